@@ -1,0 +1,116 @@
+#include <algorithm>
+#include <string>
+#include <tuple>
+
+#include "common.hpp"
+#include "noisewright/program.hpp"
+
+namespace noisewright::bindings {
+namespace {
+
+// A Python function from an (operands, paths) array to an (outputs, paths) array.
+class HostSource final : public Source {
+ public:
+  HostSource(py::function function, std::size_t operands, std::size_t outputs)
+      : function_(std::move(function)), operands_(operands), outputs_(outputs) {}
+  std::size_t operand_count() const override { return operands_; }
+  std::size_t output_count() const override { return outputs_; }
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Calls>(*this); }
+
+ private:
+  struct Calls final : Reader {
+    explicit Calls(const HostSource& of) : source(of) {}
+    void begin(const Block& block) override { count = block.count; }
+    void read(const Operand* operands, double* const* outputs) override {
+      source.call(operands, outputs, count);
+    }
+    const HostSource& source;
+    std::size_t count = 0;
+  };
+
+  void call(const Operand* operands, double* const* outputs, std::size_t count) const {
+    const py::gil_scoped_acquire gil;
+    OutputArray arguments({operands_, count});
+    for (std::size_t row = 0; row < operands_; ++row) {
+      if (operands[row].scalar) {
+        std::fill_n(arguments.mutable_data(row), count, *operands[row].data);
+      } else {
+        std::copy_n(operands[row].data, count, arguments.mutable_data(row));
+      }
+    }
+    const auto results = function_(arguments).cast<InputArray<double>>();
+    require(static_cast<std::size_t>(results.size()) == outputs_ * count,
+            "a host function must return one row for each output");
+    for (std::size_t row = 0; row < outputs_; ++row) {
+      double* end = std::copy_n(results.data() + row * count, count, outputs[row]);
+      std::fill(end, outputs[row] + whole_groups(count), end[-1]);
+    }
+  }
+
+  py::function function_;
+  std::size_t operands_, outputs_;
+};
+
+std::vector<Instruction> to_section(const py::handle& rows) {
+  using Indices = std::vector<std::int32_t>;
+  std::vector<Instruction> section;
+  for (const py::handle row : rows) {
+    auto [name, outputs, operands, index] =
+        row.cast<std::tuple<std::string, Indices, Indices, std::size_t>>();
+    section.push_back({op_named(name), std::move(outputs), std::move(operands), index});
+  }
+  return section;
+}
+
+template <class Field>
+void copy_field(const py::object& from, const char* name, Field& to) {
+  to = from.attr(name).cast<Field>();
+}
+
+// From the Python class of the same name.
+Program to_program(const py::object& plain, const std::vector<std::shared_ptr<Source>>& sources) {
+  Program program;
+  program.sources.assign(sources.begin(), sources.end());
+  for (const py::handle table : plain.attr("tables")) {
+    const auto [x, y, left, right] =
+        table.cast<std::tuple<InputArray<double>, InputArray<double>, double, double>>();
+    program.tables.push_back({to_vector(x), to_vector(y), left, right});
+  }
+  program.clock = to_section(plain.attr("clock"));
+  program.setup = to_section(plain.attr("setup"));
+  program.step = to_section(plain.attr("step"));
+  copy_field(plain, "scalars", program.scalars);
+  copy_field(plain, "clock_registers", program.clock_registers);
+  copy_field(plain, "ticks", program.ticks);
+  copy_field(plain, "registers", program.registers);
+  copy_field(plain, "states", program.states);
+  copy_field(plain, "next_states", program.next_states);
+  check(program);
+  return program;
+}
+
+}  // namespace
+
+void bind_programs(py::module_& module) {
+  using Handle = std::shared_ptr<Source>;
+  const py::class_<Source, Handle> source(module, "Source");
+  module.def(
+      "random_source",
+      [](const std::shared_ptr<Distribution>& law, const KeyWords& key) {
+        return random_source(law, stream_key(key));
+      },
+      py::arg("law").none(false), py::arg("key"));
+  module.def("levy_source", [](double alpha, double beta, const KeyWords& key) {
+    return levy_source(alpha, beta, stream_key(key));
+  });
+  module.def("array_source",
+             [](const InputArray<double>& values) { return array_source(to_vector(values)); });
+  module.def("host_source",
+             [](py::function function, std::size_t operands, std::size_t outputs) -> Handle {
+               return std::make_shared<HostSource>(std::move(function), operands, outputs);
+             });
+  py::class_<Program>(module, "Program").def(py::init(&to_program));
+  module.attr("most_combine_terms") = kMostCombineTerms;
+}
+
+}  // namespace noisewright::bindings

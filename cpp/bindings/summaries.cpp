@@ -1,0 +1,51 @@
+#include "noisewright/summaries.hpp"
+
+#include "common.hpp"
+
+namespace noisewright::bindings {
+namespace {
+
+OutputArray row_quantiles(const InputArray<double>& rows, const std::vector<double>& probabilities,
+                          std::size_t threads) {
+  require(rows.ndim() == 2, "rows must be a matrix");
+  for (const double p : probabilities) require(p >= 0 && p <= 1, "p must be in [0, 1]");
+  const std::size_t count = rows.shape(0), length = rows.shape(1);
+  OutputArray result({count, probabilities.size()});
+  const double* values = rows.data();
+  double* out = result.mutable_data();
+  {
+    const py::gil_scoped_release released;
+    run_parallel(count, interruptible(threads), [&](Worker& worker) {
+      QuantileFinder finder;
+      for (std::uint64_t row = 0; worker.next(row);) {
+        finder.find(values + row * length, length, probabilities, out + row * probabilities.size());
+      }
+    });
+  }
+  return result;
+}
+
+OutputArray row_moments(const InputArray<double>& rows, std::size_t threads) {
+  require(rows.ndim() == 2, "rows must be a matrix");
+  std::vector<Moments> result(rows.shape(0));
+  const double* values = rows.data();
+  const std::size_t length = rows.shape(1);
+  {
+    const py::gil_scoped_release released;
+    run_parallel(result.size(), interruptible(threads), [&](Worker& worker) {
+      for (std::uint64_t row = 0; worker.next(row);) {
+        result[row] = moments(values + row * length, length);
+      }
+    });
+  }
+  return to_array(result);
+}
+
+}  // namespace
+
+void bind_summaries(py::module_& module) {
+  module.def("row_quantiles", row_quantiles);
+  module.def("row_moments", row_moments);
+}
+
+}  // namespace noisewright::bindings

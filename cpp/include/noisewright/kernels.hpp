@@ -1,0 +1,92 @@
+// The table of vector kernels, filled once for each instruction set.
+//
+// Unless a kernel says otherwise, `n` is a multiple of kGroup, arrays need no alignment, and the
+// result in a lane depends on that lane's inputs alone.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "noisewright/ops.hpp"
+
+namespace noisewright {
+
+// Names one family of random streams, one stream for each 64-bit index.
+struct StreamKey {
+  std::uint32_t key[2];  // Philox's key
+  std::uint32_t tag[2];  // the upper half of its counter
+};
+
+// Constants of the Chambers-Mallows-Stuck formula for beta >= 0; stable.cpp derives them.
+// Angles are in units of pi, u is the uniform behind the angle and v = 1 - u.
+struct StableConstants {
+  double alpha;
+  double epsilon;     // 1 - alpha
+  double skew;        // beta tan(pi alpha / 2); at alpha = 1, 2 beta / pi
+  double sine_start;  // the numerator is sin(alpha u - sine_start)
+  double sine_gap_u;  // its angle lies sine_gap_u + alpha u above -1
+  double sine_gap_v;  // and sine_gap_v + alpha v below 1
+  double cosine_u;    // the second cosine is sin(min(cosine_u + |epsilon| u,
+  double cosine_v;    //                              cosine_v + |epsilon| v))
+  double cosine_gain;
+  double log2_gain;  // added to the exponent, where it cannot overflow alone
+  double scale;      // carries the sign of beta
+  double shift;
+};
+
+// A monotone map from values to cells, linear near the centre and logarithmic beyond.
+struct CellMap {
+  static constexpr int kOctaveBits = 10;
+  static constexpr std::size_t kCellsPerSide = std::size_t{6} << kOctaveBits;
+  static constexpr std::size_t kCells = 2 * kCellsPerSide;
+  static constexpr std::uint16_t kNotFinite = kCells;
+  double centre;
+  double inverse_width;
+};
+
+// Of the finite values among some.
+struct Moments {
+  double count;
+  double mean;
+  double squares;  // the sum of squared deviations from the mean
+  double minimum;
+  double maximum;
+};
+
+using OpKernel = void (*)(double* out, const double* const* operands, std::size_t n);
+// Turns two uniforms a lane into a variate. n <= kTile, and both inputs are overwritten.
+using StableKernel = void (*)(const StableConstants&, double* angle, double* radius, double* out,
+                              std::size_t n);
+
+struct Kernels {
+  // Indexed by operation, then by a mask whose bit i says that operand i is a scalar.
+  OpKernel elementwise[kElementwiseOps][8];
+  // Indexed by the number of terms less one, then by whether the base is a scalar.
+  OpKernel combine[kMostCombineTerms][2];
+  // Operand 1 is a table: the number of knots, the values left and right of it, x, y, the slopes.
+  OpKernel interp;
+
+  // `state` has four words a lane: for each group of lanes, word 0 of all, then word 1, and so on.
+  void (*seed_streams)(const StreamKey&, const std::uint64_t* indices, std::uint64_t* state,
+                       std::size_t n);
+  // One or two steps of each stream, as (k + 1/2) / 2^52: never 0 or 1, and 1 - u is exact.
+  void (*next_uniforms)(std::uint64_t* state, double* first, std::size_t n);
+  void (*next_uniform_pairs)(std::uint64_t* state, double* first, double* second, std::size_t n);
+
+  void (*uniform)(double low, double high, const double* u, double* out, std::size_t n);
+  // Box-Muller: two independent variates a lane. `radius` is overwritten.
+  void (*normal)(double mean, double deviation, const double* angle, double* radius, double* out,
+                 double* twin, std::size_t n);
+  StableKernel stable;
+  StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
+  StableKernel stable_at_one;
+
+  // These take any n.
+  void (*find_cells)(const CellMap&, const double* values, std::uint16_t* cells, std::size_t n);
+  Moments (*moments)(const double* values, std::size_t n);
+};
+
+// The kernels in use: at first those of the best instruction set that the processor has.
+const Kernels& kernels();
+
+}  // namespace noisewright

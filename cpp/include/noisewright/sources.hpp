@@ -1,0 +1,53 @@
+// Where a program gets values that it does not compute: random draws, arrays, the host's functions.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "noisewright/distributions.hpp"
+
+namespace noisewright {
+
+// The paths in a machine's lanes. `indices` is padded to whole groups with its last entry.
+struct Block {
+  const std::uint64_t* indices;
+  std::size_t count;
+};
+
+struct Operand {
+  const double* data;
+  bool scalar;
+};
+
+// One thread's use of a source, by one instruction.
+class Reader {
+ public:
+  virtual ~Reader() = default;
+  // The block stays valid until the next call.
+  virtual void begin(const Block& block) = 0;
+  // Each output has room for the block's whole groups, and overlaps no operand.
+  virtual void read(const Operand* operands, double* const* outputs) = 0;
+};
+
+// Immutable, and shared among threads. It outlives its readers.
+class Source {
+ public:
+  virtual ~Source() = default;
+  virtual std::size_t operand_count() const { return 0; }
+  virtual std::size_t output_count() const { return 1; }
+  virtual std::unique_ptr<Reader> open() const = 0;
+};
+
+// Each read gives the next draw from each path's stream.
+std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distribution,
+                                      const StreamKey& key);
+
+// Each read gives the increment of each path's Levy motion over the duration in operand 0, which
+// is the same for all lanes.
+std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& key);
+
+// One given value a path.
+std::shared_ptr<Source> array_source(std::vector<double> values);
+
+}  // namespace noisewright

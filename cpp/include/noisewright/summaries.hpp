@@ -1,0 +1,67 @@
+// Summaries of the finite values in a column. The results of merging never depend on its order.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "noisewright/kernels.hpp"
+
+namespace noisewright {
+
+// Moments are taken of leaves of this many values, then merged pairwise in a fixed binary tree.
+constexpr std::size_t kLeaf = 1024;
+
+Moments merge(const Moments& left, const Moments& right);
+Moments moments(const double* values, std::size_t count);
+
+// The upper levels of that tree, for chunks of kLeaf * 2^k values that arrive in any order.
+class MomentTree {
+ public:
+  explicit MomentTree(std::uint64_t chunks) : chunks_(chunks) {}
+  // Takes one Moments a column. Thread-safe.
+  void add(std::uint64_t chunk, std::vector<Moments> columns);
+  // Valid when every chunk has been added.
+  const std::vector<Moments>& root() const { return root_; }
+
+ private:
+  std::uint64_t chunks_;
+  std::mutex mutex_;
+  std::map<std::pair<int, std::uint64_t>, std::vector<Moments>> waiting_;
+  std::vector<Moments> root_;
+};
+
+// Counts values between given edges: bin i is [edges[i - 1], edges[i]), and the outer two are open.
+class Histogram {
+ public:
+  static constexpr std::size_t kMostEdges = 65535;
+  // The edges must not decrease. `counts` has edge_count + 1 entries and outlives the histogram.
+  Histogram(const double* edges, std::size_t edge_count, std::int64_t* counts);
+  // Thread-safe.
+  void add(const double* values, std::size_t count);
+
+ private:
+  std::vector<double> edges_;
+  std::int64_t* counts_;
+  CellMap map_;
+  std::vector<std::uint16_t> first_edge_;  // for each cell, how many edges lie in lower cells
+  std::mutex mutex_;
+};
+
+// Exact quantiles, as numpy.quantile's default defines them; NaN if no value is finite.
+// Keeps its scratch memory between calls.
+class QuantileFinder {
+ public:
+  void find(const double* values, std::size_t count, const std::vector<double>& probabilities,
+            double* out);
+
+ private:
+  std::vector<std::uint16_t> cells_;
+  std::vector<std::size_t> below_, cursor_;
+  std::vector<unsigned char> wanted_;
+  std::vector<double> candidates_;
+};
+
+}  // namespace noisewright

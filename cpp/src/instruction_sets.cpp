@@ -1,0 +1,70 @@
+#include "noisewright/instruction_sets.hpp"
+
+#include <atomic>
+#include <stdexcept>
+
+#include "noisewright/kernels.hpp"
+
+namespace noisewright {
+
+// clang-format off
+namespace baseline { void add_kernels(Kernels& table); }
+namespace avx2 { void add_kernels(Kernels& table); }
+namespace avx512 { void add_kernels(Kernels& table); }
+// clang-format on
+
+namespace {
+
+struct InstructionSet {
+  const char* name;
+  Kernels kernels;
+};
+
+const std::vector<InstructionSet>& runnable_sets() {
+  static const std::vector<InstructionSet> sets = [] {
+    std::vector<InstructionSet> found;
+    const auto add = [&](const char* name, void (*add_kernels)(Kernels&)) {
+      add_kernels(found.emplace_back(InstructionSet{name, {}}).kernels);
+    };
+    add("baseline", baseline::add_kernels);
+#ifdef NOISEWRIGHT_X86
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
+    add("avx2", avx2::add_kernels);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")) {
+      add("avx512", avx512::add_kernels);
+    }
+#endif
+    return found;
+  }();
+  return sets;
+}
+
+std::atomic<const InstructionSet*>& chosen_set() {
+  static std::atomic<const InstructionSet*> chosen{&runnable_sets().back()};
+  return chosen;
+}
+
+}  // namespace
+
+const Kernels& kernels() { return chosen_set().load()->kernels; }
+
+std::vector<std::string> available_instruction_sets() {
+  std::vector<std::string> names;
+  for (const InstructionSet& set : runnable_sets()) names.emplace_back(set.name);
+  return names;
+}
+
+std::string instruction_set() { return chosen_set().load()->name; }
+
+void use_instruction_set(const std::string& name) {
+  for (const InstructionSet& set : runnable_sets()) {
+    if (name == set.name) {
+      chosen_set() = &set;
+      return;
+    }
+  }
+  throw std::invalid_argument("the instruction set '" + name + "' is not available here");
+}
+
+}  // namespace noisewright

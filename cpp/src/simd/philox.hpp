@@ -1,0 +1,44 @@
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011), one counter a lane.
+#pragma once
+
+#include "vec.hpp"
+
+namespace noisewright::NOISEWRIGHT_ISA {
+
+// The 64-bit products of the lower halves of the lanes.
+NOISEWRIGHT_INLINE Bits multiply_lower_halves(Bits a, Bits b) {
+#if defined(__AVX512F__)
+  return _mm512_mul_epu32(a, b);
+#elif defined(__AVX2__)
+  return _mm256_mul_epu32(a, b);
+#elif defined(__SSE2__)
+  return _mm_mul_epu32(a, b);
+#else
+  return vmull_u32(vmovn_u64(a), vmovn_u64(b));
+#endif
+}
+
+struct PhiloxOutput {
+  Bits low, high;  // words 0 and 1, and words 2 and 3, the first of each in the lower half
+};
+
+NOISEWRIGHT_INLINE PhiloxOutput philox(const std::uint32_t (&key)[2], Bits low, Bits high) {
+  constexpr std::uint64_t kLowerHalf = 0xFFFFFFFF;
+  // Each word sits in the lower half of a lane. What gathers in the upper half is never read.
+  Bits word0 = low, word1 = low >> 32, word2 = high, word3 = high >> 32;
+  std::uint32_t key0 = key[0], key1 = key[1];
+#pragma GCC unroll 10
+  for (int round = 0; round < 10; ++round) {
+    const Bits product0 = multiply_lower_halves(word0, std::uint64_t{0xD2511F53});
+    const Bits product2 = multiply_lower_halves(word2, std::uint64_t{0xCD9E8D57});
+    word0 = (product2 >> 32) ^ word1 ^ std::uint64_t{key0};
+    word2 = (product0 >> 32) ^ word3 ^ std::uint64_t{key1};
+    word1 = product2;
+    word3 = product0;
+    key0 += 0x9E3779B9;
+    key1 += 0xBB67AE85;
+  }
+  return {(word0 & kLowerHalf) | (word1 << 32), (word2 & kLowerHalf) | (word3 << 32)};
+}
+
+}  // namespace noisewright::NOISEWRIGHT_ISA

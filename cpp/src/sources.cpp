@@ -1,0 +1,129 @@
+#include "noisewright/sources.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "noisewright/stable.hpp"
+
+namespace noisewright {
+namespace {
+
+// Draws from the streams of a block's paths, a tile at a time.
+class StreamReader : public Reader {
+ public:
+  explicit StreamReader(const StreamKey& key) : key_(key) {}
+
+  void begin(const Block& block) override {
+    lanes_ = whole_groups(block.count);
+    tiles_.resize(ceil_div(lanes_, kTile));
+    for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
+      tiles_[lane / kTile].seed(key_, block.indices + lane, std::min(kTile, lanes_ - lane));
+    }
+    has_twins_ = false;
+  }
+
+ protected:
+  void draw(const Distribution& distribution, double* out) {
+    if (has_twins_) {
+      std::copy_n(twins_.data(), lanes_, out);
+      has_twins_ = false;
+      return;
+    }
+    has_twins_ = distribution.paired();
+    if (has_twins_) twins_.resize(lanes_);
+    for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
+      double* twin = has_twins_ ? twins_.data() + lane : nullptr;
+      distribution.draw(tiles_[lane / kTile], out + lane, twin, std::min(kTile, lanes_ - lane));
+    }
+  }
+
+ private:
+  StreamKey key_;
+  std::size_t lanes_ = 0;
+  std::vector<LaneStreams> tiles_;
+  AlignedVector<double> twins_;
+  bool has_twins_ = false;
+};
+
+class RandomSource final : public Source {
+ public:
+  RandomSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key)
+      : distribution_(std::move(distribution)), key_(key) {}
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
+
+ private:
+  struct Draws final : StreamReader {
+    explicit Draws(const RandomSource& source)
+        : StreamReader(source.key_), distribution(*source.distribution_) {}
+    void read(const Operand*, double* const* outputs) override { draw(distribution, outputs[0]); }
+    const Distribution& distribution;
+  };
+
+  std::shared_ptr<const Distribution> distribution_;
+  StreamKey key_;
+};
+
+class LevySource final : public Source {
+ public:
+  LevySource(double alpha, double beta, const StreamKey& key)
+      : alpha_(alpha), beta_(beta), key_(key) {}
+  std::size_t operand_count() const override { return 1; }
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Increments>(*this); }
+
+ private:
+  struct Increments final : StreamReader {
+    explicit Increments(const LevySource& of)
+        : StreamReader(of.key_), source(of), law(Stable::increment(of.alpha_, of.beta_, 1)) {}
+    void read(const Operand* operands, double* const* outputs) override {
+      if (*operands[0].data != duration) {
+        duration = *operands[0].data;
+        law = Stable::increment(source.alpha_, source.beta_, duration);
+      }
+      draw(law, outputs[0]);
+    }
+    const LevySource& source;
+    double duration = 1;
+    Stable law;
+  };
+
+  double alpha_, beta_;
+  StreamKey key_;
+};
+
+class ArraySource final : public Source {
+ public:
+  explicit ArraySource(std::vector<double> values) : values_(std::move(values)) {}
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Lookup>(values_); }
+
+ private:
+  struct Lookup final : Reader {
+    explicit Lookup(const std::vector<double>& of) : values(of) {}
+    void begin(const Block& next) override { block = next; }
+    void read(const Operand*, double* const* outputs) override {
+      for (std::size_t lane = 0; lane < whole_groups(block.count); ++lane) {
+        outputs[0][lane] = values.at(block.indices[lane]);
+      }
+    }
+    const std::vector<double>& values;
+    Block block{};
+  };
+
+  std::vector<double> values_;
+};
+
+}  // namespace
+
+std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distribution,
+                                      const StreamKey& key) {
+  return std::make_shared<RandomSource>(std::move(distribution), key);
+}
+
+std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& key) {
+  return std::make_shared<LevySource>(alpha, beta, key);
+}
+
+std::shared_ptr<Source> array_source(std::vector<double> values) {
+  return std::make_shared<ArraySource>(std::move(values));
+}
+
+}  // namespace noisewright

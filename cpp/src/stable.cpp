@@ -1,0 +1,90 @@
+#include "noisewright/stable.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace noisewright {
+namespace {
+
+constexpr double kPi = 3.141592653589793;
+// Beyond this shift between S1 and S0, subtracting it would cost more than four bits.
+constexpr double kLargestPlainShift = 16;
+// Keeps 1 / alpha finite. Every variate is 0 or infinite long before.
+constexpr double kSmallestAlpha = 1e-100;
+
+// |tan(pi alpha / 2)|, from the distance to the nearest zero or pole, which is exact.
+double tangent_size(double alpha) {
+  const double to_pole = std::abs(1 - alpha);
+  if (to_pole < 0.5) return 1 / std::tan(kPi / 2 * to_pole);
+  return std::tan(kPi / 2 * std::min(alpha, 2 - alpha));
+}
+
+// The formula's angles for alpha != 1 and beta >= 0. All that vanish at beta = 1 come from
+// `gap` = (atan(T) - atan(beta T)) / pi, so they are exactly zero there and accurate nearby.
+void set_angles(StableConstants& c, double beta) {
+  const double tangent = tangent_size(c.alpha);
+  const double gap = std::atan2((1 - beta) * tangent, 1 + beta * tangent * tangent) / kPi;
+  c.cosine_u = gap;
+  if (c.alpha < 1) {
+    c.skew = beta * tangent;
+    c.sine_start = gap;
+    c.sine_gap_u = 1 - gap;
+    c.sine_gap_v = c.epsilon + gap;
+    c.cosine_v = c.alpha - gap;
+  } else {
+    c.skew = -beta * tangent;
+    c.sine_start = 1 - gap;
+    c.sine_gap_u = gap;
+    c.sine_gap_v = (2 - c.alpha) - gap;
+    c.cosine_v = c.sine_gap_v;
+  }
+  if (beta == 0) c.sine_start = c.alpha / 2;
+  c.cosine_gain = std::hypot(1.0, c.skew);
+  c.log2_gain = std::log2(c.cosine_gain) / c.alpha;
+}
+
+}  // namespace
+
+Stable::Stable(double alpha, double beta, double scale, double loc,
+               Parameterization parameterization) {
+  StableConstants& c = constants_;
+  c.alpha = std::max(alpha, kSmallestAlpha);
+  c.epsilon = 1 - alpha;
+  // A negative beta gives the mirror image.
+  c.scale = beta < 0 ? -scale : scale;
+  c.shift = loc;
+  beta = std::abs(beta);
+
+  if (alpha == 1) {
+    kernel_ = &Kernels::stable_at_one;
+    c.skew = 2 / kPi * beta;
+    // 1 + skew V as cosine_u + cosine_gain u, which does not cancel.
+    c.cosine_u = 1 - beta;
+    c.cosine_gain = 2 * beta;
+    if (parameterization == Parameterization::S1) c.shift += c.skew * c.scale * std::log(scale);
+    return;
+  }
+  set_angles(c, beta);
+  if (parameterization == Parameterization::S1) return;
+  if (std::abs(c.skew) > kLargestPlainShift) {
+    kernel_ = &Kernels::stable_near_one;
+  } else {
+    c.shift -= c.skew * c.scale;
+  }
+}
+
+Stable Stable::increment(double alpha, double beta, double duration) {
+  if (alpha == 1) return {alpha, beta, duration, 0, Parameterization::S1};
+  Stable law(alpha, beta, 1, 0, Parameterization::S1);
+  // For a small alpha the scale underflows and the variate overflows, but their product need not.
+  law.constants_.log2_gain += std::log2(duration) / law.constants_.alpha;
+  return law;
+}
+
+void Stable::draw(Uniforms& uniforms, double* out, double*, std::size_t n) const {
+  alignas(kCacheLine) double angle[kTile], radius[kTile];
+  uniforms.next_pair(angle, radius, n);
+  (kernels().*kernel_)(constants_, angle, radius, out, n);
+}
+
+}  // namespace noisewright

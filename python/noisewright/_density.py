@@ -1,0 +1,185 @@
+"""Rosenblatt-Parzen density estimates with a normal kernel, from values or from counts."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from . import _checks as check
+from ._checks import Floats, Integers
+
+_NODES_PER_BANDWIDTH = 32
+_REACH = 7 * _NODES_PER_BANDWIDTH  # where the kernel is cut off, at 2e-11 of its peak
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+# A normal law this wide, in grid spacings, keeps its mass on the grid to 0.2%.
+RESOLVED_WIDTH = 0.6
+
+
+class Column(Protocol):
+    """The finite values of a sample."""
+
+    count: int
+
+    def quantiles(self, p: Floats) -> Floats: ...
+
+    def masses(self, nodes: Floats) -> Floats:
+        """How many values fall to each of these sorted nodes. None comes from outside them."""
+
+
+class Values:
+    def __init__(self, values: Floats) -> None:
+        ordered = np.sort(values)
+        first, stop = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
+        self._sorted = ordered[first:stop]
+        self.count = self._sorted.size
+
+    def quantiles(self, p: Floats) -> Floats:
+        if self.count == 0:
+            return np.full(p.shape, np.nan)
+        position = p * (self.count - 1)
+        below = position.astype(np.int64)
+        above = np.minimum(below + 1, self.count - 1)
+        return _between(self._sorted[below], self._sorted[above], position - below)
+
+    def masses(self, nodes: Floats) -> Floats:
+        # Linear binning: each value is shared between the nodes on either side of it.
+        cuts = np.searchsorted(self._sorted, nodes)
+        counts = np.diff(cuts)
+        filled = np.flatnonzero(counts)
+        offsets = self._sorted[cuts[0] : cuts[-1]] - np.repeat(nodes[:-1], counts)
+        upper = np.zeros(nodes.size)
+        if filled.size:
+            sums = np.add.reduceat(offsets, cuts[filled] - cuts[0])
+            upper[filled + 1] = sums / np.diff(nodes)[filled]
+        return np.append(counts - upper[1:], 0) + upper
+
+
+class Binned:
+    """Takes the values in a bin to be evenly spread over it."""
+
+    def __init__(self, edges: Floats, counts: Integers, minimum: float, maximum: float) -> None:
+        filled = np.flatnonzero(counts)
+        self._lows = np.maximum(np.append(-np.inf, edges)[filled], minimum)
+        self._highs = np.minimum(np.nextafter(np.append(edges, np.inf)[filled], -np.inf), maximum)
+        self._counts = counts[filled]
+        self._through = np.cumsum(self._counts)
+        self.count = int(counts.sum())
+
+    def _value_at(self, ranks: Integers) -> Floats:
+        bins = np.searchsorted(self._through, ranks, "right")
+        fraction = 1 - (self._through[bins] - ranks - 0.5) / self._counts[bins]
+        fraction[ranks == 0], fraction[ranks == self.count - 1] = 0, 1
+        return _between(self._lows[bins], self._highs[bins], fraction)
+
+    def quantiles(self, p: Floats) -> Floats:
+        if self.count == 0:
+            return np.full(p.shape, np.nan)
+        position = p * (self.count - 1)
+        below = position.astype(np.int64)
+        above = np.minimum(below + 1, self.count - 1)
+        return _between(self._value_at(below), self._value_at(above), position - below)
+
+    def masses(self, nodes: Floats) -> Floats:
+        corners = np.column_stack([self._lows, self._highs]).ravel()
+        totals = np.column_stack([self._through - self._counts, self._through]).ravel()
+        cuts = np.concatenate([nodes[:1], nodes[:-1] / 2 + nodes[1:] / 2, nodes[-1:]])
+        return np.diff(np.interp(cuts, corners, totals))
+
+
+def _between(low: Floats, high: Floats, fraction: Floats) -> Floats:
+    """Exact at both ends and for equal values, and free of overflow."""
+    near_low = fraction < 0.5
+    steps = np.where(near_low, fraction, fraction - 1) * 2
+    return np.where(near_low, low, high) + steps * (high / 2 - low / 2)
+
+
+def robust_scale(column: Column) -> float:
+    """The deviation of a normal law with these quartiles, or wider quantiles where they tie."""
+    tails = np.array([0.25, 0.1, 0.01, 0.0])
+    normal_quantiles = np.array([0.6745, 1.2816, 2.3263, 3.0])
+    scales = (column.quantiles(1 - tails) / 2 - column.quantiles(tails) / 2) / normal_quantiles
+    return next((float(scale) for scale in scales if scale > 0), 0.0)
+
+
+def plug_in_bandwidth(column: Column) -> float:
+    """Sheather and Jones's (1991) bandwidth, from the bulk alone. Zero if all values are equal."""
+    scale, count = robust_scale(column), column.count
+    if scale == 0:
+        return 0.0
+    # From here on lengths are in units of the scale.
+    lattice, spacing = np.linspace(-6, 6, 4096, retstep=True)
+    shares = column.masses(column.quantiles(np.array([0.5])) + scale * lattice) / count
+    pairs = np.fft.irfft(np.abs(np.fft.rfft(shares, 2 * lattice.size)) ** 2)[: lattice.size]
+    pairs[1:] *= 2
+
+    def roughness(width: float, hermite: list[int]) -> float:
+        """The integral of a squared derivative of the density, smoothed to this width."""
+        z = (np.arange(min(int(8 * width / spacing), pairs.size)) * (spacing / width)) ** 2
+        total = np.sum(pairs[: z.size] * np.polyval(hermite, z) * np.exp(-z / 2))
+        return float(abs(total)) / _ROOT_TWO_PI / width ** (2 * len(hermite) - 1) + 1e-300
+
+    fourth, sixth = [1, -6, 3], [1, -15, 45, -15]
+    ratio = roughness(1.24 * count ** (-1 / 7), fourth) / roughness(1.23 * count ** (-1 / 9), sixth)
+    widest = 1.144 * count**-0.2
+    # Ties would otherwise drive it to zero.
+    narrowest = max(widest / 20, 2 * float(spacing))
+    width = widest
+    for _ in range(30):
+        curvature = roughness(1.357 * ratio ** (1 / 7) * width ** (5 / 7), fourth)
+        width, last = (2 * math.sqrt(math.pi) * count * curvature) ** -0.2, width
+        width = max(narrowest, min(width, widest))
+        if abs(width - last) < 0.01 * last:
+            break
+    return float(width * scale)
+
+
+def bulk_range(low: Floats, quartiles: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """From `low` to `high`, but not far beyond the quartiles."""
+    reach = np.where(quartiles[1] > quartiles[0], 6 * (quartiles[1] - quartiles[0]), np.inf)
+    return np.maximum(low, quartiles[0] - reach), np.minimum(high, quartiles[1] + reach)
+
+
+def point_width(value: float) -> float:
+    """A width to draw a law that has none."""
+    return 1e-3 * (abs(value) or 1.0)
+
+
+def checked_bandwidth(bandwidth: object) -> float | None:
+    if isinstance(bandwidth, str):
+        check.choice("bandwidth", bandwidth, ["auto"])
+        return None
+    return check.positive("bandwidth", bandwidth)
+
+
+def checked_grid(grid: object) -> Floats:
+    return check.vector("grid", check.finite_array("grid", grid)).copy()
+
+
+def width_for_point(column: Column, grid: Floats) -> float:
+    """For a column of equal values: the grid's spacing there, so that the grid shows the mass."""
+    value = column.quantiles(np.array([0.5]))[0]
+    points = np.unique(grid)
+    if points.size == 1:
+        return point_width(value)
+    return float(np.diff(points)[np.clip(np.searchsorted(points, value) - 1, 0, points.size - 2)])
+
+
+def estimate_density(column: Column, grid: Floats, bandwidth: float, total: int) -> Floats:
+    """The density at the grid's points. `total` counts the values that are not finite, too."""
+    if column.count == 0:
+        return np.zeros(grid.size)
+    spacing = max(bandwidth / _NODES_PER_BANDWIDTH, np.finfo(float).tiny)
+    # Nodes are laid only within the kernel's reach of the grid, in runs, so that their number
+    # does not depend on how wide the grid is.
+    points = np.sort(grid)
+    breaks = np.flatnonzero(np.diff(points) > (2 * _REACH + 4) * spacing)
+    firsts, lasts = points[np.append(0, breaks + 1)], points[np.append(breaks, -1)]
+    lengths = np.ceil((lasts - firsts) / spacing).astype(np.int64) + 2 * _REACH + 2
+    within_run = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    nodes = np.repeat(firsts, lengths) + (within_run - _REACH) * spacing
+    masses = column.masses(np.maximum.accumulate(nodes))
+    masses[(within_run == 0) | np.append(within_run[1:] == 0, True)] = 0  # these hold the gaps
+
+    z = np.arange(-_REACH, _REACH + 1) / _NODES_PER_BANDWIDTH
+    kernel = np.exp(-z * z / 2) / (_ROOT_TWO_PI * total * spacing * _NODES_PER_BANDWIDTH)
+    return np.maximum(np.interp(grid, nodes, np.convolve(masses, kernel, "same")), 0)

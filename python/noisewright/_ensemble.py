@@ -1,0 +1,224 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks as check
+from . import _density as density
+from ._checks import Floats
+from ._driver import Outcome
+from ._model import Model
+from ._summaries import ExactSummary
+from ._system import Parameters
+from ._tails import Tail, looks_too_heavy
+from ._warnings import MomentWarning, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+_GRID_POINTS = 512
+
+
+class Ensemble:
+    """The paths of a run and their summaries, as `simulate` returns them.
+
+    T is the number of saved times. Shapes end in d, the number of states, unless `x0` is a scalar.
+    Summaries cover all paths, kept or not, except those that had diverged by that time.
+
+    Attributes
+    ----------
+    t : ndarray, shape (T,)
+    paths : ndarray, shape (kept, T[, d])
+        Read-only. A path is NaN from when it diverges.
+    size : int
+        How many paths were run.
+    diverged : int
+        How many overflowed or became NaN.
+    exact_quantiles : bool
+        Whether every saved value was stored. If not, quantiles have a rank error under 1e-3.
+    seed : int
+        As `rng`, it repeats the run.
+    method : str
+    backend : {"compiled", "numpy", "python"}
+    model : Model
+    """
+
+    def __init__(
+        self,
+        outcome: Outcome,
+        *,
+        t: Floats,
+        state_shape: tuple[int, ...],
+        size: int,
+        tails: Sequence[Tail],
+        model: Model,
+        seed: int,
+        method: str,
+        backend: str,
+    ) -> None:
+        self._summary, self._kept, self.diverged = outcome
+        self._state_shape = state_shape
+        self._states = math.prod(state_shape)
+        self._tails = tails
+        self.t = t
+        self.size = size
+        self.model = model
+        self.seed = seed
+        self.method = method
+        self.backend = backend
+
+    @property
+    def paths(self) -> Floats:
+        paths = self._by_time(self._kept.T)
+        paths.flags.writeable = False  # the quantiles are read from the same memory
+        return paths
+
+    @property
+    def exact_quantiles(self) -> bool:
+        return isinstance(self._summary, ExactSummary)
+
+    def quantiles(self, p: ArrayLike) -> Floats:
+        """The lines q(t) with ``P(X(t) <= q(t)) = p``, interpolated as ``numpy.quantile`` does.
+
+        Returns
+        -------
+        ndarray, shape (len(p), T[, d])
+            Without the first axis if `p` is a number.
+        """
+        levels = check.probabilities("p", p)
+        lines = self._summary.quantiles(levels.ravel())
+        return self._by_time(lines.reshape(*levels.shape, lines.shape[1]))
+
+    def mean(self) -> Floats:
+        """The sample mean, shape (T[, d]). Warns where the law has none."""
+        self._warn_of_missing_moment(1, "mean", "run.quantiles(0.5)")
+        moments = self._summary.moments
+        return self._by_time(np.where(moments.finite > 0, moments.mean, np.nan))
+
+    def std(self, ddof: int = 0) -> Floats:
+        """The sample deviation, as ``numpy.std``, shape (T[, d]). Warns where the law has none."""
+        freedom = self._summary.moments.finite - check.integer("ddof", ddof, maximum=self.size - 1)
+        self._warn_of_missing_moment(2, "standard deviation", "run.quantiles([0.25, 0.75])")
+        variance = self._summary.moments.squares / np.where(freedom > 0, freedom, np.nan)
+        return self._by_time(np.sqrt(variance))
+
+    def density(
+        self,
+        grid: ArrayLike | None = None,
+        state: int | str = 0,
+        *,
+        bandwidth: float | str = "auto",
+    ) -> tuple[Floats, Floats]:
+        """The density of one state at each saved time, estimated as `stats.kde` does.
+
+        Mass off the grid, diverged paths included, stays off it.
+
+        Parameters
+        ----------
+        grid : array_like, shape (G,), optional
+            By default 512 points over the bulk at all times. On that grid an automatic bandwidth
+            is never so small that a narrow law falls between the points.
+        state : int or str
+        bandwidth : float or "auto"
+
+        Returns
+        -------
+        grid : ndarray, shape (G,)
+        values : ndarray, shape (T, G)
+        """
+        index = self._state_index(state)
+        width = density.checked_bandwidth(bandwidth)
+        if grid is not None:
+            return self._density(density.checked_grid(grid), index, width, resolve=False)
+        return self._density(self._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
+
+    def inputs(self, k: int) -> dict[str, Any]:
+        """The parameter values that path `k` saw, by name, whether it was kept or not."""
+        path = check.integer("k", k, maximum=self.size - 1)
+        return Parameters(self.model, self.seed, self.size).of_path(path)
+
+    def plot(self, state: int | str = 0, **options: Any) -> Axes:
+        """Draw sample paths with quantile lines. See `noisewright.plot.paths`."""
+        from . import plot
+
+        return plot.paths(self, state, **options)
+
+    def plot_density(self, state: int | str = 0, **options: Any) -> Axes:
+        """Draw the density over time. See `noisewright.plot.density`."""
+        from . import plot
+
+        return plot.density(self, state, **options)
+
+    def __repr__(self) -> str:
+        states = f"{self._states} states, " if self._state_shape else ""
+        lost = f", {self.diverged:,} diverged" if self.diverged else ""
+        return (
+            f"<Ensemble of {self.size:,} paths ({self._kept.shape[1]:,} kept{lost}), {states}"
+            f"{self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, {self.method}, {self.backend}>"
+        )
+
+    def _by_time(self, rows: Floats) -> Floats:
+        return rows.reshape(*rows.shape[:-1], self.t.size, *self._state_shape)
+
+    def _of_state(self, values: Floats, index: int) -> Floats:
+        return values[..., index] if self._state_shape else values
+
+    def _state_index(self, state: object) -> int:
+        if isinstance(state, str):
+            names = self.model.names or ()
+            if state not in names:
+                raise ValueError(f"state must be an index or one of the names {names}, got {state!r}")
+            return names.index(state)
+        return check.integer("state", state, -self._states, self._states - 1) % self._states
+
+    def _state_name(self, index: int) -> str:
+        if self.model.names:
+            return self.model.names[index]
+        return f"x[{index}]" if self._state_shape else "x"
+
+    def _columns(self, index: int, times: Sequence[int]) -> Any:
+        return (self._summary.column(time * self._states + index) for time in times)
+
+    def _bulk_grid(self, index: int, points: int, tail: float = 1e-3) -> Floats:
+        q = self._of_state(self.quantiles([tail, 0.25, 0.75, 1 - tail]), index)
+        q = q[:, ~np.isnan(q[0])]
+        if q.size == 0:
+            return np.linspace(-1, 1, points)
+        lows, highs = density.bulk_range(q[0], q[1:3], q[3])
+        low, high = lows.min(), highs.max()
+        # Few paths get a wide kernel, which needs room.
+        margin = (high - low) * max(0.05, self.size**-0.5) or 10 * density.point_width(low)
+        return np.linspace(low - margin, high + margin, points)
+
+    def _density(
+        self, grid: Floats, index: int, bandwidth: float | None, *, resolve: bool
+    ) -> tuple[Floats, Floats]:
+        narrowest = density.RESOLVED_WIDTH * float(np.abs(np.diff(grid)).max()) if resolve else 0.0
+        values = np.zeros((self.t.size, grid.size))
+        for row, column in zip(values, self._columns(index, range(self.t.size)), strict=True):
+            if column.count:
+                width = bandwidth or max(density.plug_in_bandwidth(column), narrowest)
+                width = width or density.width_for_point(column, grid)
+                row[:] = density.estimate_density(column, grid, width, self.size)
+        return grid, values
+
+    def _warn_of_missing_moment(self, order: int, moment: str, instead: str) -> None:
+        times = sorted({self.t.size // 2, self.t.size - 1})
+        for index, tail in enumerate(self._tails):
+            name = self._state_name(index)
+            if tail.certain_index <= order:
+                reason = f"{name} has no {moment}: its tails have the index {tail.certain_index:g}"
+            elif tail.reached < math.inf and (tail.superlinear or tail.reached <= order):
+                if not any(looks_too_heavy(c, order) for c in self._columns(index, times)):
+                    continue
+                reason = f"{name} seems to have no {moment}: the sample's tails are too heavy"
+            else:
+                continue
+            warn(f"{reason}. The result will not settle as paths are added; use {instead}", MomentWarning)
+            return

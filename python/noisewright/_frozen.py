@@ -1,0 +1,41 @@
+"""A base for small immutable values."""
+
+from typing import Any
+
+
+class Frozen:
+    """Compares, hashes, prints and pickles by its constructor's arguments."""
+
+    _arguments: dict[str, Any]
+
+    def _freeze(self, **arguments: Any) -> None:
+        """Record the checked arguments. Each becomes an attribute, unless a method has its name."""
+        vars(self)["_arguments"] = arguments
+        vars(self).update(
+            {name: value for name, value in arguments.items() if not hasattr(type(self), name)}
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; make a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Frozen) or type(other) is not type(self):
+            return NotImplemented
+        return self._arguments == other._arguments
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self._arguments.values()))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._arguments)
+
+
+def _rebuild(kind: type[Frozen], arguments: dict[str, Any]) -> Frozen:
+    return kind(**arguments)

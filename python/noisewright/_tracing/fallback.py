@@ -1,0 +1,122 @@
+"""Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats, real_array
+from .graph import Graph
+from .sources import HostCall
+from .symbols import Symbol
+from .trace import Signature
+from .user_function import UserFunction
+
+# An array call and a single call may round differently, but by no more than this.
+_AGREEMENT = 1e-9
+
+
+class Fallback:
+    """Called by the core with one row for t, for each state, and for each varying parameter."""
+
+    def __init__(self, function: UserFunction, signature: Signature) -> None:
+        self._function = function
+        self._signature = signature
+        self._states = math.prod(signature.state_shape) if "x" in function.leading else 0
+        self._varying = [name for name in function.param_names if name not in signature.constants]
+        self._sources: dict[Graph, int] = {}
+        self._calls = 0
+        self.shape: tuple[int, ...] = ()
+        self.takes_arrays = True
+
+    def arguments(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
+        return [t, *x[: self._states], *(params[name] for name in self._varying)]
+
+    def probe(self, rows: Floats) -> None:
+        """Learn the result's shape, and whether arrays work, from the arguments of a few paths."""
+        with np.errstate(all="ignore"):
+            first, second = (self._numbers(self._call(rows[:, 0])) for _ in range(2))
+        if not np.array_equal(first, second, equal_nan=True):
+            raise self._function.not_repeatable()
+        self.shape = first.shape
+        self(rows)
+
+    def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
+        graph, outputs = t.graph, math.prod(self.shape)
+        args = [argument.number for argument in self.arguments(t, x, params)]
+        if graph not in self._sources:
+            self._sources[graph] = graph.add_source(HostCall(self, len(args), outputs))
+        return [Symbol(graph, n) for n in graph.read(self._sources[graph], args, 0, outputs)]
+
+    def __call__(self, rows: Floats) -> Floats:
+        results = np.full((*self.shape, rows.shape[1]), np.nan)
+        # The function never sees a path that has diverged.
+        alive = np.isfinite(rows[1 : 1 + self._states]).all(axis=0)
+        if alive.any():
+            lanes = slice(None) if alive.all() else alive
+            with np.errstate(all="ignore"):
+                results[..., lanes] = self._evaluate(rows[:, lanes])
+        return results
+
+    def _evaluate(self, rows: Floats) -> Floats:
+        if self.takes_arrays and rows.shape[1] > 1:
+            results = self._on_arrays(rows)
+            if results is not None:
+                return results
+            self.takes_arrays = False
+        results = np.empty((rows.shape[1], *self.shape))
+        for lane, column in enumerate(rows.T):
+            results[lane] = self._on_one_path(column)
+        return np.moveaxis(results, 0, -1)
+
+    def _on_arrays(self, rows: Floats) -> Floats | None:
+        try:
+            results = _spread(self._call(rows), self.shape, rows.shape[1])
+        except Exception:
+            return None
+        # A function can accept arrays and still mix up the paths, as x.sum() does. So at every
+        # call, one more path is checked alone.
+        self._calls += 1
+        lane = self._calls % rows.shape[1]
+        alone, together = self._on_one_path(rows[:, lane]), results[..., lane]
+        tolerance = _AGREEMENT * np.maximum(np.abs(alone), _AGREEMENT * np.abs(rows[1:, lane]).sum())
+        agree = (np.abs(alone - together) <= tolerance) | ~(np.isfinite(alone) | np.isfinite(together))
+        return results if agree.all() else None
+
+    def _on_one_path(self, column: Floats) -> Any:
+        try:
+            result = self._call(column)
+        except OverflowError:
+            return np.full(self.shape, np.inf)
+        if not self.shape and isinstance(result, float):
+            return result
+        numbers = self._numbers(result)
+        if numbers.shape != self.shape:
+            raise ValueError(
+                f"{self._function.role} must always return the shape {self.shape}, "
+                f"got {numbers.shape} at t = {column[0]}"
+            )
+        return numbers
+
+    def _call(self, rows: Floats) -> Any:
+        rows = rows.copy()  # the function may write to its arguments
+        x = rows[1 : 1 + self._states]
+        varying = dict(zip(self._varying, rows[1 + self._states :], strict=True))
+        state = x[0] if self._states and not self._signature.state_shape else x
+        return self._function(float(rows.flat[0]), state, {**self._signature.constants, **varying})
+
+    def _numbers(self, result: object) -> Floats:
+        try:
+            return np.array(real_array(self._function.role, result))
+        except TypeError:
+            raise self._function.not_numbers(result) from None
+
+
+def _spread(result: Any, shape: tuple[int, ...], paths: int) -> Floats:
+    """An array of shape (*shape, paths), from nested entries that may be the same for all paths."""
+    if not shape:
+        return np.broadcast_to(real_array("the result", result), (paths,))
+    if len(result) != shape[0]:
+        raise ValueError("the result has another shape on arrays")
+    return np.array([_spread(entry, shape[1:], paths) for entry in result])

@@ -1,0 +1,72 @@
+"""Where a program gets the values that it does not compute, as plain data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from .. import _core
+from .._checks import Floats
+from .._distributions import Distribution
+from .._distributions.stable import stable_tail_index
+from .._seeds import StreamKey
+
+
+class Source(Protocol):
+    def build(self) -> _core.Source: ...
+
+    def tail_index(self) -> float:
+        """The order from which the moments of its values are known not to exist."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    distribution: Distribution
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.random_source(self.distribution._sampler(), self.key)
+
+    def tail_index(self) -> float:
+        return self.distribution._tail_index()
+
+
+@dataclass(frozen=True)
+class LevyIncrements:
+    """Its operand is the length of the step."""
+
+    alpha: float
+    beta: float
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.levy_source(self.alpha, self.beta, self.key)
+
+    def tail_index(self) -> float:
+        return stable_tail_index(self.alpha)
+
+
+@dataclass(frozen=True)
+class PerPath:
+    values: Floats
+
+    def build(self) -> _core.Source:
+        return _core.array_source(self.values)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+@dataclass(frozen=True)
+class HostCall:
+    """A Python function from an (operands, paths) array to an (outputs, paths) array."""
+
+    function: Callable[[Floats], Floats]
+    operands: int
+    outputs: int
+
+    def build(self) -> _core.Source:
+        return _core.host_source(self.function, self.operands, self.outputs)
+
+    def tail_index(self) -> float:
+        return math.inf

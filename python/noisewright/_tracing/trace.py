@@ -1,0 +1,101 @@
+"""Record what a user's function computes."""
+
+import copy
+import traceback
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_real
+from .._warnings import PACKAGE_FOLDER
+from .functions import with_symbolic_constructors
+from .graph import PATH, STATE, TIME, Graph, TooLargeError
+from .symbols import Symbol, SymbolArray, UntraceableError
+from .user_function import UserFunction, as_objects
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What a function is given. Parameters that are not among `constants` vary."""
+
+    state_shape: tuple[int, ...]
+    constants: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Traced:
+    graph: Graph
+    outputs: list[int]
+    shape: tuple[int, ...]
+
+    def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
+        """Add the function's work on these arguments to their graph."""
+        inputs: dict[Hashable, int] = {"t": t.number}
+        inputs.update({("x", i): state.number for i, state in enumerate(x)})
+        inputs.update({("param", name): value.number for name, value in params.items()})
+        return [Symbol(t.graph, n) for n in t.graph.inline(self.graph, self.outputs, inputs)]
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a function could not be traced, in words for its author."""
+
+    description: str
+
+
+def trace(function: UserFunction, signature: Signature) -> Traced | Obstacle:
+    first = _trace_once(function, signature)
+    if isinstance(first, Exception):
+        function = copy.copy(function)
+        function.function = with_symbolic_constructors(function.function)
+        first = _trace_once(function, signature)
+    if isinstance(first, Exception):
+        return _describe(function, first)
+    second = _trace_once(function, signature)
+    if isinstance(second, Exception):
+        return _describe(function, second)
+    if first.outputs != second.outputs or not first.graph.same_as(second.graph):
+        raise function.not_repeatable()
+    return first
+
+
+def _trace_once(function: UserFunction, signature: Signature) -> Traced | Exception:
+    graph = Graph()
+    t = Symbol(graph, graph.input("t", TIME))
+    x = np.empty(signature.state_shape, dtype=object)
+    for i in range(x.size):
+        x.flat[i] = Symbol(graph, graph.input(("x", i), STATE))
+    params = {
+        name: Symbol(graph, graph.input(("param", name), PATH))
+        for name in function.param_names
+        if name not in signature.constants
+    }
+    try:
+        with np.errstate(all="ignore"):
+            state = x.view(SymbolArray) if x.ndim else x.item()
+            result = function(t, state, {**signature.constants, **params})
+        values = as_objects(result)
+        if not all(isinstance(value, Symbol) or is_real(value) for value in values.flat):
+            raise function.not_numbers(result)
+        outputs = [t.lift(value).number for value in values.flat]
+    except TooLargeError:
+        raise
+    except Exception as error:
+        # If the fault is the function's own, the fallback meets it again and lets it through.
+        return graph.refusal or error
+    return graph.refusal or Traced(graph, outputs, values.shape)
+
+
+def _describe(function: UserFunction, error: Exception) -> Obstacle:
+    frames = traceback.extract_tb(error.__traceback__)
+    frames_outside = [frame for frame in frames if not frame.filename.startswith(PACKAGE_FOLDER)]
+    own = [frame for frame in frames_outside if frame.filename == frames_outside[0].filename]
+    place = f'File "{own[-1].filename}", line {own[-1].lineno}: {own[-1].line}\n  ' if own else ""
+    if isinstance(error, UntraceableError):
+        return Obstacle(f"{place}{function.role} is slow because {error}.")
+    return Obstacle(
+        f"{place}{function.role} is slow because it raises {type(error).__name__} on traced "
+        f"values ({error}); write it with NumPy's arithmetic and elementary functions."
+    )

@@ -1,0 +1,177 @@
+"""Plots of an ensemble."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Floats
+from .._density import checked_grid, point_width
+from .._ensemble import Ensemble
+from ._axes import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+_DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+def paths(
+    run: Ensemble,
+    state: int | str = 0,
+    *,
+    count: int = 10,
+    quantiles: ArrayLike = _DECILES,
+    field: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw sample paths (thin), quantile lines (thick) and the direction field of the drift.
+
+    The vertical limits follow the quantile lines, so a path that jumps far leaves the frame.
+
+    Parameters
+    ----------
+    run : Ensemble
+    state : int or str
+    count : int
+        How many of the kept paths to draw.
+    quantiles : array_like
+        The probabilities of the lines.
+    field : bool
+        Whether to draw the field. Only a model with one state and fixed parameters has one.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> run = nw.simulate(nw.Model(lambda t, x: -x, x0=1, diffusion=0.3), (0, 3), 0.01, rng=1)
+    >>> ax = nw.plot.paths(run, quantiles=[0.05, 0.5, 0.95])
+    """
+    index = _checked_run(run)._state_index(state)
+    count = check.integer("count", count)
+    levels = np.sort(check.probabilities("quantiles", quantiles).ravel())
+    axes = axes_or_new(ax)
+    marker = "_" if run.t.size == 1 else ""
+
+    shown = run._of_state(run.paths[:count], index)
+    thin = axes.plot(run.t, shown.T, color="C1", lw=0.6, alpha=0.7, marker=marker)
+    lines = run._of_state(run.quantiles([*levels, 0.1, 0.9]), index)
+    thick = axes.plot(run.t, lines[:-2].T, color="C0", lw=1.3, marker=marker)
+    if thin:
+        thin[0].set_label(f"{len(thin)} of {run.size:,} paths")
+    if thick:
+        listed = [f"{level:g}" for level in levels]
+        listed = listed if len(listed) <= 3 else [*listed[:2], "…", listed[-1]]
+        thick[0].set_label(f"quantiles {', '.join(listed)}")
+
+    axes.set(xlabel="t", ylabel=run._state_name(index), ylim=_limits(lines))
+    if run.t[-1] > run.t[0]:
+        axes.set_xlim(run.t[0], run.t[-1])
+        if field:
+            _draw_field(axes, run)
+    if thin or thick:
+        axes.legend(loc="upper right", fontsize="small", framealpha=0.9)
+    return cast("Axes", axes)
+
+
+def density(
+    run: Ensemble,
+    state: int | str = 0,
+    *,
+    kind: str = "heatmap",
+    grid: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the density of one state over time.
+
+    The colour scale and the height are capped, so that a start from one point does not flatten
+    the rest. A law narrower than the grid's spacing is drawn as wide as the spacing.
+
+    Parameters
+    ----------
+    run : Ensemble
+    state : int or str
+    kind : {"heatmap", "surface"}
+    grid : array_like, optional
+        Values of the state. By default the bulk at all times.
+    ax : matplotlib.axes.Axes, optional
+        For a surface, one made with ``projection="3d"``.
+
+    Examples
+    --------
+    >>> run = nw.simulate(nw.Model(lambda t, x: x - x**3, x0=0, diffusion=0.5), (0, 5), 0.1, rng=1)
+    >>> ax = nw.plot.density(run, kind="surface")
+    """
+    index = _checked_run(run)._state_index(state)
+    surface = check.choice("kind", kind, ("heatmap", "surface")) == "surface"
+    if grid is None:
+        points = run._bulk_grid(index, 160 if surface else 400, tail=0.01)
+    else:
+        points = np.unique(checked_grid(grid))
+    if points.size < 2 or run.t[-1] == run.t[0]:
+        raise ValueError(
+            f"a density plot needs at least two grid points and two saved times, got {points.size} "
+            f"and {np.unique(run.t).size}; plot run.density() yourself for a single time"
+        )
+    axes = axes_or_new(ax, "3d" if surface else None)
+    values = run._density(points, index, None, resolve=True)[1]
+    peaks = values.max(axis=1)
+    cap = min(peaks.max(), 1.25 * np.quantile(peaks, 0.9)) or 1.0
+
+    name = run._state_name(index)
+    if surface:
+        t, x = np.meshgrid(run.t, points, indexing="ij")
+        mesh = {"rcount": run.t.size, "ccount": points.size, "lw": 0, "antialiased": False}
+        axes.plot_surface(t, x, np.minimum(values, cap), cmap="viridis", vmin=0, **mesh)
+        axes.set(xlabel="t", ylabel=name, zlabel="density", zlim=(0, cap))
+        axes.view_init(elev=42, azim=-62)
+        axes.set_box_aspect((1.4, 1, 0.6), zoom=0.95)
+    else:
+        image = axes.pcolormesh(run.t, points, values.T, vmin=0, vmax=cap, rasterized=True)
+        extend = "max" if cap < peaks.max() else "neither"
+        axes.figure.colorbar(image, ax=axes, label="density", extend=extend)
+        axes.set(xlabel="t", ylabel=name, xlim=(run.t[0], run.t[-1]))
+    return cast("Axes", axes)
+
+
+def _checked_run(run: object) -> Ensemble:
+    if not isinstance(run, Ensemble):
+        raise TypeError(f"run must be the result of simulate, got {check.brief(run)}")
+    return run
+
+
+def _limits(lines: Floats) -> tuple[float, float]:
+    finite = lines[np.isfinite(lines)].clip(-1e300, 1e300)
+    if finite.size == 0:
+        return -1, 1
+    low, high = float(finite.min()), float(finite.max())
+    margin = 0.3 * (high - low) if high - low > 1e-12 * abs(low) else point_width(low)
+    return low - margin, high + margin
+
+
+def _draw_field(axes: Any, run: Ensemble) -> None:
+    params = run.model.params
+    if run._states > 1 or not all(check.is_real(v) or np.ndim(v) > 1 for v in params.values()):
+        return
+
+    def slope(t: float, x: float) -> float:
+        try:
+            return float(np.ravel(run.model._drift(t, np.full(run._state_shape, x)[()], params))[0])
+        except (ArithmeticError, ValueError, TypeError):
+            return np.nan  # the frame may reach outside the drift's domain
+
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    t, x = np.meshgrid(np.linspace(left, right, 51)[1::2], np.linspace(bottom, top, 37)[1::2])
+    box = axes.get_window_extent()
+    with np.errstate(all="ignore"):
+        slopes = np.vectorize(slope)(t, x)
+        # Strokes of one length on the screen.
+        run_pixels, rise_pixels = box.width / (right - left), slopes * box.height / (top - bottom)
+        dt = 0.022 * box.width / np.hypot(run_pixels, rise_pixels)
+        strokes = np.ma.masked_invalid([dt, slopes * dt])
+    plain = {"headwidth": 0, "headlength": 0, "headaxislength": 0, "width": 0.0018}
+    axes.quiver(
+        t, x, *strokes, angles="xy", scale_units="xy", scale=1, pivot="mid", color="0.7", **plain
+    )

@@ -1,0 +1,5 @@
+"""Statistics of samples."""
+
+from ._kde import kde
+
+__all__ = ["kde"]

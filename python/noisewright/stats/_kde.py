@@ -1,0 +1,58 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks as check
+from .. import _density as density
+from .._checks import Floats
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def kde(
+    data: ArrayLike, grid: ArrayLike | None = None, bandwidth: float | str = "auto"
+) -> tuple[Floats, Floats]:
+    """Estimate a density by the binned Rosenblatt-Parzen method, with a normal kernel.
+
+    Mass off the grid stays off it: the values are those of the density itself, and integrate to
+    less than one where the grid misses some of the data.
+
+    Parameters
+    ----------
+    data : array_like, shape (n,)
+        Infinite values count as mass off the grid.
+    grid : array_like, shape (G,), optional
+        Any points, evenly spaced or not. By default the bulk of the data, whatever the outliers.
+    bandwidth : float or "auto"
+        The kernel's standard deviation. "auto" is the plug-in rule of Sheather and Jones (1991)
+        on the bulk of the data; where all values are equal, it is the grid's spacing.
+
+    Returns
+    -------
+    grid, values : ndarray, shape (G,)
+
+    Examples
+    --------
+    >>> grid, values = nw.stats.kde(np.linspace(-10, 10, 10000), grid=[1, 9, 10, 20])
+    >>> values.round(3)
+    array([0.05 , 0.05 , 0.025, 0.   ])
+    """
+    values = check.no_nan("data", check.vector("data", check.real_array("data", data)))
+    points = None if grid is None else density.checked_grid(grid)
+    width = density.checked_bandwidth(bandwidth)
+    column = density.Values(values)
+    if column.count == 0:
+        raise ValueError(f"data must hold a finite value, got {check.brief(data)}")
+
+    width = width or density.plug_in_bandwidth(column)
+    if points is None:
+        q = column.quantiles(np.array([1e-4, 0.25, 0.75, 1 - 1e-4]))
+        low, high = density.bulk_range(q[0], q[1:3], q[3])
+        width = width or density.point_width(q[0])
+        count = np.clip(2 * (high - low) / width, 512, 16384)
+        points = np.linspace(low - 4 * width, high + 4 * width, int(count))
+    width = width or density.width_for_point(column, points)
+    return points, density.estimate_density(column, points, width, values.size)

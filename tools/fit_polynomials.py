@@ -1,0 +1,55 @@
+"""Print the coefficients in cpp/src/simd/polynomials.hpp.
+
+Each polynomial minimises the largest relative error on its interval (Remez exchange in mpmath).
+"""
+
+from collections.abc import Callable
+
+import mpmath as mp
+
+mp.mp.dps = 50
+Function = Callable[[mp.mpf], mp.mpf]
+GRID_POINTS = 4000
+
+
+def minimax(f: Function, low: float, high: float, terms: int) -> tuple[list[float], float]:
+    """Return the coefficients, constant term first, and their largest relative error."""
+    angles = [mp.pi * (i + 0.5) / GRID_POINTS for i in range(GRID_POINTS)]
+    grid = [low + (high - low) * (1 - mp.cos(angle)) / 2 for angle in angles]
+    exact = [f(x) for x in grid]
+    nodes = [i * (GRID_POINTS - 1) // terms for i in range(terms + 1)]
+    for _ in range(6):
+        rows = [
+            [grid[i] ** power for power in range(terms)] + [(-1) ** row * exact[i]]
+            for row, i in enumerate(nodes)
+        ]
+        coefficients = list(mp.lu_solve(rows, [exact[i] for i in nodes]))[:terms]
+        errors = [
+            mp.fsum(c * x**power for power, c in enumerate(coefficients)) / y - 1
+            for x, y in zip(grid, exact, strict=True)
+        ]
+        crossings = [i for i in range(1, GRID_POINTS) if errors[i - 1] * errors[i] < 0]
+        nodes = [
+            max(range(start, stop), key=lambda i: abs(errors[i]))
+            for start, stop in zip([0, *crossings], [*crossings, GRID_POINTS], strict=True)
+        ]
+    return [float(c) for c in coefficients], float(max(abs(error) for error in errors))
+
+
+def log2_series(z: mp.mpf) -> mp.mpf:
+    return 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z) / mp.log(2)
+
+
+POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
+    "kSinPi": (lambda z: mp.sinpi(mp.sqrt(z)) / mp.sqrt(z), 0, 0.25, 8),
+    "kSin": (lambda z: (mp.sinc(mp.sqrt(z)) - 1) / z, 0, 2.468, 8),
+    "kLog2": (log2_series, 0, 0.02944, 7),
+    "kLog2Wide": (log2_series, 0, 0.0403, 8),
+    "kExp2": (lambda x: mp.powm1(2, x) / x, -0.5, 0.5, 11),
+}
+
+if __name__ == "__main__":
+    for name, fit in POLYNOMIALS.items():
+        coefficients, error = minimax(*fit)
+        print(f"// Relative error {error:.1e}.")
+        print(f"constexpr double {name}[] = {{{', '.join(map(repr, coefficients))}}};")
