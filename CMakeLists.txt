@@ -40,7 +40,9 @@ function(add_instruction_set name)
   target_include_directories(kernels_${name} PRIVATE cpp/include)
   target_link_libraries(kernels_${name} PRIVATE noisewright_xsimd)
   target_compile_definitions(kernels_${name} PRIVATE NOISEWRIGHT_ISA=${name})
-  target_compile_options(kernels_${name} PRIVATE -fno-math-errno ${ARGN})
+  # GCC's temporary expression replacement would undo the interleaving of packs.
+  target_compile_options(kernels_${name} PRIVATE
+    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter> ${ARGN})
   target_sources(noisewright PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 

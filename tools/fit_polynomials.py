@@ -45,6 +45,8 @@ POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
     "kSin": (lambda z: (mp.sinc(mp.sqrt(z)) - 1) / z, 0, 2.468, 8),
     "kLog2": (log2_series, 0, 0.02944, 7),
     "kLog2Wide": (log2_series, 0, 0.0403, 8),
+    "kLog": (lambda z: (log2_series(z) * mp.log(2) - 2) / z, 0, 0.02944, 7),
+    "kExp": (lambda x: (mp.expm1(x) - x) / x**2, -0.3466, 0.3466, 11),
     "kExp2": (lambda x: mp.powm1(2, x) / x, -0.5, 0.5, 11),
 }
 

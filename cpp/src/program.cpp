@@ -48,10 +48,10 @@ void check_shape(const Program& program, const Instruction& instruction) {
   const auto op = static_cast<std::size_t>(instruction.op);
   require(op < std::size(kOps) && operands.size() == kOps[op].operands,
           "an operation must have its number of operands");
-  if (instruction.op == Op::interp) {
-    require(instruction.index < program.tables.size() && operands[0] >= 0,
-            "interp must have a table and a register");
-  }
+  require(instruction.op == Op::copy || *std::max_element(operands.begin(), operands.end()) >= 0,
+          "an operation other than copy must have a register among its operands");
+  require(instruction.op != Op::interp || instruction.index < program.tables.size(),
+          "interp must have a table");
 }
 
 void check_section(const Program& program, const std::vector<Instruction>& section,

@@ -1,8 +1,9 @@
 // Elementary functions for any argument, with the C library's special cases.
 //
 // Each has a vector formula for ordinary arguments and sends the other lanes to the C library.
-// The formula is xsimd's, except where xsimd picks its method by looking at all the lanes (sin,
-// cos, tan), which would make a path depend on its neighbours, or loses digits (pow).
+// The formula is xsimd's, except for the functions here. xsimd's sin and cos pick their method by
+// looking at all the lanes, which would make a path depend on its neighbours; its pow loses
+// digits; and exp, log and tanh are common enough in models to be worth running in packs.
 #pragma once
 
 #include <math.h>
@@ -42,55 +43,92 @@ NOISEWRIGHT_INLINE Mask within(Vec x, double low, double high) {
 // Far from both underflow and overflow, even when squared.
 NOISEWRIGHT_INLINE Mask moderate(Vec x) { return within(abs(x), 1e-150, 1e150); }
 
+// `result` where |x| < limit, and function(x) elsewhere.
+template <class V>
+NOISEWRIGHT_INLINE V mend_beyond(double limit, V result, ScalarUnary function, V x) {
+  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(abs(a) < Vec(limit), r, function, a)), result, x);
+}
+
 constexpr double kLargestAngle = 1e6;
 
 // sin(x - turns * pi), where that angle is within pi / 2. Pi is split into parts of 33 bits, so
 // that the products are exact without a fused multiply-add.
-NOISEWRIGHT_INLINE Vec reduced_sine(Vec x, Vec turns) {
-  Vec angle = fma(turns, -0x1.921fb544p+1, x);
+template <class V>
+NOISEWRIGHT_INLINE V reduced_sine(V x, V turns) {
+  V angle = fma(turns, -0x1.921fb544p+1, x);
   angle = fma(turns, -0x1.0b4611a6p-33, angle);
   angle = fma(turns, -0x1.3198a2ep-68, angle);
   angle = fma(turns, -0x1.b839a252049c1p-103, angle);
-  const Vec square = angle * angle;
+  const V square = angle * angle;
   return fma(angle * square, polynomial(square, kSin), angle);
 }
 
-NOISEWRIGHT_INLINE Vec moderate_sine(Vec x) {
-  const Vec size = abs(x);
-  const Vec shifted = fma(size, 1 / kPi, kRoundingShift);
-  const Bits sign = (to_bits(shifted) << 63) ^ to_bits(x);
-  return flip_sign(reduced_sine(size, shifted - kRoundingShift), sign);
+template <class V>
+NOISEWRIGHT_INLINE V moderate_sine(V x) {
+  const V shifted = fma(x, 1 / kPi, kRoundingShift);
+  return flip_sign(reduced_sine(x, shifted - kRoundingShift), to_bits(shifted) << 63);
 }
 
-NOISEWRIGHT_INLINE Vec moderate_cosine(Vec x) {
-  const Vec shifted = fma(x, 1 / kPi, 0.5) + kRoundingShift;
+template <class V>
+NOISEWRIGHT_INLINE V moderate_cosine(V x) {
+  const V shifted = fma(x, 1 / kPi, 0.5) + kRoundingShift;
   return flip_sign(reduced_sine(x, (shifted - kRoundingShift) - 0.5), to_bits(shifted) << 63);
 }
 
-NOISEWRIGHT_INLINE Vec sine(Vec x) {
-  return mend(abs(x) < Vec(kLargestAngle), moderate_sine(x), ::sin, x);
+constexpr double kLog2E = 1.4426950408889634;
+
+// e^x = whole * (1 + excess), for |x| < 700.
+template <class V>
+struct NaturalExponential {
+  V whole, excess;
+  NOISEWRIGHT_INLINE explicit NaturalExponential(V x) {
+    const V shifted = fma(x, kLog2E, kRoundingShift);
+    const V doublings = shifted - kRoundingShift;
+    // ln 2 in two parts, the first of 32 bits.
+    const V rest = fma(doublings, -0x1.a39ef35793c76p-33, fma(doublings, -0x1.62e42feep-1, x));
+    whole = power_of_two(shifted);
+    excess = fma(rest * rest, polynomial(rest, kExp), rest);
+  }
+  NOISEWRIGHT_INLINE V value() const { return fma(whole, excess, whole); }
+  NOISEWRIGHT_INLINE V less_one() const { return fma(whole, excess, whole - 1.0); }
+};
+
+template <class V>
+NOISEWRIGHT_INLINE V hyperbolic_tangent(V x) {
+  // Beyond 20 it rounds to 1.
+  const V rise = NaturalExponential(2.0 * min(abs(x), 20.0)).less_one();
+  const V result = flip_sign(rise / (rise + 2.0), to_bits(x));
+  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), select(a == a, r, a)), result, x);
 }
 
-NOISEWRIGHT_INLINE Vec cosine(Vec x) {
-  return mend(abs(x) < Vec(kLargestAngle), moderate_cosine(x), ::cos, x);
+// ln(x) for positive, finite x that is not subnormal.
+template <class V>
+NOISEWRIGHT_INLINE V log_normal(V x) {
+  const Logarithm parts(x);
+  const V square = parts.argument * parts.argument;
+  return fma(parts.exponent, kLn2, parts.argument * fma(square, polynomial(square, kLog), 2.0));
 }
 
-NOISEWRIGHT_INLINE Vec tangent(Vec x) {
-  return mend(abs(x) < Vec(kLargestAngle), moderate_sine(x) / moderate_cosine(x), ::tan, x);
+template <class V>
+NOISEWRIGHT_INLINE V mend_logarithm(V result, ScalarUnary function, V x) {
+  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(within(a, 1e-300, 1e300), r, function, a)), result, x);
 }
 
 // The error of the logarithm grows by the factor y, hence the limit on it.
-NOISEWRIGHT_INLINE Vec raise(Vec x, Vec y) {
+template <class V>
+NOISEWRIGHT_INLINE V raise(V x, V y) {
   const Logarithm log_x(x);
   // The exponent has 11 bits, so its product with the upper 32 bits of y is exact.
-  const Vec y_upper = from_bits(to_bits(y) & 0xFFFFFFFFFFE00000);
-  const Vec exact = y_upper * log_x.exponent;
-  const Vec rest = fma(y, log_x.argument * log_x.series(), (y - y_upper) * log_x.exponent);
-  const Vec shifted = (exact + rest) + kRoundingShift;
-  const Vec fraction = (exact - (shifted - kRoundingShift)) + rest;
-  const Vec result = power_of_two(shifted) * fma(fraction, polynomial(fraction, kExp2), 1.0);
-  const Mask ordinary = within(x, 1e-300, 1e300) & (abs(y) <= Vec(8.0)) & (abs(exact) < Vec(1e3));
-  return mend(ordinary, result, ::pow, x, y);
+  const V y_upper = from_bits(to_bits(y) & 0xFFFFFFFFFFE00000);
+  const V exact = y_upper * log_x.exponent;
+  const V rest = fma(y, log_x.argument * log_x.series(), (y - y_upper) * log_x.exponent);
+  const V shifted = (exact + rest) + kRoundingShift;
+  const V fraction = (exact - (shifted - kRoundingShift)) + rest;
+  const V result = power_of_two(shifted) * fma(fraction, polynomial(fraction, kExp2), 1.0);
+  const auto mended = [](Vec r, Vec a, Vec b) __attribute__((always_inline)) {
+    return mend(within(a, 1e-37, 1e37) & (abs(b) <= Vec(8.0)), r, ::pow, a, b);
+  };
+  return each(mended, result, x, y);
 }
 
 // The remainder with the sign of x, which is always exact.

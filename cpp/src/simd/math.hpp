@@ -1,9 +1,9 @@
 // Elementary functions for known argument ranges, within 4 ulp there. They owe their speed to
-// skipping range reduction and special cases.
+// skipping range reduction and special cases. V is a pack of doubles.
 #pragma once
 
+#include "pack.hpp"
 #include "polynomials.hpp"
-#include "vec.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
 
@@ -12,79 +12,88 @@ constexpr double kLn2 = 0.6931471805599453;
 // Adding this rounds to an integer, and leaves that integer in the low bits.
 constexpr double kRoundingShift = 0x1.8p52;
 
-template <std::size_t N>
-NOISEWRIGHT_INLINE Vec polynomial(Vec x, const double (&coefficients)[N]) {
-  Vec sum = coefficients[N - 1];
+template <class V, std::size_t N>
+NOISEWRIGHT_INLINE V polynomial(V x, const double (&coefficients)[N]) {
+  V sum = coefficients[N - 1];
 #pragma GCC unroll 16
   for (std::size_t i = 2; i <= N; ++i) sum = fma(sum, x, coefficients[N - i]);
   return sum;
 }
 
 // sin(pi x) for |x| <= 1/2.
-NOISEWRIGHT_INLINE Vec sin_pi_half(Vec x) { return x * polynomial(x * x, kSinPi); }
+template <class V>
+NOISEWRIGHT_INLINE V sin_pi_half(V x) { return x * polynomial(x * x, kSinPi); }
 
 // The top twelve bits, read as a signed integer.
-NOISEWRIGHT_INLINE Vec signed_exponent(Bits bits) {
+template <std::size_t N>
+NOISEWRIGHT_INLINE Reals<N> signed_exponent(Words<N> bits) {
   return from_bits((bits >> 52) ^ 0x4330000000000800) - (0x1p52 + 2048);
 }
 
 constexpr std::uint64_t kTopTwelveBits = 0xFFF0000000000000;
 
 // log2(x) = exponent + log2(mantissa), with the mantissa between sqrt(1/2) and sqrt(2).
+template <class V>
 struct Logarithm {
-  Vec exponent;
-  Vec argument;  // (mantissa - 1) / (mantissa + 1)
-  NOISEWRIGHT_INLINE explicit Logarithm(Vec x) {
+  V exponent;
+  V argument;  // (mantissa - 1) / (mantissa + 1)
+  NOISEWRIGHT_INLINE explicit Logarithm(V x) {
     constexpr std::uint64_t kRootHalfBits = 0x3FE6A09E667F3BCD;
-    const Bits offset = to_bits(x) - kRootHalfBits;
-    const Vec mantissa = from_bits(to_bits(x) - (offset & kTopTwelveBits));
+    const auto offset = to_bits(x) - kRootHalfBits;
+    const V mantissa = from_bits(to_bits(x) - (offset & kTopTwelveBits));
     exponent = signed_exponent(offset);
     argument = (mantissa - 1.0) / (mantissa + 1.0);
   }
-  NOISEWRIGHT_INLINE Vec series() const { return polynomial(argument * argument, kLog2); }
+  NOISEWRIGHT_INLINE V series() const { return polynomial(argument * argument, kLog2); }
 };
 
 // log2(x) for positive, finite x that is not subnormal.
-NOISEWRIGHT_INLINE Vec log2_normal(Vec x) {
+template <class V>
+NOISEWRIGHT_INLINE V log2_normal(V x) {
   const Logarithm parts(x);
   return fma(parts.argument, parts.series(), parts.exponent);
 }
 
 // log2(a / b) for a and b in [2^-500, 2^500], at the cost of one division and not two. The
 // difference of the bit patterns gives the exponent closely enough to leave a ratio within 2^0.59.
-NOISEWRIGHT_INLINE Vec log2_ratio(Vec a, Vec b) {
-  const Bits offset = to_bits(a) - to_bits(b) + (std::uint64_t{1} << 51);
-  const Vec scaled = from_bits(to_bits(a) - (offset & kTopTwelveBits));
-  const Vec argument = (scaled - b) / (scaled + b);
+template <class V>
+NOISEWRIGHT_INLINE V log2_ratio(V a, V b) {
+  const auto offset = to_bits(a) - to_bits(b) + (std::uint64_t{1} << 51);
+  const V scaled = from_bits(to_bits(a) - (offset & kTopTwelveBits));
+  const V argument = (scaled - b) / (scaled + b);
   return fma(argument, polynomial(argument * argument, kLog2Wide), signed_exponent(offset));
 }
 
 // 2^k from k + kRoundingShift, for k in [-1023, 1024]; the ends give 0 and infinity.
-NOISEWRIGHT_INLINE Vec power_of_two(Vec shifted) {
+template <class V>
+NOISEWRIGHT_INLINE V power_of_two(V shifted) {
   return from_bits((to_bits(shifted) << 52) + kOneBits);
 }
 
 // 2^x = whole * (1 + fraction * series())
+template <class V>
 struct Exponential {
-  Vec whole;
-  Vec fraction;
-  NOISEWRIGHT_INLINE explicit Exponential(Vec x) {
-    const Vec shifted = x + kRoundingShift;
+  V whole;
+  V fraction;
+  NOISEWRIGHT_INLINE explicit Exponential(V x) {
+    const V shifted = x + kRoundingShift;
     whole = power_of_two(shifted);
     fraction = x - (shifted - kRoundingShift);
   }
-  NOISEWRIGHT_INLINE Vec series() const { return polynomial(fraction, kExp2); }
-  NOISEWRIGHT_INLINE Vec value() const { return whole * fma(fraction, series(), 1.0); }
+  NOISEWRIGHT_INLINE V series() const { return polynomial(fraction, kExp2); }
+  NOISEWRIGHT_INLINE V value() const { return whole * fma(fraction, series(), 1.0); }
 };
 
 // 2^x for x in [-1022, 1023]. Beyond, it goes to 0 or to infinity.
-NOISEWRIGHT_INLINE Vec exp2_clamped(Vec x) {
-  return Exponential(min(max(x, Vec(-1023.0)), Vec(1024.0))).value();
+template <class V>
+NOISEWRIGHT_INLINE V exp2_clamped(V x) {
+  return Exponential(min(max(x, -1023.0), 1024.0)).value();
 }
 
 // 2^x - 1 for x <= 1023.
-NOISEWRIGHT_INLINE Vec exp2m1_clamped(Vec x) {
-  const Exponential parts(min(max(x, Vec(-1023.0)), Vec(1023.0)));
+template <class V>
+NOISEWRIGHT_INLINE V exp2m1_clamped(V x) {
+  const Exponential parts(min(max(x, -1023.0), 1023.0));
   return fma(parts.whole, parts.fraction * parts.series(), parts.whole - 1.0);
 }
 

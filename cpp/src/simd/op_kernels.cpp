@@ -11,18 +11,31 @@ NOISEWRIGHT_INLINE Vec as_number(Mask truth) { return select(truth, Vec(1.0), Ve
 // Gives a rounded zero the sign of its argument, which some instruction sets lose.
 NOISEWRIGHT_INLINE Vec signed_like(Vec result, Vec x) { return flip_sign(abs(result), to_bits(x)); }
 
-// One function for each entry of NOISEWRIGHT_ELEMENTWISE_OPS.
+// One type for each entry of NOISEWRIGHT_ELEMENTWISE_OPS.
 namespace formula {
 
+#define NOISEWRIGHT_FORMULA(name, pack_size, parameters, result) \
+  struct name {                                                  \
+    static constexpr std::size_t kPack = pack_size;              \
+    template <class V>                                           \
+    static NOISEWRIGHT_INLINE V of parameters {                  \
+      return result;                                             \
+    }                                                            \
+  };
+// Formulas of packs.
+#define NOISEWRIGHT_PACKED(name, result) NOISEWRIGHT_FORMULA(name, kPackSize, (V x), result)
+// Formulas of single vectors.
 #define NOISEWRIGHT_UNARY(name, result) \
-  NOISEWRIGHT_INLINE Vec name(Vec x) { return result; }
+  NOISEWRIGHT_FORMULA(name, kPackSize, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), result), a))
 #define NOISEWRIGHT_BINARY(name, result) \
-  NOISEWRIGHT_INLINE Vec name(Vec x, Vec y) { return result; }
+  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), result), a, b))
 #define NOISEWRIGHT_TERNARY(name, result) \
-  NOISEWRIGHT_INLINE Vec name(Vec x, Vec y, Vec z) { return result; }
+  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b, V c), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y, Vec z), result), a, b, c))
 // xsimd's function where `ordinary` holds, and the C library's elsewhere.
 #define NOISEWRIGHT_LIBRARY(name, function, ordinary) \
-  NOISEWRIGHT_UNARY(name, mend(ordinary, xsimd::function(x), ::function, x))
+  NOISEWRIGHT_FORMULA(name, 1, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), mend(ordinary, xsimd::function(x), ::function, x)), a))
+#define NOISEWRIGHT_LIBRARY_BINARY(name, function, ordinary) \
+  NOISEWRIGHT_FORMULA(name, 1, (V a, V b), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), mend(ordinary, xsimd::function(x, y), ::function, x, y)), a, b))
 
 NOISEWRIGHT_UNARY(copy, x)
 NOISEWRIGHT_UNARY(negative, flip_sign(x, kSignBit))
@@ -33,15 +46,16 @@ NOISEWRIGHT_UNARY(floor, signed_like(xsimd::floor(x), x))
 NOISEWRIGHT_UNARY(ceil, signed_like(xsimd::ceil(x), x))
 NOISEWRIGHT_UNARY(trunc, signed_like(xsimd::trunc(x), x))
 NOISEWRIGHT_UNARY(rint, signed_like(xsimd::nearbyint(x), x))
-NOISEWRIGHT_UNARY(sin, sine(x))
-NOISEWRIGHT_UNARY(cos, cosine(x))
-NOISEWRIGHT_UNARY(tan, tangent(x))
-NOISEWRIGHT_UNARY(exp2, mend(abs(x) < Vec(1e3), Exponential(x).value(), ::exp2, x))
-NOISEWRIGHT_UNARY(log2, mend(within(x, 1e-300, 1e300), log2_normal(x), ::log2, x))
+NOISEWRIGHT_PACKED(sin, mend_beyond(kLargestAngle, moderate_sine(x), ::sin, x))
+NOISEWRIGHT_PACKED(cos, mend_beyond(kLargestAngle, moderate_cosine(x), ::cos, x))
+NOISEWRIGHT_PACKED(tan, mend_beyond(kLargestAngle, moderate_sine(x) / moderate_cosine(x), ::tan, x))
+NOISEWRIGHT_PACKED(exp, mend_beyond(700, NaturalExponential(x).value(), ::exp, x))
+NOISEWRIGHT_PACKED(expm1, mend_beyond(700, NaturalExponential(x).less_one(), ::expm1, x))
+NOISEWRIGHT_PACKED(exp2, mend_beyond(1000, Exponential(x).value(), ::exp2, x))
+NOISEWRIGHT_PACKED(log, mend_logarithm(log_normal(x), ::log, x))
+NOISEWRIGHT_PACKED(log2, mend_logarithm(NOISEWRIGHT_ISA::log2_normal(x), ::log2, x))
+NOISEWRIGHT_PACKED(tanh, hyperbolic_tangent(x))
 NOISEWRIGHT_LIBRARY(cbrt, cbrt, moderate(x))
-NOISEWRIGHT_LIBRARY(exp, exp, abs(x) < Vec(700.0))
-NOISEWRIGHT_LIBRARY(expm1, expm1, within(abs(x), 1e-150, 700))
-NOISEWRIGHT_LIBRARY(log, log, within(x, 1e-300, 1e300))
 NOISEWRIGHT_LIBRARY(log10, log10, within(x, 1e-300, 1e300))
 NOISEWRIGHT_LIBRARY(log1p, log1p, moderate(x) & (x > Vec(-1.0)))
 NOISEWRIGHT_LIBRARY(arcsin, asin, abs(x) <= Vec(1.0))
@@ -49,7 +63,6 @@ NOISEWRIGHT_LIBRARY(arccos, acos, abs(x) <= Vec(1.0))
 NOISEWRIGHT_LIBRARY(arctan, atan, abs(x) < Vec(1e150))
 NOISEWRIGHT_LIBRARY(sinh, sinh, abs(x) < Vec(700.0))
 NOISEWRIGHT_LIBRARY(cosh, cosh, abs(x) < Vec(700.0))
-NOISEWRIGHT_LIBRARY(tanh, tanh, abs(x) < Vec(1e150))
 NOISEWRIGHT_LIBRARY(arcsinh, asinh, moderate(x))
 NOISEWRIGHT_LIBRARY(arccosh, acosh, within(x, 1, 1e150))
 NOISEWRIGHT_LIBRARY(arctanh, atanh, abs(x) < Vec(1.0))
@@ -58,9 +71,9 @@ NOISEWRIGHT_BINARY(add, x + y)
 NOISEWRIGHT_BINARY(subtract, x - y)
 NOISEWRIGHT_BINARY(multiply, (x * y))
 NOISEWRIGHT_BINARY(divide, x / y)
-NOISEWRIGHT_BINARY(power, raise(x, y))
-NOISEWRIGHT_BINARY(arctan2, mend(moderate(x) & moderate(y), xsimd::atan2(x, y), ::atan2, x, y))
-NOISEWRIGHT_BINARY(hypot, mend(moderate(abs(x) + abs(y)), xsimd::hypot(x, y), ::hypot, x, y))
+NOISEWRIGHT_FORMULA(power, kPackSize, (V x, V y), raise(x, y))
+NOISEWRIGHT_LIBRARY_BINARY(arctan2, atan2, moderate(x) & moderate(y))
+NOISEWRIGHT_LIBRARY_BINARY(hypot, hypot, moderate(abs(x) + abs(y)))
 NOISEWRIGHT_BINARY(fmod, truncated_remainder(x, y))
 NOISEWRIGHT_BINARY(copysign, signed_like(x, y))
 // A NaN on either side comes through, as in NumPy.
@@ -76,11 +89,11 @@ NOISEWRIGHT_TERNARY(multiply_add, xsimd::fma(x, y, z))
 NOISEWRIGHT_TERNARY(multiply_subtract, xsimd::fms(x, y, z))
 NOISEWRIGHT_TERNARY(subtract_product, xsimd::fnma(x, y, z))
 
-using NOISEWRIGHT_ISA::exp2_clamped;
-using NOISEWRIGHT_ISA::exp2m1_clamped;
-using NOISEWRIGHT_ISA::log2_normal;
-using NOISEWRIGHT_ISA::log2_ratio;
-using NOISEWRIGHT_ISA::sin_pi_half;
+NOISEWRIGHT_FORMULA(sin_pi_half, 1, (V x), NOISEWRIGHT_ISA::sin_pi_half(x))
+NOISEWRIGHT_FORMULA(log2_normal, 1, (V x), NOISEWRIGHT_ISA::log2_normal(x))
+NOISEWRIGHT_FORMULA(log2_ratio, 1, (V x, V y), NOISEWRIGHT_ISA::log2_ratio(x, y))
+NOISEWRIGHT_FORMULA(exp2_clamped, 1, (V x), NOISEWRIGHT_ISA::exp2_clamped(x))
+NOISEWRIGHT_FORMULA(exp2m1_clamped, 1, (V x), NOISEWRIGHT_ISA::exp2m1_clamped(x))
 
 }  // namespace formula
 
@@ -88,41 +101,32 @@ template <bool Scalar>
 struct Input {
   const double* data;
   NOISEWRIGHT_INLINE explicit Input(const double* from) : data(from) {}
-  NOISEWRIGHT_INLINE Vec at(std::size_t i) const { return load(data + i); }
+  template <std::size_t N>
+  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N> lanes) const { return lanes.of(data); }
 };
 
 template <>
 struct Input<true> {
-  Vec value;
+  double value;
   NOISEWRIGHT_INLINE explicit Input(const double* from) : value(*from) {}
-  NOISEWRIGHT_INLINE Vec at(std::size_t) const { return value; }
+  template <std::size_t N>
+  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N>) const { return value; }
 };
 
-// A whole group an iteration, so that narrow instruction sets spend no more on the loop itself.
-template <class Body>
-NOISEWRIGHT_INLINE void for_each_vector(std::size_t n, const Body& body) {
-  constexpr std::size_t kStride = kWidth < 4 ? 2 * kWidth : kGroup;
-  for (std::size_t i = 0; i < n; i += kStride) {
-    body(i);
-    if constexpr (kStride > kWidth) body(i + kWidth);
-  }
-}
-
-template <auto Formula, class... Inputs>
+template <class Formula, class... Inputs>
 NOISEWRIGHT_INLINE void apply(double* out, std::size_t n, Inputs... inputs) {
-  for_each_vector(n, [&](std::size_t i) __attribute__((always_inline)) {
-    store(out + i, Formula(inputs.at(i)...));
-  });
+  for_each_pack<Formula::kPack>(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, Formula::of(inputs.at(lanes)...)); });
 }
 
-template <auto Formula, std::size_t ScalarMask, std::size_t... Operand>
+template <class Formula, std::size_t ScalarMask, std::size_t... Operand>
 void elementwise(double* out, const double* const* operands, std::size_t n) {
   apply<Formula>(out, n, Input<(ScalarMask >> Operand & 1) != 0>(operands[Operand])...);
 }
 
-template <auto Formula, std::size_t ScalarMask = 0, std::size_t... Operand>
+template <class Formula, std::size_t ScalarMask = 0, std::size_t... Operand>
 void add_elementwise(OpKernel* variants, std::index_sequence<Operand...> operands) {
-  if constexpr (ScalarMask < (std::size_t{1} << sizeof...(Operand))) {
+  constexpr std::size_t kAllScalars = (std::size_t{1} << sizeof...(Operand)) - 1;
+  if constexpr (ScalarMask < kAllScalars) {
     variants[ScalarMask] = elementwise<Formula, ScalarMask, Operand...>;
     add_elementwise<Formula, ScalarMask + 1>(variants, operands);
   }
@@ -131,18 +135,18 @@ void add_elementwise(OpKernel* variants, std::index_sequence<Operand...> operand
 template <bool ScalarBase, std::size_t Terms>
 void combine(double* out, const double* const* operands, std::size_t n) {
   const Input<ScalarBase> base(operands[0]);
-  Vec weights[Terms];
+  double weights[Terms];
   const double* values[Terms];
   for (std::size_t term = 0; term < Terms; ++term) {
     weights[term] = *operands[1 + 2 * term];
     values[term] = operands[2 + 2 * term];
   }
-  for_each_vector(n, [&](std::size_t i) __attribute__((always_inline)) {
-    Vec sum = base.at(i);
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    auto sum = base.at(lanes);
     for (std::size_t term = 0; term < Terms; ++term) {
-      sum = fma(weights[term], load(values[term] + i), sum);
+      sum = fma(weights[term], lanes.of(values[term]), sum);
     }
-    store(out + i, sum);
+    lanes.put(out, sum);
   });
 }
 
@@ -194,6 +198,7 @@ void add_op_kernels(Kernels& table) {
   add_elementwise<formula::name>(table.elementwise[static_cast<std::size_t>(Op::name)], \
                                  std::make_index_sequence<operands>());
   NOISEWRIGHT_ELEMENTWISE_OPS(NOISEWRIGHT_ADD)
+  table.elementwise[static_cast<std::size_t>(Op::copy)][1] = elementwise<formula::copy, 1, 0>;
   add_combine(table);
   table.interp = interp;
 }

@@ -1,54 +1,59 @@
-// From uniforms to variates. Each kernel is several short loops, because the processor overlaps
-// the iterations of a short loop but not those of one long chain of dependent operations.
+// From uniforms to variates. Each kernel is several short loops, whose packs and constants fit in
+// the registers.
 #include "math.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
 namespace {
 
 void uniform(double low, double high, const double* u, double* out, std::size_t n) {
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    store(out + i, min(fma(load(u + i), high - low, low), Vec(high)));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(out, min(fma(lanes.of(u), high - low, low), high));
+  });
 }
 
 void normal(double mean, double deviation, const double* angle, double* radius, double* out,
             double* twin, std::size_t n) {
-  for (std::size_t i = 0; i < n; i += kWidth) store(radius + i, log2_normal(load(radius + i)));
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec length = deviation * sqrt(-2 * kLn2 * load(radius + i));
-    const Vec half_turns = fma(load(angle + i), 2.0, -1.0);
-    const Vec size = abs(half_turns);
-    const Vec sine = flip_sign(sin_pi_half(min(size, 1.0 - size)), to_bits(half_turns));
-    store(out + i, fma(length, sin_pi_half(0.5 - size), mean));
-    store(twin + i, fma(length, sine, mean));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(radius, log2_normal(lanes.of(radius)));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto length = deviation * sqrt(-2 * kLn2 * lanes.of(radius));
+    const auto half_turns = fma(lanes.of(angle), 2.0, -1.0);
+    const auto size = abs(half_turns);
+    const auto sine = flip_sign(sin_pi_half(min(size, 1.0 - size)), to_bits(half_turns));
+    lanes.put(out, fma(length, sin_pi_half(0.5 - size), mean));
+    lanes.put(twin, fma(length, sine, mean));
+  });
 }
 
 // In the stable kernels V = pi (u - 1/2), and W is exponential.
 
 // cos(V) as sin(pi/2 - |V|): keeps its relative accuracy near the ends, where the far tail comes from.
-NOISEWRIGHT_INLINE Vec cos_v(Vec u) { return sin_pi_half(min(u, 1.0 - u)); }
+template <class V>
+NOISEWRIGHT_INLINE V cos_v(V u) { return sin_pi_half(min(u, 1.0 - u)); }
 
 // cos(V - alpha (V + B)), which also vanishes at one end when |beta| = 1.
-NOISEWRIGHT_INLINE Vec second_cosine(const StableConstants& c, Vec u) {
+template <class V>
+NOISEWRIGHT_INLINE V second_cosine(const StableConstants& c, V u) {
   const double slope = __builtin_fabs(c.epsilon);
   return sin_pi_half(min(fma(u, slope, c.cosine_u), fma(1.0 - u, slope, c.cosine_v)));
 }
 
 // sin(alpha (V + B)), its angle folded into [-pi/2, pi/2] without cancellation.
-NOISEWRIGHT_INLINE Vec numerator(const StableConstants& c, Vec u) {
-  const Vec below_half = min(fma(u, c.alpha, -c.sine_start), fma(1.0 - u, c.alpha, c.sine_gap_v));
+template <class V>
+NOISEWRIGHT_INLINE V numerator(const StableConstants& c, V u) {
+  const auto below_half = min(fma(u, c.alpha, -c.sine_start), fma(1.0 - u, c.alpha, c.sine_gap_v));
   return sin_pi_half(max(below_half, fma(u, -c.alpha, -c.sine_gap_u)));
 }
 
 // Leaves cos(V) in `cosine`, and W cos(V) in `radius`.
 NOISEWRIGHT_INLINE void weigh_cosine(const double* angle, double* radius, double* cosine,
                                      std::size_t n) {
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec cos = cos_v(load(angle + i));
-    store(cosine + i, cos);
-    store(radius + i, (cos * -kLn2) * log2_normal(load(radius + i)));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto cos = cos_v(lanes.of(angle));
+    lanes.put(cosine, cos);
+    lanes.put(radius, (cos * -kLn2) * log2_normal(lanes.of(radius)));
+  });
 }
 
 // X = sin(alpha (V + B)) / cos(V) * (cos(V - alpha (V + B)) / (W cos(V)))^((1 - alpha) / alpha)
@@ -57,18 +62,18 @@ void stable(const StableConstants& constants, double* angle, double* radius, dou
   const StableConstants c = constants;  // a copy, which the stores below cannot alias
   alignas(kCacheLine) double ratio[kTile];
   weigh_cosine(angle, radius, ratio, n);
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec u = load(angle + i);
-    store(ratio + i, numerator(c, u) / load(ratio + i));
-    store(angle + i, second_cosine(c, u));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto u = lanes.of(angle);
+    lanes.put(ratio, numerator(c, u) / lanes.of(ratio));
+    lanes.put(angle, second_cosine(c, u));
+  });
   const double exponent = c.epsilon / c.alpha;
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    store(radius + i, fma(log2_ratio(load(angle + i), load(radius + i)), exponent, c.log2_gain));
-  }
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    store(out + i, fma(load(ratio + i) * exp2_clamped(load(radius + i)), c.scale, c.shift));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(radius, fma(log2_ratio(lanes.of(angle), lanes.of(radius)), exponent, c.log2_gain));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(out, fma(lanes.of(ratio) * exp2_clamped(lanes.of(radius)), c.scale, c.shift));
+  });
 }
 
 // X - skew with the cancellation done on paper. For e = 1 - alpha, C = cos(eV) + skew sin(eV) and
@@ -79,24 +84,24 @@ void stable_near_one(const StableConstants& constants, double* angle, double* ra
   const StableConstants c = constants;
   alignas(kCacheLine) double factor[kTile];
   weigh_cosine(angle, radius, factor, n);
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec u = load(angle + i);
-    const Vec cosine = c.cosine_gain * second_cosine(c, u);
-    const Vec small_angle = c.epsilon * (u - 0.5);
-    const Vec half_sine = sin_pi_half(0.5 * small_angle);
-    const Vec correction = fma(2 * c.skew * half_sine, half_sine, sin_pi_half(small_angle));
-    store(factor + i, cosine * sin_pi_half(u - 0.5) / load(factor + i) - correction);
-    store(angle + i, cosine);
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto u = lanes.of(angle);
+    const auto cosine = c.cosine_gain * second_cosine(c, u);
+    const auto small_angle = c.epsilon * (u - 0.5);
+    const auto half_sine = sin_pi_half(0.5 * small_angle);
+    const auto correction = fma(2 * c.skew * half_sine, half_sine, sin_pi_half(small_angle));
+    lanes.put(factor, cosine * sin_pi_half(u - 0.5) / lanes.of(factor) - correction);
+    lanes.put(angle, cosine);
+  });
   const double exponent = c.epsilon / c.alpha;
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    store(radius + i, exponent * log2_ratio(load(angle + i), load(radius + i)));
-  }
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec excess = exp2m1_clamped(load(radius + i));
-    const Vec standard = fma(load(factor + i), excess + 1.0, c.skew * excess);
-    store(out + i, fma(standard, c.scale, c.shift));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(radius, exponent * log2_ratio(lanes.of(angle), lanes.of(radius)));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto excess = exp2m1_clamped(lanes.of(radius));
+    const auto standard = fma(lanes.of(factor), excess + 1.0, c.skew * excess);
+    lanes.put(out, fma(standard, c.scale, c.shift));
+  });
 }
 
 // X = C tan(V) + skew ln(C / (W cos(V))), with C = 1 + skew V.
@@ -104,22 +109,22 @@ void stable_at_one(const StableConstants& constants, double* angle, double* radi
                    std::size_t n) {
   const StableConstants c = constants;
   if (c.skew == 0) {
-    for (std::size_t i = 0; i < n; i += kWidth) {
-      const Vec u = load(angle + i);
-      store(out + i, fma(sin_pi_half(u - 0.5) / cos_v(u), c.scale, c.shift));
-    }
+    for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+      const auto u = lanes.of(angle);
+      lanes.put(out, fma(sin_pi_half(u - 0.5) / cos_v(u), c.scale, c.shift));
+    });
     return;
   }
   alignas(kCacheLine) double tangent[kTile];
   weigh_cosine(angle, radius, tangent, n);
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    store(tangent + i, sin_pi_half(load(angle + i) - 0.5) / load(tangent + i));
-  }
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    const Vec weight = fma(load(angle + i), c.cosine_gain, c.cosine_u);
-    const Vec logarithm = c.skew * kLn2 * log2_ratio(weight, load(radius + i));
-    store(out + i, fma(fma(weight, load(tangent + i), logarithm), c.scale, c.shift));
-  }
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(tangent, sin_pi_half(lanes.of(angle) - 0.5) / lanes.of(tangent));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto weight = fma(lanes.of(angle), c.cosine_gain, c.cosine_u);
+    const auto logarithm = c.skew * kLn2 * log2_ratio(weight, lanes.of(radius));
+    lanes.put(out, fma(fma(weight, lanes.of(tangent), logarithm), c.scale, c.shift));
+  });
 }
 
 }  // namespace
