@@ -12,9 +12,9 @@ import sys
 
 import numba
 import numpy as np
-from harness import best, race, report
 
 import noisewright as nw
+from harness import best, race, report
 
 PATHS, STEPS, DT = 100_000, 1000, 0.01
 SPAN = (0, STEPS * DT)

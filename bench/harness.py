@@ -20,7 +20,9 @@ def use_processors(count: int) -> None:
         os.sched_setaffinity(int(thread), sorted(ALL_PROCESSORS)[:count])
 
 
-def race(title: str, contestants: Mapping[str, Work], units: float, rounds: int = 5) -> dict[str, float]:
+def race(
+    title: str, contestants: Mapping[str, Work], units: float, rounds: int = 5
+) -> dict[str, float]:
     """Median seconds of each. They take turns, so a busy spell of the machine hits them alike."""
     times: dict[str, list[float]] = {name: [] for name in contestants}
     for work in contestants.values():
@@ -41,10 +43,14 @@ def best(times: Mapping[str, float], *prefixes: str) -> float:
     return min(seconds for name, seconds in times.items() if name.startswith(prefixes))
 
 
-def report(what: str, value: float, target: float, *, at_most: bool = False, unit: str = "x") -> None:
+def report(
+    what: str, value: float, target: float, *, at_most: bool = False, unit: str = "x"
+) -> None:
     met = value <= target if at_most else value >= target
     goal = f"{'at most' if at_most else 'at least'} {target:g}{unit}"
-    print(f"  {what:46}{value:12.2f}{unit}   target {goal}: {'met' if met else 'MISSED'}", flush=True)
+    print(
+        f"  {what:46}{value:12.2f}{unit}   target {goal}: {'met' if met else 'MISSED'}", flush=True
+    )
 
 
 def main(benchmarks: list[Work], wanted: list[str]) -> None:

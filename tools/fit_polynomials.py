@@ -42,16 +42,28 @@ def log2_series(z: mp.mpf) -> mp.mpf:
 
 POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
     "kSinPi": (lambda z: mp.sinpi(mp.sqrt(z)) / mp.sqrt(z), 0, 0.25, 8),
+    "kCosPi": (lambda z: (mp.cospi(mp.sqrt(z)) - 1) / z, 0, 0.25, 8),
     "kSin": (lambda z: (mp.sinc(mp.sqrt(z)) - 1) / z, 0, 2.468, 8),
     "kLog2": (log2_series, 0, 0.02944, 7),
     "kLog2Wide": (log2_series, 0, 0.0403, 8),
+    "kLog2NearOne": (lambda r: mp.log1p(r) / r / mp.log(2), -1 / 32, 1 / 32, 9),
     "kLog": (lambda z: (log2_series(z) * mp.log(2) - 2) / z, 0, 0.02944, 7),
     "kExp": (lambda x: (mp.expm1(x) - x) / x**2, -0.3466, 0.3466, 11),
     "kExp2": (lambda x: mp.powm1(2, x) / x, -0.5, 0.5, 11),
 }
 
+
+def print_array(name: str, values: list[float]) -> None:
+    print(f"constexpr double {name}[] = {{{', '.join(map(repr, values))}}};")
+
+
 if __name__ == "__main__":
     for name, fit in POLYNOMIALS.items():
         coefficients, error = minimax(*fit)
         print(f"// Relative error {error:.1e}.")
-        print(f"constexpr double {name}[] = {{{', '.join(map(repr, coefficients))}}};")
+        print_array(name, coefficients)
+    # The last entry is exact, which keeps the relative accuracy of log2(u) as u nears 1.
+    reciprocals = [1 / (1 + (i + 0.5) / 16) for i in range(15)] + [0.5]
+    print("// 1 / m and log2(m) - 1, for the middle m of each sixteenth of [1, 2).")
+    print_array("kLogReciprocals", reciprocals)
+    print_array("kLogOffsets", [float(-mp.log(r, 2) - 1) for r in reciprocals])

@@ -26,8 +26,8 @@ OutputArray transform(const Distribution& law, const InputArray<double>& uniform
   OutputArray result(uniforms.shape(1));
   for (py::ssize_t column = 0; column < uniforms.shape(1); ++column) {
     GivenUniforms given(uniforms, column);
-    double out[kGroup], twin[kGroup];
-    law.draw(given, out, twin, kGroup);
+    double out[kGroup];
+    law.draw(given, out, kGroup);
     result.mutable_at(column) = out[0];
   }
   return result;

@@ -3,7 +3,7 @@
 #include <tuple>
 
 #include "common.hpp"
-#include "noisewright/program.hpp"
+#include "noisewright/machine.hpp"
 
 namespace noisewright::bindings {
 namespace {
@@ -109,7 +109,14 @@ void bind_programs(py::module_& module) {
              [](py::function function, std::size_t operands, std::size_t outputs) -> Handle {
                return std::make_shared<HostSource>(std::move(function), operands, outputs);
              });
-  py::class_<Program>(module, "Program").def(py::init(&to_program));
+  py::class_<Program>(module, "Program")
+      .def(py::init(&to_program))
+      .def("start_values", [](const Program& program, const InputArray<std::uint64_t>& paths) {
+        const std::size_t count = paths.size();
+        OutputArray values({program.states.size(), count});
+        start_values(program, paths.data(), count, values.mutable_data());
+        return values;
+      });
   module.attr("most_combine_terms") = kMostCombineTerms;
 }
 

@@ -10,28 +10,23 @@ namespace {
 constexpr std::size_t kChunk = 256 * kTile;
 
 void fill(const Distribution& distribution, Uniforms& uniforms, double* out, std::size_t count) {
-  const std::size_t stride = distribution.paired() ? 2 * kTile : kTile;
-  for (; count >= stride; count -= stride, out += stride) {
-    distribution.draw(uniforms, out, out + kTile, kTile);
-  }
+  for (; count >= kTile; count -= kTile, out += kTile) distribution.draw(uniforms, out, kTile);
   if (count == 0) return;
-  alignas(kCacheLine) double rest[2 * kTile];
-  distribution.draw(uniforms, rest, rest + kTile, whole_groups(std::min(count, kTile)));
+  alignas(kCacheLine) double rest[kTile];
+  distribution.draw(uniforms, rest, whole_groups(count));
   std::copy_n(rest, count, out);
 }
 
 }  // namespace
 
-void Uniform::draw(Uniforms& uniforms, double* out, double*, std::size_t n) const {
+void Uniform::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   alignas(kCacheLine) double u[kTile];
   uniforms.next(u, n);
   kernels().uniform(low_, high_, u, out, n);
 }
 
-void Normal::draw(Uniforms& uniforms, double* out, double* twin, std::size_t n) const {
-  alignas(kCacheLine) double angle[kTile], radius[kTile];
-  uniforms.next_pair(angle, radius, n);
-  kernels().normal(mean_, deviation_, angle, radius, out, twin, n);
+void Normal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  uniforms.next_normals(mean_, deviation_, out, n);
 }
 
 void sample(const Distribution& distribution, const StreamKey& key, double* out, std::size_t count,

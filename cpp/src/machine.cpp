@@ -1,5 +1,6 @@
 #include "noisewright/machine.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace noisewright {
@@ -124,6 +125,18 @@ void Machine::step(std::size_t tick) {
 
 const double* Machine::state(std::size_t which) const {
   return &registers_[(parity_ == 0 ? program_.states : program_.next_states)[which] * stride_];
+}
+
+void start_values(const Program& program, const std::uint64_t* indices, std::size_t count,
+                  double* out) {
+  Machine machine(program, kTile);
+  for (std::size_t first = 0; first < count; first += kTile) {
+    const std::size_t lanes = std::min(kTile, count - first);
+    machine.start(indices + first, lanes);
+    for (std::size_t i = 0; i < program.states.size(); ++i) {
+      std::copy_n(machine.state(i), lanes, out + i * count + first);
+    }
+  }
 }
 
 }  // namespace noisewright

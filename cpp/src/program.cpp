@@ -62,9 +62,9 @@ void check_section(const Program& program, const std::vector<Instruction>& secti
       require(in_range(output, registers), "an output must be a register");
     }
     for (const std::int32_t operand : instruction.operands) {
-      require(in_range(operand, registers) ||
-                  in_range(scalar_operand(operand), program.scalars.size()),
-              "an operand must be a register or a scalar");
+      require(
+          in_range(operand, registers) || in_range(scalar_operand(operand), program.scalars.size()),
+          "an operand must be a register or a scalar");
     }
   }
 }

@@ -56,7 +56,8 @@ void QuantileFinder::find(const double* values, std::size_t count,
   cursor_.resize(CellMap::kCells);
   std::size_t gathered = 0;
   for (const std::size_t rank : ranks) {
-    const std::size_t cell = std::upper_bound(below_.begin(), below_.end(), rank) - below_.begin() - 1;
+    const std::size_t cell =
+        std::upper_bound(below_.begin(), below_.end(), rank) - below_.begin() - 1;
     if (wanted_[cell] == 0) {
       wanted_[cell] = 1;
       cursor_[cell] = gathered;

@@ -19,21 +19,12 @@ class StreamReader : public Reader {
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
       tiles_[lane / kTile].seed(key_, block.indices + lane, std::min(kTile, lanes_ - lane));
     }
-    has_twins_ = false;
   }
 
  protected:
   void draw(const Distribution& distribution, double* out) {
-    if (has_twins_) {
-      std::copy_n(twins_.data(), lanes_, out);
-      has_twins_ = false;
-      return;
-    }
-    has_twins_ = distribution.paired();
-    if (has_twins_) twins_.resize(lanes_);
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
-      double* twin = has_twins_ ? twins_.data() + lane : nullptr;
-      distribution.draw(tiles_[lane / kTile], out + lane, twin, std::min(kTile, lanes_ - lane));
+      distribution.draw(tiles_[lane / kTile], out + lane, std::min(kTile, lanes_ - lane));
     }
   }
 
@@ -41,8 +32,6 @@ class StreamReader : public Reader {
   StreamKey key_;
   std::size_t lanes_ = 0;
   std::vector<LaneStreams> tiles_;
-  AlignedVector<double> twins_;
-  bool has_twins_ = false;
 };
 
 class RandomSource final : public Source {

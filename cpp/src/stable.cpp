@@ -81,7 +81,7 @@ Stable Stable::increment(double alpha, double beta, double duration) {
   return law;
 }
 
-void Stable::draw(Uniforms& uniforms, double* out, double*, std::size_t n) const {
+void Stable::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   alignas(kCacheLine) double angle[kTile], radius[kTile];
   uniforms.next_pair(angle, radius, n);
   (kernels().*kernel_)(constants_, angle, radius, out, n);

@@ -51,7 +51,8 @@ class Values:
         if filled.size:
             sums = np.add.reduceat(offsets, cuts[filled] - cuts[0])
             upper[filled + 1] = sums / np.diff(nodes)[filled]
-        return np.append(counts - upper[1:], 0) + upper
+        upper[:-1] += counts - upper[1:]
+        return upper
 
 
 class Binned:
@@ -83,14 +84,14 @@ class Binned:
         corners = np.column_stack([self._lows, self._highs]).ravel()
         totals = np.column_stack([self._through - self._counts, self._through]).ravel()
         cuts = np.concatenate([nodes[:1], nodes[:-1] / 2 + nodes[1:] / 2, nodes[-1:]])
-        return np.diff(np.interp(cuts, corners, totals))
+        return np.asarray(np.diff(np.interp(cuts, corners, totals)))
 
 
 def _between(low: Floats, high: Floats, fraction: Floats) -> Floats:
     """Exact at both ends and for equal values, and free of overflow."""
     near_low = fraction < 0.5
     steps = np.where(near_low, fraction, fraction - 1) * 2
-    return np.where(near_low, low, high) + steps * (high / 2 - low / 2)
+    return np.asarray(np.where(near_low, low, high) + steps * (high / 2 - low / 2))
 
 
 def robust_scale(column: Column) -> float:
@@ -108,7 +109,10 @@ def plug_in_bandwidth(column: Column) -> float:
         return 0.0
     # From here on lengths are in units of the scale.
     lattice, spacing = np.linspace(-6, 6, 4096, retstep=True)
-    shares = column.masses(column.quantiles(np.array([0.5])) + scale * lattice) / count
+    median = float(column.quantiles(np.array([0.5]))[0])
+    shares = column.masses(median + scale * lattice) / count
+    # Quartiles overstate the width of a flat or a two-peaked law.
+    spread = min(1.0, math.sqrt(max(float(shares @ lattice**2 - (shares @ lattice) ** 2), 0.01)))
     pairs = np.fft.irfft(np.abs(np.fft.rfft(shares, 2 * lattice.size)) ** 2)[: lattice.size]
     pairs[1:] *= 2
 
@@ -119,8 +123,9 @@ def plug_in_bandwidth(column: Column) -> float:
         return float(abs(total)) / _ROOT_TWO_PI / width ** (2 * len(hermite) - 1) + 1e-300
 
     fourth, sixth = [1, -6, 3], [1, -15, 45, -15]
-    ratio = roughness(1.24 * count ** (-1 / 7), fourth) / roughness(1.23 * count ** (-1 / 9), sixth)
-    widest = 1.144 * count**-0.2
+    ratio = roughness(1.24 * spread * count ** (-1 / 7), fourth)
+    ratio /= roughness(1.23 * spread * count ** (-1 / 9), sixth)
+    widest = 1.144 * spread * count**-0.2
     # Ties would otherwise drive it to zero.
     narrowest = max(widest / 20, 2 * float(spacing))
     width = widest
@@ -130,7 +135,7 @@ def plug_in_bandwidth(column: Column) -> float:
         width = max(narrowest, min(width, widest))
         if abs(width - last) < 0.01 * last:
             break
-    return float(width * scale)
+    return max(float(width * scale), 2 * math.ulp(median))
 
 
 def bulk_range(low: Floats, quartiles: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -175,11 +180,15 @@ def estimate_density(column: Column, grid: Floats, bandwidth: float, total: int)
     breaks = np.flatnonzero(np.diff(points) > (2 * _REACH + 4) * spacing)
     firsts, lasts = points[np.append(0, breaks + 1)], points[np.append(breaks, -1)]
     lengths = np.ceil((lasts - firsts) / spacing).astype(np.int64) + 2 * _REACH + 2
-    within_run = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    starts = np.cumsum(lengths) - lengths
+    within_run = np.arange(lengths.sum()) - np.repeat(starts, lengths)
     nodes = np.repeat(firsts, lengths) + (within_run - _REACH) * spacing
     masses = column.masses(np.maximum.accumulate(nodes))
     masses[(within_run == 0) | np.append(within_run[1:] == 0, True)] = 0  # these hold the gaps
 
     z = np.arange(-_REACH, _REACH + 1) / _NODES_PER_BANDWIDTH
     kernel = np.exp(-z * z / 2) / (_ROOT_TWO_PI * total * spacing * _NODES_PER_BANDWIDTH)
-    return np.maximum(np.interp(grid, nodes, np.convolve(masses, kernel, "same")), 0)
+    smoothed = np.convolve(masses, kernel, "same")
+    run = np.searchsorted(firsts, grid, "right") - 1
+    places = starts[run] + _REACH + (grid - firsts[run]) / spacing
+    return np.asarray(np.interp(places, np.arange(nodes.size), smoothed.clip(0)))

@@ -160,7 +160,8 @@ class Ensemble:
         lost = f", {self.diverged:,} diverged" if self.diverged else ""
         return (
             f"<Ensemble of {self.size:,} paths ({self._kept.shape[1]:,} kept{lost}), {states}"
-            f"{self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, {self.method}, {self.backend}>"
+            f"{self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, "
+            f"{self.method}, {self.backend}>"
         )
 
     def _by_time(self, rows: Floats) -> Floats:
@@ -173,7 +174,9 @@ class Ensemble:
         if isinstance(state, str):
             names = self.model.names or ()
             if state not in names:
-                raise ValueError(f"state must be an index or one of the names {names}, got {state!r}")
+                raise ValueError(
+                    f"state must be an index or one of the names {names}, got {state!r}"
+                )
             return names.index(state)
         return check.integer("state", state, -self._states, self._states - 1) % self._states
 
@@ -220,5 +223,8 @@ class Ensemble:
                 reason = f"{name} seems to have no {moment}: the sample's tails are too heavy"
             else:
                 continue
-            warn(f"{reason}. The result will not settle as paths are added; use {instead}", MomentWarning)
+            warn(
+                f"{reason}. The result will not settle as paths are added; use {instead}",
+                MomentWarning,
+            )
             return

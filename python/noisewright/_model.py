@@ -68,7 +68,9 @@ class Model:
         self._x0: UserFunction | Start | tuple[Start, ...] = (
             UserFunction("x0", x0, "", self._params) if callable(x0) else _checked_start(x0)
         )
-        self._noise = _checked_noise(Brownian() if noise is None and diffusion is not None else noise)
+        self._noise = _checked_noise(
+            Brownian() if noise is None and diffusion is not None else noise
+        )
         self._diffusion: UserFunction | Floats | None = None
         if callable(diffusion):
             self._diffusion = UserFunction("diffusion", diffusion, "tx", self._params)
@@ -91,7 +93,9 @@ class Model:
 
     def _check_names(self, states: int) -> None:
         if self._names is not None and len(self._names) != states:
-            raise ValueError(f"names must have one entry for each of {states} states, got {self._names}")
+            raise ValueError(
+                f"names must have one entry for each of {states} states, got {self._names}"
+            )
 
     def _check_diffusion(self, shape: tuple[int, ...], states: int) -> None:
         if not isinstance(self._noise, tuple):

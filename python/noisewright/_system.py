@@ -50,7 +50,10 @@ class Parameters:
         return Symbol(self.graph, self.graph.read(self.graph.add_source(source), [], PATH)[0])
 
     def of_path(self, path: int) -> dict[str, Any]:
-        drawn = {name: float(evaluate([value], np.array([path]))[0, 0]) for name, value in self.varying.items()}
+        drawn = {
+            name: float(evaluate([value], np.array([path]))[0, 0])
+            for name, value in self.varying.items()
+        }
         return {**self.constants, **drawn}
 
 

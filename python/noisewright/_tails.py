@@ -81,7 +81,9 @@ def state_tails(
     graph = first[0].graph
     if all(source.tail_index() == math.inf for source in graph.sources):
         return [_LIGHT] * len(states)
-    feeds = {x.number: (a.number, b.number) for x, a, b in zip(states, first, following, strict=True)}
+    feeds = {
+        x.number: (a.number, b.number) for x, a, b in zip(states, first, following, strict=True)
+    }
     needed = graph.needed_by([*feeds, *(n for pair in feeds.values() for n in pair)])
     users = defaultdict(list)
     for number in needed:
@@ -92,7 +94,11 @@ def state_tails(
     pending = [number for number in needed if graph.nodes[number].op == "read"]
     while pending:
         number = pending.pop()
-        fed = [tails[n] for n in feeds[number]] if number in feeds else [_tail_of(graph, number, tails)]
+        fed = (
+            [tails[n] for n in feeds[number]]
+            if number in feeds
+            else [_tail_of(graph, number, tails)]
+        )
         tail = _join([tails[number], *fed])
         if tail != tails[number]:
             tails[number] = tail

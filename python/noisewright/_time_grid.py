@@ -28,12 +28,14 @@ class TimeGrid:
     def spanning(cls, t_span: object, dt: object) -> "TimeGrid":
         span = check.finite_array("t_span", t_span)
         if span.shape != (2,) or not span[0] < span[1]:
-            raise ValueError(f"t_span must be (start, end) with start < end, got {check.brief(t_span)}")
+            raise ValueError(
+                f"t_span must be (start, end) with start < end, got {check.brief(t_span)}"
+            )
         (start, end), length = span.tolist(), check.positive("dt", dt)
         exact = (end - start) / length
         if not exact <= _MOST_STEPS:
             raise ValueError(
-                f"dt must give at most {_MOST_STEPS:.0e} steps, got {length}, which gives {exact:.3g}"
+                f"dt must give at most {_MOST_STEPS:.0e} steps, got {length} and {exact:.3g} steps"
             )
         if length < 4 * math.ulp(max(abs(start), abs(end))):
             raise ValueError(
@@ -59,13 +61,15 @@ class TimeGrid:
             return np.rint(spread).astype(np.int64)
         wanted = check.vector("save_at", np.atleast_1d(check.finite_array("save_at", save_at)))
         # Times made by repeated addition carry far more than one rounding error.
-        slack = max(_rounding(self.start, self.end, self.dt), 1e-6 * min(self.dt, self.end - self.start))
+        slack = max(
+            _rounding(self.start, self.end, self.dt), 1e-6 * min(self.dt, self.end - self.start)
+        )
         if np.asarray(save_at).dtype == np.float32:
             slack += 2**-23 * max(abs(self.start), abs(self.end))
         outside = (wanted < self.start - slack) | (wanted > self.end + slack)
         if outside.any():
             raise ValueError(
-                f"save_at must lie within t_span ({self.start}, {self.end}), got {wanted[outside][0]}"
+                f"save_at must lie within t_span {self.start, self.end}, got {wanted[outside][0]}"
             )
         if (np.diff(wanted) < 0).any():
             raise ValueError(f"save_at must be in increasing order, got {check.brief(save_at)}")
@@ -76,9 +80,9 @@ class TimeGrid:
         if moves.max() > slack:
             worst = moves.argmax()
             warn(
-                f"save_at has times between steps, which the nearest step serves: {wanted[worst]:g} "
-                f"became {self.times(steps)[worst]:g}. run.t holds the true times; choose a dt "
-                "that lands on yours"
+                f"save_at has times between steps, which the nearest step serves: "
+                f"{wanted[worst]:g} became {self.times(steps)[worst]:g}. run.t holds the true "
+                "times; choose a dt that lands on yours"
             )
         return steps
 

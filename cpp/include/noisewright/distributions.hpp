@@ -1,5 +1,4 @@
-// Samplers. Each is immutable, may be shared among threads, and takes a fixed number of uniforms
-// a value, so that no lane waits for another. Constructors trust their arguments.
+// Samplers. Each is immutable and may be shared among threads. Constructors trust their arguments.
 #pragma once
 
 #include <cstddef>
@@ -12,16 +11,14 @@ namespace noisewright {
 class Distribution {
  public:
   virtual ~Distribution() = default;
-  // Whether a draw also fills `twin`, with values independent of `out`.
-  virtual bool paired() const { return false; }
   // n <= kTile is a multiple of kGroup.
-  virtual void draw(Uniforms& uniforms, double* out, double* twin, std::size_t n) const = 0;
+  virtual void draw(Uniforms& uniforms, double* out, std::size_t n) const = 0;
 };
 
 class Uniform final : public Distribution {
  public:
   Uniform(double low, double high) : low_(low), high_(high) {}
-  void draw(Uniforms& uniforms, double* out, double* twin, std::size_t n) const override;
+  void draw(Uniforms& uniforms, double* out, std::size_t n) const override;
 
  private:
   double low_, high_;
@@ -30,8 +27,7 @@ class Uniform final : public Distribution {
 class Normal final : public Distribution {
  public:
   Normal(double mean, double deviation) : mean_(mean), deviation_(deviation) {}
-  bool paired() const override { return true; }
-  void draw(Uniforms& uniforms, double* out, double* twin, std::size_t n) const override;
+  void draw(Uniforms& uniforms, double* out, std::size_t n) const override;
 
  private:
   double mean_, deviation_;

@@ -72,11 +72,14 @@ struct Kernels {
   // One or two steps of each stream, as (k + 1/2) / 2^52: never 0 or 1, and 1 - u is exact.
   void (*next_uniforms)(std::uint64_t* state, double* first, std::size_t n);
   void (*next_uniform_pairs)(std::uint64_t* state, double* first, double* second, std::size_t n);
+  // Two steps of each stream as two normal variates, of which `spare` is standard.
+  void (*next_normal_pairs)(std::uint64_t* state, double mean, double deviation, double* out,
+                            double* spare, std::size_t n);
 
   void (*uniform)(double low, double high, const double* u, double* out, std::size_t n);
-  // Box-Muller: two independent variates a lane. `radius` is overwritten.
-  void (*normal)(double mean, double deviation, const double* angle, double* radius, double* out,
-                 double* twin, std::size_t n);
+  void (*box_muller)(double mean, double deviation, const double* angle, const double* radius,
+                     double* out, std::size_t n);
+  void (*rescale)(double shift, double scale, const double* x, double* out, std::size_t n);
   StableKernel stable;
   StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
   StableKernel stable_at_one;

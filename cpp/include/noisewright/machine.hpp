@@ -58,4 +58,8 @@ class Machine {
   std::size_t parity_ = 0;
 };
 
+// Runs the setup alone, and writes state i of each listed path to out[i * count + path's place].
+void start_values(const Program& program, const std::uint64_t* indices, std::size_t count,
+                  double* out);
+
 }  // namespace noisewright

@@ -17,7 +17,7 @@
   X(less, 2) X(less_equal, 2) X(equal, 2) X(not_equal, 2)                                     \
   X(where, 3) X(multiply_add, 3) X(multiply_subtract, 3) X(subtract_product, 3)               \
   /* The limited-range functions behind the variates, listed so that tests can reach them. */ \
-  X(sin_pi_half, 1) X(log2_normal, 1) X(log2_ratio, 2) X(exp2_clamped, 1) X(exp2m1_clamped, 1)
+  X(sin_pi_half, 1) X(log2_unit, 1)   X(log2_ratio, 2) X(exp2_clamped, 1) X(exp2m1_clamped, 1)
 // clang-format on
 
 namespace noisewright {

@@ -1,4 +1,5 @@
-// A model and its stepper as straight-line code over registers, each of which holds a block of paths.
+// A model and its stepper as straight-line code over registers, each of which holds a block of
+// paths.
 #pragma once
 
 #include <cstdint>

@@ -13,7 +13,7 @@ class Stable final : public Distribution {
   // The increment of standard Levy motion over `duration`: S1 with scale duration^(1 / alpha).
   static Stable increment(double alpha, double beta, double duration);
 
-  void draw(Uniforms& uniforms, double* out, double* twin, std::size_t n) const override;
+  void draw(Uniforms& uniforms, double* out, std::size_t n) const override;
 
  private:
   StableConstants constants_{};

@@ -8,7 +8,8 @@
 
 namespace noisewright {
 
-// Supplies a law with uniforms in (0, 1) for up to kTile lanes. `n` is a multiple of kGroup.
+// Supplies a law with uniforms in (0, 1) for up to kTile lanes. `n` is a multiple of kGroup, and
+// never grows from one call to the next.
 class Uniforms {
  public:
   virtual ~Uniforms() = default;
@@ -17,6 +18,8 @@ class Uniforms {
     next(first, n);
     next(second, n);
   }
+  // By the Box-Muller transform, unless the supplier knows a quicker way.
+  virtual void next_normals(double mean, double deviation, double* out, std::size_t n);
 };
 
 // A xoshiro256++ generator for each lane. Its state is the Philox4x32-10 output at the counters
@@ -25,15 +28,20 @@ class LaneStreams final : public Uniforms {
  public:
   void seed(const StreamKey& key, const std::uint64_t* indices, std::size_t n) {
     state_.resize(4 * n);
+    has_spare_ = false;
     kernels().seed_streams(key, indices, state_.data(), n);
   }
   void next(double* out, std::size_t n) override { kernels().next_uniforms(state_.data(), out, n); }
   void next_pair(double* first, double* second, std::size_t n) override {
     kernels().next_uniform_pairs(state_.data(), first, second, n);
   }
+  // Every other call makes two a lane, and keeps one for the next.
+  void next_normals(double mean, double deviation, double* out, std::size_t n) override;
 
  private:
   AlignedVector<std::uint64_t> state_;
+  AlignedVector<double> spare_;
+  bool has_spare_ = false;
 };
 
 }  // namespace noisewright

@@ -36,17 +36,18 @@ NOISEWRIGHT_INLINE Vec mend(Mask ordinary, Vec result, ScalarBinary function, Ve
   return all(ordinary) ? result : redo_lanes(ordinary, result, function, x, y);
 }
 
-NOISEWRIGHT_INLINE Mask within(Vec x, double low, double high) {
-  return (x >= Vec(low)) & (x <= Vec(high));
-}
+NOISEWRIGHT_INLINE Mask within(Vec x, double low, double high) { return (x >= Vec(low)) & (x <= Vec(high)); }
 
 // Far from both underflow and overflow, even when squared.
-NOISEWRIGHT_INLINE Mask moderate(Vec x) { return within(abs(x), 1e-150, 1e150); }
+NOISEWRIGHT_INLINE Mask moderate(Vec x) {
+  return within(abs(x), 1e-150, 1e150);
+}
 
 // `result` where |x| < limit, and function(x) elsewhere.
 template <class V>
 NOISEWRIGHT_INLINE V mend_beyond(double limit, V result, ScalarUnary function, V x) {
-  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(abs(a) < Vec(limit), r, function, a)), result, x);
+  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(abs(a) < Vec(limit), r, function, a)), result,
+              x);
 }
 
 constexpr double kLargestAngle = 1e6;
@@ -111,17 +112,29 @@ NOISEWRIGHT_INLINE V log_normal(V x) {
 
 template <class V>
 NOISEWRIGHT_INLINE V mend_logarithm(V result, ScalarUnary function, V x) {
-  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(within(a, 1e-300, 1e300), r, function, a)), result, x);
+  return each(NOISEWRIGHT_LAMBDA((Vec r, Vec a), mend(within(a, 1e-300, 1e300), r, function, a)),
+              result, x);
 }
 
-// The error of the logarithm grows by the factor y, hence the limit on it.
+// x^y = 2^(y e + y log2(m)) for x = 2^e m. The large parts of that exponent are products of short
+// factors, and so exact; the error of the rest grows by the factor y, hence the limit on it.
 template <class V>
 NOISEWRIGHT_INLINE V raise(V x, V y) {
+  const auto shortened = [](V value) __attribute__((always_inline)) {
+    return from_bits(to_bits(value) & 0xFFFFFFFFF8000000);
+  };
   const Logarithm log_x(x);
-  // The exponent has 11 bits, so its product with the upper 32 bits of y is exact.
-  const V y_upper = from_bits(to_bits(y) & 0xFFFFFFFFFFE00000);
-  const V exact = y_upper * log_x.exponent;
-  const V rest = fma(y, log_x.argument * log_x.series(), (y - y_upper) * log_x.exponent);
+  // With f = m - 1 and s = f / (m + 1), ln(m) = f - s (f - s^2 P(s^2)).
+  const V s = log_x.argument, f = log_x.excess, f_upper = shortened(f);
+  const V ln_rest = fma(s, (s * s) * polynomial(s * s, kLog) - f, f - f_upper);
+  constexpr double kLog2EUpper = 0x1.715476p0, kLog2ELower = 0x1.4ae0bf85ddf44p-26;
+  const V log_upper = shortened(fma(f_upper, kLog2EUpper, log_x.exponent));
+  const V log_rest =
+      fma(ln_rest, kLog2E,
+          fma(f_upper, kLog2ELower, fma(f_upper, kLog2EUpper, log_x.exponent - log_upper)));
+  const V y_upper = shortened(y);
+  const V exact = y_upper * log_upper;
+  const V rest = fma(y, log_rest, (y - y_upper) * log_upper);
   const V shifted = (exact + rest) + kRoundingShift;
   const V fraction = (exact - (shifted - kRoundingShift)) + rest;
   const V result = power_of_two(shifted) * fma(fraction, polynomial(fraction, kExp2), 1.0);

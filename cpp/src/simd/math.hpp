@@ -20,9 +20,25 @@ NOISEWRIGHT_INLINE V polynomial(V x, const double (&coefficients)[N]) {
   return sum;
 }
 
+// a / b, for b and its reciprocal both normal.
+template <class V>
+NOISEWRIGHT_INLINE V quotient(V a, V b) {
+#if defined(__AVX512F__)
+  // Correcting a 14-bit guess is quicker than the divider.
+  const V guess = each(NOISEWRIGHT_LAMBDA((Vec x), Vec(_mm512_rcp14_pd(x))), b);
+  const V error = each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), xsimd::fnma(x, y, Vec(1.0))), b, guess);
+  const V first = a * guess;
+  return fma(first, fma(fma(error, error, error), error, error), first);
+#else
+  return a / b;
+#endif
+}
+
 // sin(pi x) for |x| <= 1/2.
 template <class V>
-NOISEWRIGHT_INLINE V sin_pi_half(V x) { return x * polynomial(x * x, kSinPi); }
+NOISEWRIGHT_INLINE V sin_pi_half(V x) {
+  return x * polynomial(x * x, kSinPi);
+}
 
 // The top twelve bits, read as a signed integer.
 template <std::size_t N>
@@ -36,13 +52,15 @@ constexpr std::uint64_t kTopTwelveBits = 0xFFF0000000000000;
 template <class V>
 struct Logarithm {
   V exponent;
+  V excess;  // mantissa - 1
   V argument;  // (mantissa - 1) / (mantissa + 1)
   NOISEWRIGHT_INLINE explicit Logarithm(V x) {
     constexpr std::uint64_t kRootHalfBits = 0x3FE6A09E667F3BCD;
     const auto offset = to_bits(x) - kRootHalfBits;
     const V mantissa = from_bits(to_bits(x) - (offset & kTopTwelveBits));
     exponent = signed_exponent(offset);
-    argument = (mantissa - 1.0) / (mantissa + 1.0);
+    excess = mantissa - 1.0;
+    argument = quotient(excess, mantissa + 1.0);
   }
   NOISEWRIGHT_INLINE V series() const { return polynomial(argument * argument, kLog2); }
 };
@@ -54,13 +72,35 @@ NOISEWRIGHT_INLINE V log2_normal(V x) {
   return fma(parts.argument, parts.series(), parts.exponent);
 }
 
+// log2(u) for u in (0, 1) that is not subnormal.
+template <class V>
+NOISEWRIGHT_INLINE V log2_unit(V u) {
+#if defined(__AVX512F__)
+  // Sixteen-entry tables fit in registers, and take the place of the division.
+  const V mantissa = each(
+      NOISEWRIGHT_LAMBDA((Vec x), Vec(_mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero))),
+      u);
+  const V exponent = each(NOISEWRIGHT_LAMBDA((Vec x), Vec(_mm512_getexp_pd(x))), u + u);
+  const auto look_up = [entry = to_bits(mantissa) >>
+                                48](const double* table) __attribute__((always_inline)) {
+    return each(
+        NOISEWRIGHT_LAMBDA((Bits i), Vec(_mm512_permutex2var_pd(load(table), i, load(table + 8)))),
+        entry);
+  };
+  const V rest = fma(mantissa, look_up(kLogReciprocals), -1.0);
+  return fma(rest, polynomial(rest, kLog2NearOne), exponent + look_up(kLogOffsets));
+#else
+  return log2_normal(u);
+#endif
+}
+
 // log2(a / b) for a and b in [2^-500, 2^500], at the cost of one division and not two. The
 // difference of the bit patterns gives the exponent closely enough to leave a ratio within 2^0.59.
 template <class V>
 NOISEWRIGHT_INLINE V log2_ratio(V a, V b) {
   const auto offset = to_bits(a) - to_bits(b) + (std::uint64_t{1} << 51);
   const V scaled = from_bits(to_bits(a) - (offset & kTopTwelveBits));
-  const V argument = (scaled - b) / (scaled + b);
+  const V argument = quotient(scaled - b, scaled + b);
   return fma(argument, polynomial(argument * argument, kLog2Wide), signed_exponent(offset));
 }
 
@@ -87,7 +127,15 @@ struct Exponential {
 // 2^x for x in [-1022, 1023]. Beyond, it goes to 0 or to infinity.
 template <class V>
 NOISEWRIGHT_INLINE V exp2_clamped(V x) {
+#if defined(__AVX512F__)
+  const V fraction =
+      each(NOISEWRIGHT_LAMBDA((Vec a), Vec(_mm512_reduce_pd(a, _MM_FROUND_NO_EXC))), x);
+  const V mantissa = fma(fraction, polynomial(fraction, kExp2), 1.0);
+  return each(NOISEWRIGHT_LAMBDA((Vec a, Vec b), Vec(_mm512_scalef_pd(a, b))), mantissa,
+              x - fraction);
+#else
   return Exponential(min(max(x, -1023.0), 1024.0)).value();
+#endif
 }
 
 // 2^x - 1 for x <= 1023.

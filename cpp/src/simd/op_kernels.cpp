@@ -9,7 +9,9 @@ namespace {
 NOISEWRIGHT_INLINE Vec as_number(Mask truth) { return select(truth, Vec(1.0), Vec(0.0)); }
 
 // Gives a rounded zero the sign of its argument, which some instruction sets lose.
-NOISEWRIGHT_INLINE Vec signed_like(Vec result, Vec x) { return flip_sign(abs(result), to_bits(x)); }
+NOISEWRIGHT_INLINE Vec signed_like(Vec result, Vec x) {
+  return flip_sign(abs(result), to_bits(x));
+}
 
 // One type for each entry of NOISEWRIGHT_ELEMENTWISE_OPS.
 namespace formula {
@@ -27,15 +29,23 @@ namespace formula {
 // Formulas of single vectors.
 #define NOISEWRIGHT_UNARY(name, result) \
   NOISEWRIGHT_FORMULA(name, kPackSize, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), result), a))
-#define NOISEWRIGHT_BINARY(name, result) \
-  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), result), a, b))
-#define NOISEWRIGHT_TERNARY(name, result) \
-  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b, V c), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y, Vec z), result), a, b, c))
+#define NOISEWRIGHT_BINARY(name, result)           \
+  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b), \
+                      each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), result), a, b))
+#define NOISEWRIGHT_TERNARY(name, result)               \
+  NOISEWRIGHT_FORMULA(name, kPackSize, (V a, V b, V c), \
+                      each(NOISEWRIGHT_LAMBDA((Vec x, Vec y, Vec z), result), a, b, c))
 // xsimd's function where `ordinary` holds, and the C library's elsewhere.
 #define NOISEWRIGHT_LIBRARY(name, function, ordinary) \
-  NOISEWRIGHT_FORMULA(name, 1, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), mend(ordinary, xsimd::function(x), ::function, x)), a))
-#define NOISEWRIGHT_LIBRARY_BINARY(name, function, ordinary) \
-  NOISEWRIGHT_FORMULA(name, 1, (V a, V b), each(NOISEWRIGHT_LAMBDA((Vec x, Vec y), mend(ordinary, xsimd::function(x, y), ::function, x, y)), a, b))
+  NOISEWRIGHT_FORMULA(                                \
+      name, 1, (V a),                                 \
+      each(NOISEWRIGHT_LAMBDA((Vec x), mend(ordinary, xsimd::function(x), ::function, x)), a))
+#define NOISEWRIGHT_LIBRARY_BINARY(name, function, ordinary)                            \
+  NOISEWRIGHT_FORMULA(                                                                  \
+      name, 1, (V a, V b),                                                              \
+      each(NOISEWRIGHT_LAMBDA((Vec x, Vec y),                                           \
+                              mend(ordinary, xsimd::function(x, y), ::function, x, y)), \
+           a, b))
 
 NOISEWRIGHT_UNARY(copy, x)
 NOISEWRIGHT_UNARY(negative, flip_sign(x, kSignBit))
@@ -53,7 +63,7 @@ NOISEWRIGHT_PACKED(exp, mend_beyond(700, NaturalExponential(x).value(), ::exp, x
 NOISEWRIGHT_PACKED(expm1, mend_beyond(700, NaturalExponential(x).less_one(), ::expm1, x))
 NOISEWRIGHT_PACKED(exp2, mend_beyond(1000, Exponential(x).value(), ::exp2, x))
 NOISEWRIGHT_PACKED(log, mend_logarithm(log_normal(x), ::log, x))
-NOISEWRIGHT_PACKED(log2, mend_logarithm(NOISEWRIGHT_ISA::log2_normal(x), ::log2, x))
+NOISEWRIGHT_PACKED(log2, mend_logarithm(log2_normal(x), ::log2, x))
 NOISEWRIGHT_PACKED(tanh, hyperbolic_tangent(x))
 NOISEWRIGHT_LIBRARY(cbrt, cbrt, moderate(x))
 NOISEWRIGHT_LIBRARY(log10, log10, within(x, 1e-300, 1e300))
@@ -90,7 +100,7 @@ NOISEWRIGHT_TERNARY(multiply_subtract, xsimd::fms(x, y, z))
 NOISEWRIGHT_TERNARY(subtract_product, xsimd::fnma(x, y, z))
 
 NOISEWRIGHT_FORMULA(sin_pi_half, 1, (V x), NOISEWRIGHT_ISA::sin_pi_half(x))
-NOISEWRIGHT_FORMULA(log2_normal, 1, (V x), NOISEWRIGHT_ISA::log2_normal(x))
+NOISEWRIGHT_FORMULA(log2_unit, 1, (V x), NOISEWRIGHT_ISA::log2_unit(x))
 NOISEWRIGHT_FORMULA(log2_ratio, 1, (V x, V y), NOISEWRIGHT_ISA::log2_ratio(x, y))
 NOISEWRIGHT_FORMULA(exp2_clamped, 1, (V x), NOISEWRIGHT_ISA::exp2_clamped(x))
 NOISEWRIGHT_FORMULA(exp2m1_clamped, 1, (V x), NOISEWRIGHT_ISA::exp2m1_clamped(x))
@@ -102,7 +112,9 @@ struct Input {
   const double* data;
   NOISEWRIGHT_INLINE explicit Input(const double* from) : data(from) {}
   template <std::size_t N>
-  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N> lanes) const { return lanes.of(data); }
+  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N> lanes) const {
+    return lanes.of(data);
+  }
 };
 
 template <>
@@ -110,12 +122,15 @@ struct Input<true> {
   double value;
   NOISEWRIGHT_INLINE explicit Input(const double* from) : value(*from) {}
   template <std::size_t N>
-  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N>) const { return value; }
+  NOISEWRIGHT_INLINE Reals<N> at(Lanes<N>) const {
+    return value;
+  }
 };
 
 template <class Formula, class... Inputs>
 NOISEWRIGHT_INLINE void apply(double* out, std::size_t n, Inputs... inputs) {
-  for_each_pack<Formula::kPack>(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, Formula::of(inputs.at(lanes)...)); });
+  for_each_pack<Formula::kPack>(
+      n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, Formula::of(inputs.at(lanes)...)); });
 }
 
 template <class Formula, std::size_t ScalarMask, std::size_t... Operand>
@@ -160,8 +175,8 @@ void add_combine(Kernels& table) {
 }
 
 void interp(double* out, const double* const* operands, std::size_t n) {
-  // Up to here, walking through all the knots is quicker than gathering.
-  constexpr std::size_t kFewKnots = 12;
+  // Up to here, walking through all the knots is quicker than a search, whose gathers are slow.
+  constexpr std::size_t kFewKnots = 8 * kWidth;
   const double* table = operands[1];
   const auto knots = static_cast<std::size_t>(table[0]);
   const double *xs = table + 3, *ys = xs + knots, *slopes = ys + knots;
@@ -194,7 +209,7 @@ void interp(double* out, const double* const* operands, std::size_t n) {
 }  // namespace
 
 void add_op_kernels(Kernels& table) {
-#define NOISEWRIGHT_ADD(name, operands)                                                  \
+#define NOISEWRIGHT_ADD(name, operands)                                                 \
   add_elementwise<formula::name>(table.elementwise[static_cast<std::size_t>(Op::name)], \
                                  std::make_index_sequence<operands>());
   NOISEWRIGHT_ELEMENTWISE_OPS(NOISEWRIGHT_ADD)

@@ -1,4 +1,5 @@
-// xoshiro256++ (Blackman and Vigna 2021), one generator a lane.
+// xoshiro256++ (Blackman and Vigna 2021), one generator a lane, and what is drawn straight from it.
+#include "math.hpp"
 #include "philox.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
@@ -13,16 +14,15 @@ NOISEWRIGHT_INLINE Bits rotate_left(Bits x) {
 #endif
 }
 
-NOISEWRIGHT_INLINE Vec to_open_unit_interval(Bits bits) {
+template <class W>
+NOISEWRIGHT_INLINE auto to_open_unit_interval(W bits) {
   return from_bits((bits >> 12) | kOneBits) - (1 - 0x1p-53);
 }
 
 struct Xoshiro {
   Bits s0, s1, s2, s3;
 
-  static NOISEWRIGHT_INLINE std::size_t offset(std::size_t lane) {
-    return 4 * lane - 3 * (lane % kGroup);
-  }
+  static NOISEWRIGHT_INLINE std::size_t offset(std::size_t lane) { return 4 * lane - 3 * (lane % kGroup); }
   static NOISEWRIGHT_INLINE Xoshiro read(const std::uint64_t* state, std::size_t lane) {
     const std::uint64_t* at = state + offset(lane);
     return {load(at), load(at + kGroup), load(at + 2 * kGroup), load(at + 3 * kGroup)};
@@ -34,7 +34,7 @@ struct Xoshiro {
     store(at + 2 * kGroup, s2);
     store(at + 3 * kGroup, s3);
   }
-  NOISEWRIGHT_INLINE Vec next_uniform() {
+  NOISEWRIGHT_INLINE Bits next() {
     const Bits result = rotate_left<23>(s0 + s3) + s0;
     const Bits shifted = s1 << 17;
     s2 ^= s0;
@@ -43,7 +43,20 @@ struct Xoshiro {
     s0 ^= s3;
     s2 ^= shifted;
     s3 = rotate_left<45>(s3);
-    return to_open_unit_interval(result);
+    return result;
+  }
+};
+
+template <std::size_t N>
+struct TwoSteps {
+  Words<N> first, second;
+  NOISEWRIGHT_INLINE TwoSteps(std::uint64_t* state, Lanes<N> lanes) {
+    for (std::size_t i = 0; i < N; ++i) {
+      Xoshiro generator = Xoshiro::read(state, lanes.first + i * kWidth);
+      first.part[i] = generator.next();
+      second.part[i] = generator.next();
+      generator.write(state, lanes.first + i * kWidth);
+    }
   }
 };
 
@@ -61,18 +74,37 @@ void seed_streams(const StreamKey& key, const std::uint64_t* indices, std::uint6
 void next_uniforms(std::uint64_t* state, double* first, std::size_t n) {
   for (std::size_t i = 0; i < n; i += kWidth) {
     Xoshiro generator = Xoshiro::read(state, i);
-    store(first + i, generator.next_uniform());
+    store(first + i, to_open_unit_interval(generator.next()));
     generator.write(state, i);
   }
 }
 
 void next_uniform_pairs(std::uint64_t* state, double* first, double* second, std::size_t n) {
-  for (std::size_t i = 0; i < n; i += kWidth) {
-    Xoshiro generator = Xoshiro::read(state, i);
-    store(first + i, generator.next_uniform());
-    store(second + i, generator.next_uniform());
-    generator.write(state, i);
-  }
+  for_each_pack<kGroup / kWidth>(n, NOISEWRIGHT_LOOP(lanes) {
+    const TwoSteps words(state, lanes);
+    lanes.put(first, to_open_unit_interval(words.first));
+    lanes.put(second, to_open_unit_interval(words.second));
+  });
+}
+
+// Box-Muller. The low 52 bits of a word pick an angle in half a circle, and its top bit the half.
+void next_normal_pairs(std::uint64_t* state, double mean, double deviation, double* out,
+                       double* spare, std::size_t n) {
+  constexpr std::uint64_t kMantissa = (std::uint64_t{1} << 52) - 1;
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const TwoSteps words(state, lanes);
+    lanes.put(out, from_bits(words.first));
+    lanes.put(spare, -2 * kLn2 * log2_unit(to_open_unit_interval(words.second)));
+  });
+  // Smaller packs let the square roots overlap with the polynomials.
+  for_each_pack<2>(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto word = to_bits(lanes.of(out));
+    const auto length = flip_sign(sqrt(lanes.of(spare)), word);
+    const auto angle = from_bits((word & kMantissa) | kOneBits) - 1.5;
+    const auto square = angle * angle;
+    lanes.put(out, fma(length, (deviation * angle) * polynomial(square, kSinPi), mean));
+    lanes.put(spare, length * fma(square, polynomial(square, kCosPi), 1.0));
+  });
 }
 
 }  // namespace
@@ -81,6 +113,7 @@ void add_stream_kernels(Kernels& table) {
   table.seed_streams = seed_streams;
   table.next_uniforms = next_uniforms;
   table.next_uniform_pairs = next_uniform_pairs;
+  table.next_normal_pairs = next_normal_pairs;
 }
 
 }  // namespace noisewright::NOISEWRIGHT_ISA

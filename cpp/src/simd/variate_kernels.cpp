@@ -6,31 +6,30 @@ namespace noisewright::NOISEWRIGHT_ISA {
 namespace {
 
 void uniform(double low, double high, const double* u, double* out, std::size_t n) {
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, min(fma(lanes.of(u), high - low, low), high)); });
+}
+
+// sqrt(-2 ln(radius)) sin(pi (angle - 1/2)): half a turn gives the sine its whole law.
+void box_muller(double mean, double deviation, const double* angle, const double* radius,
+                double* out, std::size_t n) {
   for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
-    lanes.put(out, min(fma(lanes.of(u), high - low, low), high));
+    const auto length = sqrt(-2 * kLn2 * log2_unit(lanes.of(radius)));
+    lanes.put(out, fma(deviation * length, sin_pi_half(lanes.of(angle) - 0.5), mean));
   });
 }
 
-void normal(double mean, double deviation, const double* angle, double* radius, double* out,
-            double* twin, std::size_t n) {
-  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
-    lanes.put(radius, log2_normal(lanes.of(radius)));
-  });
-  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
-    const auto length = deviation * sqrt(-2 * kLn2 * lanes.of(radius));
-    const auto half_turns = fma(lanes.of(angle), 2.0, -1.0);
-    const auto size = abs(half_turns);
-    const auto sine = flip_sign(sin_pi_half(min(size, 1.0 - size)), to_bits(half_turns));
-    lanes.put(out, fma(length, sin_pi_half(0.5 - size), mean));
-    lanes.put(twin, fma(length, sine, mean));
-  });
+void rescale(double shift, double scale, const double* x, double* out, std::size_t n) {
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, fma(lanes.of(x), scale, shift)); });
 }
 
 // In the stable kernels V = pi (u - 1/2), and W is exponential.
 
-// cos(V) as sin(pi/2 - |V|): keeps its relative accuracy near the ends, where the far tail comes from.
+// cos(V) as sin(pi/2 - |V|): keeps its relative accuracy near the ends, where the far tail comes
+// from.
 template <class V>
-NOISEWRIGHT_INLINE V cos_v(V u) { return sin_pi_half(min(u, 1.0 - u)); }
+NOISEWRIGHT_INLINE V cos_v(V u) {
+  return sin_pi_half(min(u, 1.0 - u));
+}
 
 // cos(V - alpha (V + B)), which also vanishes at one end when |beta| = 1.
 template <class V>
@@ -47,12 +46,11 @@ NOISEWRIGHT_INLINE V numerator(const StableConstants& c, V u) {
 }
 
 // Leaves cos(V) in `cosine`, and W cos(V) in `radius`.
-NOISEWRIGHT_INLINE void weigh_cosine(const double* angle, double* radius, double* cosine,
-                                     std::size_t n) {
+NOISEWRIGHT_INLINE void weigh_cosine(const double* angle, double* radius, double* cosine, std::size_t n) {
   for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
     const auto cos = cos_v(lanes.of(angle));
     lanes.put(cosine, cos);
-    lanes.put(radius, (cos * -kLn2) * log2_normal(lanes.of(radius)));
+    lanes.put(radius, (cos * -kLn2) * log2_unit(lanes.of(radius)));
   });
 }
 
@@ -131,7 +129,8 @@ void stable_at_one(const StableConstants& constants, double* angle, double* radi
 
 void add_variate_kernels(Kernels& table) {
   table.uniform = uniform;
-  table.normal = normal;
+  table.rescale = rescale;
+  table.box_muller = box_muller;
   table.stable = stable;
   table.stable_near_one = stable_near_one;
   table.stable_at_one = stable_at_one;

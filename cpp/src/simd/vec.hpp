@@ -36,7 +36,9 @@ NOISEWRIGHT_INLINE Bits to_bits(Vec x) { return xsimd::bitwise_cast<std::uint64_
 NOISEWRIGHT_INLINE Vec from_bits(Bits x) { return xsimd::bitwise_cast<double>(x); }
 
 // a b + c, rounded once where the instruction set can.
-NOISEWRIGHT_INLINE Vec fma(Vec a, Vec b, Vec c) { return xsimd::fma(a, b, c); }
+NOISEWRIGHT_INLINE Vec fma(Vec a, Vec b, Vec c) {
+  return xsimd::fma(a, b, c);
+}
 
 // x with its sign flipped wherever the top bit of `sign` is set.
 NOISEWRIGHT_INLINE Vec flip_sign(Vec x, Bits sign) {

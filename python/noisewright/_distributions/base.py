@@ -102,4 +102,4 @@ def _result_shape(size: object, out: object) -> tuple[int, ...]:
         raise ValueError("out must be writeable, got a read-only array")
     if size is not None and out.shape != shape:
         raise ValueError(f"out must have the shape {shape} that size gives, got {out.shape}")
-    return out.shape
+    return tuple(out.shape)

@@ -8,7 +8,7 @@ from .base import Distribution
 
 
 class Normal(Distribution):
-    """The normal law, sampled by the Box-Muller transform.
+    """The normal law.
 
     Parameters
     ----------

@@ -30,7 +30,9 @@ class Fallback:
         self.shape: tuple[int, ...] = ()
         self.takes_arrays = True
 
-    def arguments(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
+    def arguments(
+        self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
+    ) -> list[Symbol]:
         return [t, *x[: self._states], *(params[name] for name in self._varying)]
 
     def probe(self, rows: Floats) -> None:
@@ -80,8 +82,12 @@ class Fallback:
         self._calls += 1
         lane = self._calls % rows.shape[1]
         alone, together = self._on_one_path(rows[:, lane]), results[..., lane]
-        tolerance = _AGREEMENT * np.maximum(np.abs(alone), _AGREEMENT * np.abs(rows[1:, lane]).sum())
-        agree = (np.abs(alone - together) <= tolerance) | ~(np.isfinite(alone) | np.isfinite(together))
+        tolerance = _AGREEMENT * np.maximum(
+            np.abs(alone), _AGREEMENT * np.abs(rows[1:, lane]).sum()
+        )
+        agree = (np.abs(alone - together) <= tolerance) | ~(
+            np.isfinite(alone) | np.isfinite(together)
+        )
         return results if agree.all() else None
 
     def _on_one_path(self, column: Floats) -> Any:

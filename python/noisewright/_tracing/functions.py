@@ -52,7 +52,9 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
     return a if high is None else np.minimum(a, high)
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
+def _interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
     if any(isinstance(value, Symbol) for value in (*xp, *fp, left, right, period)):
         raise UntraceableError("its np.interp table varies; only the first argument may")
     knots, values = np.array(list(xp), dtype=float), np.array(list(fp), dtype=float)
@@ -197,13 +199,21 @@ def with_symbolic_constructors(function: Any) -> Any:
 
     numpy = types.ModuleType("numpy")
     vars(numpy).update(vars(np), **_CONSTRUCTORS)
-    replacements = {id(np): numpy, **{id(vars(np)[name]): new for name, new in _CONSTRUCTORS.items()}}
+    replacements = {
+        id(np): numpy,
+        **{id(vars(np)[name]): new for name, new in _CONSTRUCTORS.items()},
+    }
     namespace: dict[str, Any] = {}
 
     def rebound(value: Any) -> Any:
-        if not isinstance(value, types.FunctionType) or value.__globals__ is not function.__globals__:
+        if (
+            not isinstance(value, types.FunctionType)
+            or value.__globals__ is not function.__globals__
+        ):
             return replacements.get(id(value), value)
-        copy = types.FunctionType(value.__code__, namespace, None, value.__defaults__, value.__closure__)
+        copy = types.FunctionType(
+            value.__code__, namespace, None, value.__defaults__, value.__closure__
+        )
         copy.__kwdefaults__ = value.__kwdefaults__
         return copy
 

@@ -131,7 +131,9 @@ class Graph:
         """The roots and all that they are computed from, each after its arguments."""
         return sorted(depth_first(roots, lambda number: self.nodes[number].args))
 
-    def inline(self, other: "Graph", roots: Sequence[int], inputs: dict[Hashable, int]) -> list[int]:
+    def inline(
+        self, other: "Graph", roots: Sequence[int], inputs: dict[Hashable, int]
+    ) -> list[int]:
         """Copy the roots of a graph without reads, with these nodes in place of its inputs."""
         copies: dict[int, int] = {}
         for number in other.needed_by(roots):

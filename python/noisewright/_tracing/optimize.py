@@ -12,7 +12,18 @@ Plan = tuple[str, tuple[int, ...]]
 # out of their domain. What leads up to one of them is therefore rounded exactly as NumPy rounds it.
 _SENSITIVE = frozenset(
     {"less", "less_equal", "equal", "not_equal", "floor", "ceil", "trunc", "rint", "fmod", "sign"}
-    | {"copysign", "arctan2", "sqrt", "log", "log2", "log10", "arcsin", "arccos", "arccosh", "power"}
+    | {
+        "copysign",
+        "arctan2",
+        "sqrt",
+        "log",
+        "log2",
+        "log10",
+        "arcsin",
+        "arccos",
+        "arccosh",
+        "power",
+    }
 )
 
 
@@ -76,7 +87,11 @@ class Optimizer:
         if terms is None or len(terms) // 2 == _core.most_combine_terms:
             return None
         term = self._scaled(second, subtract, depends)
-        if term is None and self._is_register(second) and not self._absorb(second, "multiply", depends):
+        if (
+            term is None
+            and self._is_register(second)
+            and not self._absorb(second, "multiply", depends)
+        ):
             term = self._graph.constant(-1.0 if subtract else 1.0), second
         return term and ("combine", terms + term)
 

@@ -1,11 +1,9 @@
-"""Register programs, and their making from a graph. cpp/include/noisewright/program.hpp runs them."""
+"""Register programs, as the core's program.hpp describes them, and their making from a graph."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
-
-import numpy as np
 
 from .. import _core
 from .._checks import Floats, Integers
@@ -144,7 +142,9 @@ class _Compiler:
                 op, operands = "copy", [self._registers[args[0]][data]]
 
             uses_left.subtract(args)
-            finished = [a for a in dict.fromkeys(args) if not uses_left[a] and a not in self._pinned]
+            finished = [
+                a for a in dict.fromkeys(args) if not uses_left[a] and a not in self._pinned
+            ]
             released = [register for a in finished for register in self._registers.get(a, ())]
             # A kernel may overwrite its operand; a source may not.
             if op != "read":
@@ -171,6 +171,4 @@ def compile_program(first: Sequence[Symbol], following: Sequence[Symbol]) -> Pro
 def evaluate(values: Sequence[Symbol], paths: Integers) -> Floats:
     """An array (values, paths) of what depends on neither time nor state."""
     program = compile_program(values, state_inputs(values[0].graph, len(values)))
-    no_steps = _core.TimeGrid(0, 0, 0, 0, 0)
-    job = _core.Job(program.build(), no_steps, np.zeros(1, dtype=np.int64), 0)
-    return job.record(len(paths), paths, 1)[0]
+    return program.build().start_values(paths)

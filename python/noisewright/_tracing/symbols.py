@@ -181,7 +181,11 @@ def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
     out = options.pop("out", (None,))[0]
     if out is not None and not (isinstance(out, np.ndarray) and out.dtype == object):
         raise UntraceableError("it updates an array of floats in place; write a = a + b for a += b")
-    if options.pop("where", True) is not True or options.pop("dtype", None) not in (None, float, bool):
+    if options.pop("where", True) is not True or options.pop("dtype", None) not in (
+        None,
+        float,
+        bool,
+    ):
         _unsupported(f"{ufunc.__name__} with `where` or `dtype`")
 
     if ufunc in FUNCTIONS and method == "__call__":

@@ -118,7 +118,7 @@ def density(
     axes = axes_or_new(ax, "3d" if surface else None)
     values = run._density(points, index, None, resolve=True)[1]
     peaks = values.max(axis=1)
-    cap = min(peaks.max(), 1.25 * np.quantile(peaks, 0.9)) or 1.0
+    cap = min(peaks.max(), *np.quantile(peaks, [0.9, 0.1]) * [1.25, 5]) or peaks.max() or 1.0
 
     name = run._state_name(index)
     if surface:

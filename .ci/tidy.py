@@ -1,0 +1,35 @@
+"""Run clang-tidy over a build folder's sources, each once, on all processors."""
+
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pybind11
+
+build = Path(sys.argv[1])
+# The kernels are compiled for each instruction set. The last is the widest, with the most code.
+commands = {c["file"]: c for c in json.loads((build / "compile_commands.json").read_text())}
+for entry in commands.values():
+    # pip has removed the headers that the build used, and clang does not know GCC's own flags.
+    entry["command"] += f" -isystem {pybind11.get_include()} -Wno-unknown-warning-option"
+    entry["command"] = entry["command"].replace("-fno-tree-ter", "")
+database = build / "tidy"
+database.mkdir(exist_ok=True)
+(database / "compile_commands.json").write_text(json.dumps(list(commands.values())))
+
+
+def passes(source: str) -> bool:
+    command = ["clang-tidy", "--quiet", "-p", database, source]
+    result = subprocess.run(command, capture_output=True, text=True)
+    if result.returncode:
+        print(result.stdout, result.stderr)
+    return result.returncode == 0
+
+
+with ThreadPoolExecutor(os.cpu_count()) as pool:
+    results = list(pool.map(passes, commands))
+print(f"clang-tidy accepts {sum(results)} of {len(results)} files")
+sys.exit(not all(results))

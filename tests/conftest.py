@@ -1,0 +1,29 @@
+import matplotlib.pyplot as plt
+import pytest
+from hypothesis import settings
+
+from noisewright import _core, _driver
+
+plt.switch_backend("Agg")
+settings.register_profile("quick", derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=_core.available_instruction_sets())
+def instruction_set(request):
+    before = _core.instruction_set()
+    _core.use_instruction_set(request.param)
+    yield request.param
+    _core.use_instruction_set(before)
+
+
+@pytest.fixture
+def counted(monkeypatch):
+    """Summarise by counts as soon as there are more paths than the pilot needs."""
+    monkeypatch.setattr(_driver, "EXACT_VALUES", 0)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")

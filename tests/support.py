@@ -1,0 +1,58 @@
+"""What several test files need. Statistical thresholds give about one false alarm in a million."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from noisewright._tracing.graph import PATH, Graph
+from noisewright._tracing.program import evaluate
+from noisewright._tracing.sources import PerPath
+from noisewright._tracing.symbols import Symbol
+
+ROOT = Path(__file__).parent.parent
+FALSE_ALARM = 1e-6
+
+
+def sigmas(comparisons=1):
+    """How many standard errors the worst of so many comparisons may be off."""
+    return stats.norm.isf(FALSE_ALARM / (2 * comparisons))
+
+
+def follows(values, cdf):
+    return stats.kstest(values, cdf).pvalue > FALSE_ALARM
+
+
+def stable_characteristic(t, alpha, beta, scale=1.0, loc=0.0, parameterization="S1"):
+    """For t > 0."""
+    u = scale * t
+    if alpha == 1:
+        phase = -2 / np.pi * beta * u * np.log(t if parameterization == "S1" else u)
+    else:
+        skew = beta / np.tan(np.pi * (1 - alpha) / 2)
+        phase = skew * (
+            u**alpha if parameterization == "S1" else u * np.expm1((alpha - 1) * np.log(u))
+        )
+    return np.exp(-(u**alpha) + 1j * (phase + loc * t))
+
+
+def has_characteristic(values, t, expected):
+    found = np.exp(1j * np.multiply.outer(t, values)).mean(axis=1)
+    # Each part of exp(itX) has a variance of at most 1 - |phi|^2.
+    error = np.sqrt((1 - np.abs(expected) ** 2) / values.size)
+    return bool((np.abs(found - expected) < sigmas(4 * t.size) * error).all())
+
+
+def in_the_core(function, *arrays):
+    """Run a function of symbols over arrays, as compiled code."""
+    graph = Graph()
+    sources = [graph.add_source(PerPath(np.asarray(array, dtype=float))) for array in arrays]
+    symbols = [Symbol(graph, graph.read(source, [], PATH)[0]) for source in sources]
+    with np.errstate(all="ignore"):
+        return evaluate([symbols[0].lift(function(*symbols))], np.arange(len(arrays[0])))[0]
+
+
+def example(name):
+    """The names that an example defines, without running it."""
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))

@@ -1,0 +1,69 @@
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import noisewright as nw
+from support import ROOT
+
+MODULES = [module.name for module in pkgutil.walk_packages(nw.__path__, "noisewright.")]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    if "```python" in page.read_text()
+]
+
+
+def python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, "-W", "error", *arguments],
+        env={**os.environ, "MPLBACKEND": "Agg", **environment},
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_version_is_the_distributions():
+    assert f'version = "{nw.__version__}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_import_is_light():
+    code = "import sys, noisewright; print({'scipy', 'matplotlib'} & set(sys.modules))"
+    assert python("-c", code).stdout.strip() == "set()"
+
+
+def test_the_environment_chooses_the_instruction_set():
+    code = "import noisewright; noisewright.show_config()"
+    assert "instruction set: baseline" in python("-c", code, NOISEWRIGHT_SIMD="baseline").stdout
+    assert "NOISEWRIGHT_SIMD must be one of" in python("-c", code, NOISEWRIGHT_SIMD="mmx").stderr
+
+
+def test_docstring_examples():
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"np": np, "nw": nw})
+        for name in MODULES
+    ]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 10
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_in_the_docs_runs(page):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    result = python("-c", code)
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_circuit_example_draws_its_figures(tmp_path):
+    result = python(ROOT / "examples/rl_circuit.py", "--paths", "20000", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert len(list(tmp_path.glob("fig_4_?.png"))) == 6
+    errors = [float(error) for error in re.findall(r"within (\S+) in", result.stdout)]
+    assert len(errors) == 3
+    assert max(errors) < 0.05
