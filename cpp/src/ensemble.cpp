@@ -75,6 +75,8 @@ class BlockRunner {
       for (; next_save != job_.saved_steps.end() && *next_save == steps; ++next_save) {
         save(out, stride);
         out += stride * job_.program.states.size();
+        // The steps until the next save hide the wait for its memory.
+        if (next_save + 1 != job_.saved_steps.end()) prefetch(out, lanes_);
       }
     };
     save_after(0);

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "cell_map.hpp"
+#include "noisewright/lanes.hpp"
 #include "noisewright/summaries.hpp"
 
 namespace noisewright {
@@ -28,24 +29,32 @@ Histogram::Histogram(const double* edges, std::size_t edge_count, std::int64_t* 
 }
 
 void Histogram::add(const double* values, std::size_t count) {
-  std::uint16_t cells[kLeaf];
   const double* edges = edges_.data();
+  const std::uint16_t* first_edge = first_edge_.data();
+  std::int64_t* counts = counts_;
   const std::lock_guard lock(mutex_);
+  // The tables have left the cache since the last call, and come back far quicker in order.
+  prefetch(first_edge, first_edge_.size());
+  prefetch(edges, edges_.size());
+  prefetch(counts, edges_.size() - 2);
   for (std::size_t start = 0; start < count; start += kLeaf) {
     const std::size_t size = std::min(kLeaf, count - start);
+    std::uint16_t cells[kLeaf], bins[kLeaf];
     kernels().find_cells(map_, values + start, cells, size);
+    std::size_t finite = 0;
     for (std::size_t i = 0; i < size; ++i) {
       if (cells[i] == CellMap::kNotFinite) continue;
       const double value = values[start + i];
-      std::size_t bin = first_edge_[cells[i]];
+      std::size_t bin = first_edge[cells[i]];
       // Few cells hold more than two edges, and two need no branch.
       if (value < edges[bin + 2]) {
         bin += static_cast<std::size_t>(value >= edges[bin]) + (value >= edges[bin + 1]);
       } else {
-        bin = std::upper_bound(edges + bin + 3, edges + first_edge_[cells[i] + 1], value) - edges;
+        bin = std::upper_bound(edges + bin + 3, edges + first_edge[cells[i] + 1], value) - edges;
       }
-      ++counts_[bin];
+      bins[finite++] = static_cast<std::uint16_t>(bin);
     }
+    for (std::size_t i = 0; i < finite; ++i) ++counts[bins[i]];
   }
 }
 

@@ -19,6 +19,13 @@ constexpr std::size_t ceil_div(std::size_t count, std::size_t unit) {
 
 constexpr std::size_t whole_groups(std::size_t lanes) { return ceil_div(lanes, kGroup) * kGroup; }
 
+// Starts to bring an array into the second-level cache.
+template <class T>
+void prefetch(const T* array, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += kCacheLine / sizeof(T))
+    __builtin_prefetch(array + i, 0, 2);
+}
+
 template <class T>
 struct CacheLineAllocator {
   using value_type = T;

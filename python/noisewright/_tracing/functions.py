@@ -217,6 +217,5 @@ def with_symbolic_constructors(function: Any) -> Any:
         copy.__kwdefaults__ = value.__kwdefaults__
         return copy
 
-    namespace["__builtins__"] = function.__builtins__
     namespace.update({name: rebound(value) for name, value in list(function.__globals__.items())})
     return rebound(function)
