@@ -1,11 +1,14 @@
 cmake_minimum_required(VERSION 3.20...4.0)
 project(noisewright LANGUAGES CXX)
 
-option(NOISEWRIGHT_PYTHON "Build the Python extension" ${SKBUILD})
+option(NOISEWRIGHT_PYTHON "Build the Python extension" OFF)
 option(NOISEWRIGHT_TESTS "Build the core's tests (needs doctest)" OFF)
 option(NOISEWRIGHT_BENCH "Build the C++ benchmarks" OFF)
 option(NOISEWRIGHT_WERROR "Treat compiler warnings as errors" OFF)
 
+if(SKBUILD)
+  set(NOISEWRIGHT_PYTHON ON)
+endif()
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()

@@ -1,9 +1,11 @@
 """What several test files need. Statistical thresholds give about one false alarm in a million."""
 
+import json
 import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from noisewright._tracing.graph import PATH, Graph
@@ -51,6 +53,18 @@ def in_the_core(function, *arrays):
     symbols = [Symbol(graph, graph.read(source, [], PATH)[0]) for source in sources]
     with np.errstate(all="ignore"):
         return evaluate([symbols[0].lift(function(*symbols))], np.arange(len(arrays[0])))[0]
+
+
+def reference_file(name):
+    """Third-party data, which is not in the repository."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the reference file {name} is not beside the checkout")
+    return path
+
+
+def reference_json(name):
+    return json.loads(reference_file(name).read_text())
 
 
 def example(name):

@@ -60,6 +60,16 @@ def test_code_in_the_docs_runs(page):
     assert result.returncode == 0, result.stderr
 
 
+OTHER_EXAMPLES = [path for path in ROOT.glob("examples/*.py") if path.stem != "rl_circuit"]
+
+
+@pytest.mark.parametrize("script", sorted(OTHER_EXAMPLES), ids=lambda script: script.stem)
+def test_an_example_runs_and_draws(script, tmp_path):
+    result = python(script, "--paths", "2000", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert list(tmp_path.glob("*.png"))
+
+
 def test_the_circuit_example_draws_its_figures(tmp_path):
     result = python(ROOT / "examples/rl_circuit.py", "--paths", "20000", "--out", tmp_path)
     assert result.returncode == 0, result.stderr

@@ -49,8 +49,12 @@ def textbook_variate(alpha, beta, u, r, parameterization):
     + [(alpha, "S0") for alpha in (0.7, 0.95, 0.97, 1 - 1e-7, 1 - 2**-53, 1 + 1e-12, 1.02, 1.3)],
 )
 def test_the_transform_is_accurate_to_the_last_uniform(alpha, beta, parameterization):
-    ends = np.array([2.0**-53, 2.0**-40, 2.0**-20, 2.0**-7])
-    uniforms = np.array(list(itertools.product([*ends, 0.3125, 0.59375, *(1 - ends)], repeat=2))).T
+    ends = np.array([2.0**-53, *(2.0 ** np.array([-40, -20, -7]) + 2.0**-53)])
+    uniforms = np.array(
+        list(
+            itertools.product([*ends, 0.3125 + 2.0**-53, 0.59375 + 2.0**-53, *(1 - ends)], repeat=2)
+        )
+    ).T
     law = nw.Stable(alpha, beta, parameterization=parameterization)
     with mp.workdps(80):
         exact = [
@@ -58,7 +62,7 @@ def test_the_transform_is_accurate_to_the_last_uniform(alpha, beta, parameteriza
         ]
     # S1 keeps its relative accuracy; S0 crosses zero by subtraction.
     atol = 1e-13 if parameterization == "S0" or alpha == 1 else 0
-    np.testing.assert_allclose(law._sampler().transform(uniforms), exact, rtol=2e-13, atol=atol)
+    np.testing.assert_allclose(law._sampler.transform(uniforms.T), exact, rtol=2e-13, atol=atol)
 
 
 @pytest.mark.parametrize("beta", [-1, 0.3])

@@ -53,6 +53,7 @@ inline OutputArray to_array(const std::vector<Moments>& moments) {
   return array;
 }
 
+void bind_generators(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_programs(py::module_& module);
 void bind_summaries(py::module_& module);

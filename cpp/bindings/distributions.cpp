@@ -2,35 +2,25 @@
 
 #include "common.hpp"
 #include "noisewright/stable.hpp"
+#include "noisewright/tabulated.hpp"
 
 namespace noisewright::bindings {
 namespace {
 
 using Law = std::shared_ptr<Distribution>;
 
-// Hands a law the rows of a matrix in turn.
-struct GivenUniforms final : Uniforms {
-  GivenUniforms(const InputArray<double>& of, std::size_t at) : rows(of), column(at) {}
-  void next(double* out, std::size_t n) override {
-    require(row < rows.shape(0), "the law needs more rows of uniforms");
-    std::fill_n(out, n, *rows.data(row++, column));
-  }
-  const InputArray<double>& rows;
-  std::size_t column;
-  py::ssize_t row = 0;
-};
+template <class Kind, class... Arguments>
+Law make(Arguments... arguments) {
+  return std::make_shared<Kind>(arguments...);
+}
 
-// The variate that each column of uniforms gives, for tests of accuracy in the far tails.
-OutputArray transform(const Distribution& law, const InputArray<double>& uniforms) {
-  require(uniforms.ndim() == 2, "uniforms must be a matrix");
-  OutputArray result(uniforms.shape(1));
-  for (py::ssize_t column = 0; column < uniforms.shape(1); ++column) {
-    GivenUniforms given(uniforms, column);
-    double out[kGroup];
-    law.draw(given, out, kGroup);
-    result.mutable_at(column) = out[0];
-  }
-  return result;
+OutputArray transform_rows(const Distribution& law, const InputArray<double>& uniforms) {
+  require(uniforms.ndim() == 2 &&
+              static_cast<std::size_t>(uniforms.shape(1)) == law.uniforms_per_value(),
+          "need one row of uniforms a value");
+  OutputArray values(uniforms.shape(0));
+  transform(law, uniforms.data(), values.mutable_data(), values.size());
+  return values;
 }
 
 void sample_into(const Distribution& law, const KeyWords& key, OutputArray& out,
@@ -41,20 +31,42 @@ void sample_into(const Distribution& law, const KeyWords& key, OutputArray& out,
   sample(law, stream_key(key), data, count, interruptible(threads));
 }
 
+std::vector<QuantileTable::Piece> to_pieces(const InputArray<double>& rows) {
+  require(rows.ndim() == 2 && rows.shape(1) == 8, "need eight numbers a piece");
+  std::vector<QuantileTable::Piece> pieces(rows.shape(0));
+  const double* row = rows.data();
+  for (auto& piece : pieces) {
+    piece = {row[0], row[1], {row[2], row[3], row[4], row[5], row[6], row[7]}};
+    row += 8;
+  }
+  return pieces;
+}
+
 }  // namespace
 
 void bind_distributions(py::module_& module) {
   py::class_<Distribution, Law>(module, "Distribution")
+      .def_property_readonly("uniforms_per_value", &Distribution::uniforms_per_value)
       .def("sample", sample_into, py::arg("key"), py::arg("out").noconvert(), py::arg("threads"))
-      .def("transform", transform);
-  module.def("uniform",
-             [](double low, double high) -> Law { return std::make_shared<Uniform>(low, high); });
-  module.def("normal", [](double mean, double deviation) -> Law {
-    return std::make_shared<Normal>(mean, deviation);
+      .def("transform", transform_rows);
+  module.def("uniform", make<Uniform, double, double>);
+  module.def("normal", make<Normal, double, double>);
+  module.def("log_normal", make<LogNormal, double, double>);
+  module.def("cauchy", make<Cauchy, double, double>);
+  module.def("weibull", make<Weibull, double, double>);
+  module.def("bates", make<Bates, std::size_t, double, double>);
+  module.def("stable", [](double alpha, double beta, double scale, double loc, bool s0) {
+    return make<Stable>(alpha, beta, scale, loc, s0 ? Parameterization::S0 : Parameterization::S1);
   });
-  module.def("stable", [](double alpha, double beta, double scale, double loc, bool s0) -> Law {
-    return std::make_shared<Stable>(alpha, beta, scale, loc,
-                                    s0 ? Parameterization::S0 : Parameterization::S1);
+  module.def("discrete", [](const InputArray<double>& values, const InputArray<double>& chances) {
+    return make<Discrete>(to_vector(values), to_vector(chances));
+  });
+  module.def("piecewise_linear", [](const InputArray<double>& knots, double from, double to) {
+    return make<PiecewiseLinear>(to_vector(knots), from, to);
+  });
+  module.def("quantile_table", [](const InputArray<double>& lower, const InputArray<double>& upper,
+                                  double low, double high, bool round_down) {
+    return make<QuantileTable>(to_pieces(lower), to_pieces(upper), low, high, round_down);
   });
 }
 

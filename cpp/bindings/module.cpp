@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_set", instruction_set);
   module.def("use_instruction_set", use_instruction_set);
   module.attr("compiler") = __VERSION__;
+  bindings::bind_generators(module);
   bindings::bind_distributions(module);
   bindings::bind_programs(module);
   bindings::bind_summaries(module);

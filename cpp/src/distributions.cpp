@@ -17,6 +17,25 @@ void fill(const Distribution& distribution, Uniforms& uniforms, double* out, std
   std::copy_n(rest, count, out);
 }
 
+// Deals the uniforms of consecutive values out to the lanes.
+class GivenUniforms final : public Uniforms {
+ public:
+  GivenUniforms(const double* uniforms, std::size_t per_value, std::size_t values)
+      : next_(uniforms), per_value_(per_value), values_(values) {}
+  void next(double* out, std::size_t n) override {
+    for (std::size_t lane = 0; lane < values_; ++lane) {
+      const double steps = std::min(std::max(0.0, next_[lane * per_value_] * 0x1p52), 0x1p52 - 1);
+      out[lane] = (static_cast<double>(static_cast<std::int64_t>(steps)) + 0.5) * 0x1p-52;
+    }
+    std::fill(out + values_, out + n, 0.5);
+    ++next_;
+  }
+
+ private:
+  const double* next_;
+  std::size_t per_value_, values_;
+};
+
 }  // namespace
 
 void Uniform::draw(Uniforms& uniforms, double* out, std::size_t n) const {
@@ -27,6 +46,47 @@ void Uniform::draw(Uniforms& uniforms, double* out, std::size_t n) const {
 
 void Normal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   uniforms.next_normals(mean_, deviation_, out, n);
+}
+
+void LogNormal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  uniforms.next_normals(mu_, sigma_, out, n);
+  apply_in_place(Op::exp, out, n);
+}
+
+void Cauchy::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  uniforms.next(out, n);
+  kernels().cauchy(loc_, scale_, out, out, n);
+}
+
+void Weibull::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  uniforms.next(out, n);
+  kernels().weibull(shape_, scale_, out, out, n);
+}
+
+void Bates::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  alignas(kCacheLine) double sum[kTile], first[kTile], second[kTile];
+  if (terms_ % 2 == 1) {
+    uniforms.next(sum, n);
+  } else {
+    std::fill_n(sum, n, 0.0);
+  }
+  const double one = 1;
+  const double* operands[] = {sum, &one, first, &one, second};
+  for (std::size_t pair = 0; pair < terms_ / 2; ++pair) {
+    uniforms.next_pair(first, second, n);
+    kernels().combine[1][0](sum, operands, n);
+  }
+  kernels().rescale(low_, (high_ - low_) / static_cast<double>(terms_), sum, out, n);
+}
+
+void transform(const Distribution& distribution, const double* uniforms, double* out,
+               std::size_t count) {
+  const std::size_t per_value = distribution.uniforms_per_value();
+  for (std::size_t first = 0; first < count; first += kTile) {
+    const std::size_t values = std::min(kTile, count - first);
+    GivenUniforms given(uniforms + first * per_value, per_value, values);
+    fill(distribution, given, out + first, values);
+  }
 }
 
 void sample(const Distribution& distribution, const StreamKey& key, double* out, std::size_t count,

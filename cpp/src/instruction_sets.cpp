@@ -49,6 +49,11 @@ std::atomic<const InstructionSet*>& chosen_set() {
 
 const Kernels& kernels() { return chosen_set().load()->kernels; }
 
+void apply_in_place(Op op, double* values, std::size_t n) {
+  const double* operand = values;
+  kernels().elementwise[static_cast<std::size_t>(op)][0](values, &operand, n);
+}
+
 std::vector<std::string> available_instruction_sets() {
   std::vector<std::string> names;
   for (const InstructionSet& set : runnable_sets()) names.emplace_back(set.name);

@@ -4,9 +4,27 @@ Write a model as a plain Python function, say what is random in it, and get the 
 what it does. Start from `Model` and `simulate`.
 """
 
-from . import plot, stats
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
 from ._config import __version__, show_config
-from ._distributions import Distribution, Normal, Stable, Uniform
+from ._distributions import (
+    Bates,
+    Cauchy,
+    Discrete,
+    Distribution,
+    Empirical,
+    Exponential,
+    IrwinHall,
+    LogNormal,
+    Normal,
+    Stable,
+    Truncated,
+    Uniform,
+    Weibull,
+    as_distribution,
+)
 from ._ensemble import Ensemble
 from ._model import Model
 from ._noise import Brownian, Levy
@@ -18,22 +36,47 @@ from ._warnings import (
     NoisewrightWarning,
 )
 
+if TYPE_CHECKING:
+    from . import generators, plot, stats
+
 __all__ = [
+    "Bates",
     "Brownian",
+    "Cauchy",
+    "Discrete",
     "Distribution",
     "DivergenceWarning",
+    "Empirical",
     "Ensemble",
+    "Exponential",
     "FallbackWarning",
+    "IrwinHall",
     "Levy",
+    "LogNormal",
     "Model",
     "MomentWarning",
     "NoisewrightWarning",
     "Normal",
     "Stable",
+    "Truncated",
     "Uniform",
+    "Weibull",
     "__version__",
+    "as_distribution",
+    "generators",
     "plot",
     "show_config",
     "simulate",
     "stats",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Loaded on first use, which keeps the import quick.
+    if name in ("generators", "plot", "stats"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

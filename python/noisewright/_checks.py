@@ -102,6 +102,13 @@ def finite_array(name: str, value: object) -> Floats:
     return array
 
 
+def frozen_copy(array: Floats) -> Floats:
+    """So that an object does not change when the caller's array does."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
 def vector(name: str, array: Floats) -> Floats:
     """One dimension, and not empty. A single column, as a table gives, counts as one."""
     if array.ndim == 2 and array.shape[1] == 1:

@@ -216,7 +216,7 @@ class Ensemble:
         for index, tail in enumerate(self._tails):
             name = self._state_name(index)
             if tail.certain_index <= order:
-                reason = f"{name} has no {moment}: its tails have the index {tail.certain_index:g}"
+                reason = f"{name} has no {moment}: its tail index is {tail.certain_index:g} or less"
             elif tail.reached < math.inf and (tail.superlinear or tail.reached <= order):
                 if not any(looks_too_heavy(c, order) for c in self._columns(index, times)):
                     continue

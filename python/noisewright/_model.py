@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _checks as check
 from ._checks import Floats
-from ._distributions import Distribution
+from ._distributions import Distribution, as_distribution, is_distribution
 from ._noise import Brownian, Noise
 from ._tracing.user_function import UserFunction
 
@@ -35,7 +35,8 @@ class Model:
         If only `diffusion` is given, it is ``Brownian()``.
     params : dict, optional
         Each value is a number, a 1-D array with one value a path, or a `Distribution`, which is
-        drawn once a path. An array of two or more dimensions is a constant that all paths share.
+        drawn once a path. A frozen SciPy distribution serves wherever one of ours does.
+        An array of two or more dimensions is a constant that all paths share.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.
 
@@ -66,7 +67,9 @@ class Model:
         self._params = _checked_params(params)
         self._drift = UserFunction("drift", drift, "tx", self._params)
         self._x0: UserFunction | Start | tuple[Start, ...] = (
-            UserFunction("x0", x0, "", self._params) if callable(x0) else _checked_start(x0)
+            UserFunction("x0", x0, "", self._params)
+            if callable(x0) and not is_distribution(x0)
+            else _checked_start(x0)
         )
         self._noise = _checked_noise(
             Brownian() if noise is None and diffusion is not None else noise
@@ -152,22 +155,18 @@ def _shown(value: Any) -> str:
 
 
 def _constant(name: str, value: object) -> Floats:
-    """A private copy, so that the model does not change when the caller's array does."""
-    array = check.finite_array(name, value).copy()
-    array.flags.writeable = False
-    return array
+    return check.frozen_copy(check.finite_array(name, value))
 
 
 def _checked_start(x0: Any) -> Start | tuple[Start, ...]:
     def entry(name: str, value: object) -> Start:
-        if isinstance(value, Distribution):
-            return value
+        if is_distribution(value):
+            return as_distribution(value, name)
         if not check.is_real(value):
             raise TypeError(f"{name} must be a number or a Distribution, got {check.brief(value)}")
         return check.finite(name, value)
 
-    entries = np.array(x0, dtype=object)
-    if entries.ndim == 0:
+    if is_distribution(x0) or (entries := np.array(x0, dtype=object)).ndim == 0:
         return entry("x0", x0)
     if entries.ndim > 1 or entries.size == 0:
         raise ValueError(f"x0 must be one-dimensional and not empty, got shape {entries.shape}")
@@ -194,7 +193,9 @@ def _checked_params(params: Any) -> dict[str, Any]:
         if not isinstance(name, str):
             raise TypeError(f"params must have names as its keys, got {check.brief(name)}")
         label = f"params[{name!r}]"
-        if isinstance(value, Distribution | numbers.Integral):
+        if is_distribution(value):
+            checked[name] = as_distribution(value, label)
+        elif isinstance(value, numbers.Integral):
             checked[name] = value  # an integer stays one, for range(n) and indices
         elif check.is_real(value):
             checked[name] = check.number(label, value)

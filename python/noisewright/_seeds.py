@@ -6,6 +6,7 @@ import hashlib
 import numbers
 import os
 import struct
+import sys
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from ._checks import brief
 
 if TYPE_CHECKING:
+    from .generators import Generator
+
     Rng: TypeAlias = (
         int
         | np.integer[Any]
@@ -26,13 +29,13 @@ StreamKey: TypeAlias = tuple[int, int, int, int]
 _SEED_BYTES = 16
 
 
-def seed_from(rng: object) -> int:
+def seed_from(rng: object, name: str = "rng") -> int:
     """An integer that, passed as `rng`, gives the same streams. A generator is advanced."""
     if rng is None:
         return int.from_bytes(os.urandom(_SEED_BYTES), "little")
     if isinstance(rng, numbers.Integral) and not isinstance(rng, bool):
         if int(rng) < 0:
-            raise ValueError(f"rng must not be negative, got {rng}")
+            raise ValueError(f"{name} must not be negative, got {rng}")
         return int(rng)
     if isinstance(rng, np.random.SeedSequence):
         words = rng.generate_state(_SEED_BYTES // 4)
@@ -42,8 +45,15 @@ def seed_from(rng: object) -> int:
     if isinstance(rng, np.random.Generator):
         return int.from_bytes(rng.bytes(_SEED_BYTES), "little")
     raise TypeError(
-        f"rng must be None, an integer, a SeedSequence or a generator, got {brief(rng)}"
+        f"{name} must be None, an integer, a SeedSequence or a generator, got {brief(rng)}"
     )
+
+
+def own_generator(rng: object) -> Generator | None:
+    """The one of `noisewright.generators` that `rng` is or wraps."""
+    generators = sys.modules.get(f"{__package__}.generators")
+    inner: Any = getattr(rng, "bit_generator", rng)
+    return inner if generators and isinstance(inner, generators.Generator) else None
 
 
 def stream_key(seed: int, name: str) -> StreamKey:

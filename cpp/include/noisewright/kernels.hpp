@@ -80,6 +80,11 @@ struct Kernels {
   void (*box_muller)(double mean, double deviation, const double* angle, const double* radius,
                      double* out, std::size_t n);
   void (*rescale)(double shift, double scale, const double* x, double* out, std::size_t n);
+  void (*cauchy)(double loc, double scale, const double* u, double* out, std::size_t n);
+  void (*weibull)(double shape, double scale, const double* u, double* out, std::size_t n);
+  // Replaces each u by the value at the place start + span u among the knots. n <= kTile.
+  void (*piecewise_linear)(const double* knots, std::size_t count, double start, double span,
+                           double* u, std::size_t n);
   StableKernel stable;
   StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
   StableKernel stable_at_one;
@@ -91,5 +96,8 @@ struct Kernels {
 
 // The kernels in use: at first those of the best instruction set that the processor has.
 const Kernels& kernels();
+
+// For an operation of one operand.
+void apply_in_place(Op op, double* values, std::size_t n);
 
 }  // namespace noisewright

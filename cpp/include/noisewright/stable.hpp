@@ -13,6 +13,7 @@ class Stable final : public Distribution {
   // The increment of standard Levy motion over `duration`: S1 with scale duration^(1 / alpha).
   static Stable increment(double alpha, double beta, double duration);
 
+  std::size_t uniforms_per_value() const override { return 2; }
   void draw(Uniforms& uniforms, double* out, std::size_t n) const override;
 
  private:

@@ -22,13 +22,64 @@ void rescale(double shift, double scale, const double* x, double* out, std::size
   for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, fma(lanes.of(x), scale, shift)); });
 }
 
-// In the stable kernels V = pi (u - 1/2), and W is exponential.
+void weibull(double shape, double scale, const double* u, double* out, std::size_t n) {
+  const double gain = -kLn2 * (shape == 1 ? scale : 1);
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, gain * log2_unit(1.0 - lanes.of(u))); });
+  if (shape == 1) return;
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, (1 / shape) * log2_normal(lanes.of(out))); });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, scale * exp2_clamped(lanes.of(out))); });
+}
+
+void piecewise_linear(const double* knots, std::size_t count, double start, double span, double* u,
+                      std::size_t n) {
+#if defined(__AVX512F__)
+  if (count <= 32) {  // the knots fit in four registers
+    double padded[33] = {};
+    for (std::size_t i = 0; i < count; ++i) padded[i] = knots[i];
+    const auto look_up = [](const double* table, Bits index) {
+      const Vec lower = _mm512_permutex2var_pd(load(table), index, load(table + 8));
+      const Vec upper = _mm512_permutex2var_pd(load(table + 16), index, load(table + 24));
+      return Vec(_mm512_mask_blend_pd(_mm512_test_epi64_mask(index, Bits(16)), lower, upper));
+    };
+    for (std::size_t i = 0; i < n; i += kWidth) {
+      const Vec place = fma(load(u + i), span, start);
+      const Bits index = _mm512_cvttpd_epu64(place);
+      const Vec left = look_up(padded, index), right = look_up(padded + 1, index);
+      store(u + i, min(fma(place - Vec(_mm512_cvtepu64_pd(index)), right - left, left), right));
+    }
+    return;
+  }
+#endif
+  static_cast<void>(count);
+  alignas(kCacheLine) int index[kTile];
+  alignas(kCacheLine) double ends[2 * kTile];
+  for (std::size_t i = 0; i < n; ++i) {
+    const double place = start + span * u[i];
+    index[i] = static_cast<int>(place);
+    u[i] = place - index[i];
+  }
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < n; ++i)
+    __builtin_memcpy(ends + 2 * i, knots + index[i], 2 * sizeof(double));
+  for (std::size_t i = 0; i < n; ++i) {
+    const double left = ends[2 * i], right = ends[2 * i + 1], value = left + u[i] * (right - left);
+    u[i] = value < right ? value : right;
+  }
+}
+
+// From here on V = pi (u - 1/2), and W is exponential.
 
 // cos(V) as sin(pi/2 - |V|): keeps its relative accuracy near the ends, where the far tail comes
 // from.
 template <class V>
 NOISEWRIGHT_INLINE V cos_v(V u) {
   return sin_pi_half(min(u, 1.0 - u));
+}
+
+void cauchy(double loc, double scale, const double* u, double* out, std::size_t n) {
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(out, fma(sin_pi_half(lanes.of(u) - 0.5) / cos_v(lanes.of(u)), scale, loc));
+  });
 }
 
 // cos(V - alpha (V + B)), which also vanishes at one end when |beta| = 1.
@@ -107,10 +158,7 @@ void stable_at_one(const StableConstants& constants, double* angle, double* radi
                    std::size_t n) {
   const StableConstants c = constants;
   if (c.skew == 0) {
-    for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
-      const auto u = lanes.of(angle);
-      lanes.put(out, fma(sin_pi_half(u - 0.5) / cos_v(u), c.scale, c.shift));
-    });
+    cauchy(c.shift, c.scale, angle, out, n);
     return;
   }
   alignas(kCacheLine) double tangent[kTile];
@@ -131,6 +179,9 @@ void add_variate_kernels(Kernels& table) {
   table.uniform = uniform;
   table.rescale = rescale;
   table.box_muller = box_muller;
+  table.cauchy = cauchy;
+  table.weibull = weibull;
+  table.piecewise_linear = piecewise_linear;
   table.stable = stable;
   table.stable_near_one = stable_near_one;
   table.stable_at_one = stable_at_one;

@@ -1,5 +1,25 @@
 from .base import Distribution
-from .elementary import Normal, Uniform
+from .discrete import Discrete
+from .elementary import Bates, Cauchy, Exponential, IrwinHall, LogNormal, Normal, Uniform, Weibull
+from .empirical import Empirical
+from .foreign import as_distribution, is_distribution
 from .stable import Stable
+from .truncated import Truncated
 
-__all__ = ["Distribution", "Normal", "Stable", "Uniform"]
+__all__ = [
+    "Bates",
+    "Cauchy",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Exponential",
+    "IrwinHall",
+    "LogNormal",
+    "Normal",
+    "Stable",
+    "Truncated",
+    "Uniform",
+    "Weibull",
+    "as_distribution",
+    "is_distribution",
+]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,10 +14,17 @@ from .. import _checks as check
 from .. import _core
 from .._checks import Floats
 from .._frozen import Frozen
-from .._seeds import seed_from, stream_key
+from .._seeds import own_generator, seed_from, stream_key
+from .._warnings import MomentWarning, warn
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from .._seeds import Rng
+    from ..generators import Generator
+
+# How many uniforms to take from a sequential generator at a time.
+_BATCH = 2**15
 
 
 class Distribution(Frozen, ABC):
@@ -26,7 +34,58 @@ class Distribution(Frozen, ABC):
     """
 
     @abstractmethod
-    def _sampler(self) -> _core.Distribution: ...
+    def _make_sampler(self) -> _core.Distribution: ...
+
+    @cached_property
+    def _sampler(self) -> _core.Distribution:
+        return self._make_sampler()
+
+    # These five take and return one-dimensional arrays without NaN.
+    @abstractmethod
+    def _pdf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _ppf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _isf(self, x: Floats) -> Any: ...
+
+    def _logpdf(self, x: Floats) -> Any:
+        return np.log(self._pdf(x))
+
+    def _restricted(self, low: float, high: float) -> Distribution | None:
+        """The law given that it lies in [low, high], if it has a form of its own."""
+        return None
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """The density at `x`, of the same shape. For a discrete law, the probability."""
+        return _at_values(self._pdf, x)
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        """The natural logarithm of `pdf`."""
+        return _at_values(self._logpdf, x)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """``P(X <= x)``."""
+        return _at_values(self._cdf, x)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        """``P(X > x)``, which keeps its accuracy where ``1 - cdf(x)`` does not."""
+        return _at_values(self._sf, x)
+
+    def ppf(self, p: ArrayLike) -> Floats:
+        """The smallest value at which `cdf` reaches `p`. At 0 and 1, the ends of the support."""
+        return _at_values(self._ppf, check.probabilities("p", p))
+
+    def isf(self, p: ArrayLike) -> Floats:
+        """The value that is exceeded with probability `p`."""
+        return _at_values(self._isf, check.probabilities("p", p))
 
     def _tail_index(self) -> float:
         """Moments exist below this order, and not from it on."""
@@ -60,6 +119,7 @@ class Distribution(Frozen, ABC):
             The shape of the result. By default that of `out`, or else a single value.
         rng : None, int, SeedSequence or generator
             The same integer gives the same values, and a shorter sample is the start of a longer.
+            One of `noisewright.generators` supplies every uniform itself, on one thread.
         threads : int, optional
             By default, all the processors that this process may use. It never changes the values.
         out : ndarray, optional
@@ -78,12 +138,37 @@ class Distribution(Frozen, ABC):
         threads = check.thread_count(threads)
         direct = out is not None and out.dtype == np.float64 and out.flags.carray
         values = out if out is not None and direct else _allocate(shape)
-        self._sampler().sample(stream_key(seed_from(rng), "sample"), values, threads)
+        if generator := own_generator(rng):
+            self._draw_in_sequence(generator, values.reshape(-1))
+        else:
+            self._sampler.sample(stream_key(seed_from(rng), "sample"), values, threads)
         if out is None:
             return values[()]
         if not direct:
             out[...] = values
         return out
+
+    def _draw_in_sequence(self, generator: Generator, out: Floats) -> None:
+        per_value = self._sampler.uniforms_per_value
+        batch = _BATCH // per_value
+        for first in range(0, out.size, batch):
+            part = out[first : first + batch]
+            part[:] = self._sampler.transform(generator.random((part.size, per_value)))
+
+
+def undefined_mean(law: Distribution) -> float:
+    warn(f"{law} has no mean", MomentWarning)
+    return math.nan
+
+
+def no_probability(law: Distribution, low: float, high: float) -> ValueError:
+    return ValueError(f"low and high must enclose some probability of {law}, got {low} and {high}")
+
+
+def _at_values(function: Callable[[Floats], Any], x: ArrayLike) -> Floats:
+    values = check.no_nan("x", check.real_array("x", x))
+    with np.errstate(all="ignore"):
+        return np.asarray(function(values.ravel()), dtype=float).reshape(values.shape)[()]
 
 
 def _allocate(shape: tuple[int, ...]) -> Floats:

@@ -1,11 +1,12 @@
 """The alpha-stable law."""
 
 import math
+from typing import NoReturn
 
 from .. import _checks as check
 from .. import _core
-from .._warnings import MomentWarning, warn
-from .base import Distribution
+from .._checks import Floats
+from .base import Distribution, undefined_mean
 
 
 def check_stable_shape(alpha: object, beta: object) -> tuple[float, float]:
@@ -74,19 +75,25 @@ class Stable(Distribution):
             parameterization=check.choice("parameterization", parameterization, ("S1", "S0")),
         )
 
-    def _sampler(self) -> _core.Distribution:
+    def _make_sampler(self) -> _core.Distribution:
         s0 = self.parameterization == "S0"
         return _core.stable(self.alpha, self.beta, self.scale, self.loc, s0)
 
     def _tail_index(self) -> float:
         return stable_tail_index(self.alpha)
 
+    def _missing(self, x: Floats) -> NoReturn:
+        raise NotImplementedError(
+            "Stable has no pdf, cdf or quantile function yet; it only samples"
+        )
+
+    _pdf = _cdf = _sf = _ppf = _isf = _missing
+
     def mean(self) -> float:
         if self.alpha <= 1:
             if abs(self.beta) == 1:
                 return self.beta * math.inf
-            warn(f"a stable law with alpha = {self.alpha} has no mean", MomentWarning)
-            return math.nan
+            return undefined_mean(self)
         if self.parameterization == "S1" or self.alpha == 2:
             return self.loc
         # tan(pi alpha / 2) from the distance to its pole, which is exact.

@@ -25,7 +25,7 @@ class Draws:
     key: StreamKey
 
     def build(self) -> _core.Source:
-        return _core.random_source(self.distribution._sampler(), self.key)
+        return _core.random_source(self.distribution._sampler, self.key)
 
     def tail_index(self) -> float:
         return self.distribution._tail_index()
