@@ -28,7 +28,7 @@ def yearly_availability(repair, years):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paths", type=int, default=200_000, help="simulated years")
+    parser.add_argument("--quick", action="store_true", help="simulate fewer years")
     parser.add_argument("--out", type=Path, default=Path("figures"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
@@ -38,7 +38,7 @@ def main():
     _, (laws, years) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
     for method in ("from_zero", "interior", "extended"):
         repair = nw.Empirical(REPAIR_HOURS, method=method)
-        availability = yearly_availability(repair, options.paths)
+        availability = yearly_availability(repair, 2000 if options.quick else 200_000)
         long_run = UPTIME.mean() / (UPTIME.mean() + repair.mean())
         print(
             f"{method:10}{repair.mean():7.1f}{repair.std():11.1f}{availability.mean():14.4f}"

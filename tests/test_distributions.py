@@ -85,6 +85,11 @@ def test_moments_that_do_not_exist():
         with pytest.warns(nw.MomentWarning):
             assert np.isnan(law.mean())
         assert law.var() == np.inf
+    # SciPy gives negative moments for these.
+    assert nw.as_distribution(stats.invweibull(0.8)).mean() == np.inf
+    assert nw.Truncated(stats.invweibull(1.5), 1).var() == np.inf
+    assert np.isfinite(nw.as_distribution(stats.lognorm(6)).var())
+    assert nw.Weibull(1e8).std() == pytest.approx(np.pi / np.sqrt(6) * 1e-8, rel=1e-7)
     assert nw.Truncated(nw.Cauchy(), None, 0).mean() == -np.inf
     assert nw.Truncated(nw.Cauchy(), -1, 1).var() == pytest.approx(4 / np.pi - 1)
     run = nw.simulate(nw.Model(lambda t, x: -x, stats.t(1.5)), (0, 1), 0.5)

@@ -29,8 +29,23 @@ def mixes_paths_later(t, x):
     return -x * (np.sum(x * x) if t > 0.5 else 1)
 
 
+def has_a_dead_zone(t, x):
+    return 0 * x if math.cos(t) * np.linalg.norm(x) < 0.1 else -x
+
+
+def counts_in_an_array(t, x):
+    dx = np.zeros_like(x)
+    dx[0] = x[0] > 0
+    dx[0] += x[1] > 0
+    return dx
+
+
 PAIR = [nw.Normal(), nw.Normal()]
 CASES = [
+    (has_a_dead_zone, lambda t, x: -x * (np.cos(t) * np.linalg.norm(x) >= 0.1), PAIR, "python"),
+    (counts_in_an_array, lambda t, x: [np.sum(x > 0), 0], PAIR, "numpy"),
+    (lambda t, x: 1.0 * ((x > 0) + (x > -1)), lambda t, x: 1.0 * (x > -1), None, "numpy"),
+    (lambda t, x: ~(t > 0.5) + 0 * math.sin(t), lambda t, x: 1.0 * ~(t > 0.5), None, "numpy"),
     (lambda t, x: math.sin(t) - x, lambda t, x: np.sin(t) - x, None, "numpy"),
     (lambda t, x: -special.expit(x), lambda t, x: -1 / (1 + np.exp(-x)), None, "numpy"),
     (lambda t, x: [x[1], math.cos(t)], lambda t, x: [x[1], np.cos(t)], PAIR, "numpy"),
@@ -81,9 +96,10 @@ def test_rk4_in_a_fallback():
     np.testing.assert_allclose(run.paths[0], np.exp(np.sin(run.t)), rtol=1e-7)
 
 
-def test_overflow_in_the_math_module_is_divergence():
+@pytest.mark.parametrize("function", [math.exp, math.sqrt])
+def test_an_error_of_the_math_module_is_divergence(function):
     with pytest.warns(nw.FallbackWarning), pytest.warns(nw.DivergenceWarning):
-        run = run_of(lambda t, x: math.exp(x) + math.sin(x))
+        run = run_of(lambda t, x: function(x) + math.sin(x))
     assert 0 < run.diverged < 300
 
 

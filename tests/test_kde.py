@@ -37,6 +37,11 @@ def test_the_defaults_find_the_density(law):
     assert trapezoid(values, grid) == pytest.approx(law.cdf(grid[-1]) - law.cdf(grid[0]), abs=0.01)
 
 
+def test_a_second_mode_is_no_outlier():
+    grid, values = kde(np.r_[rng.normal(size=800), rng.normal(30, 1, 200)])
+    assert trapezoid(values, grid) == pytest.approx(1, abs=0.005)
+
+
 def test_outliers_change_neither_grid_nor_bandwidth():
     data = rng.normal(size=10_000)
     grid, values = kde(np.r_[data, 1e300, -1e12, np.inf, 1e6, 1e7, 1e8])

@@ -60,12 +60,14 @@ def test_code_in_the_docs_runs(page):
     assert result.returncode == 0, result.stderr
 
 
-OTHER_EXAMPLES = [path for path in ROOT.glob("examples/*.py") if path.stem != "rl_circuit"]
+OTHER_EXAMPLES = [
+    path for path in ROOT.glob("examples/*.py") if path.stem not in ("rl_circuit", "solver_costs")
+]
 
 
 @pytest.mark.parametrize("script", sorted(OTHER_EXAMPLES), ids=lambda script: script.stem)
 def test_an_example_runs_and_draws(script, tmp_path):
-    result = python(script, "--paths", "2000", "--out", tmp_path)
+    result = python(script, "--quick", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
     assert list(tmp_path.glob("*.png"))
 

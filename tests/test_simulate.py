@@ -157,6 +157,7 @@ def test_one_diverged_state_takes_its_whole_path_out():
     [
         ((0, 0.3), 0.1, [0, 0.1, 0.2, 0.3]),
         ((0, 0.25), 0.1, [0, 0.1, 0.2, 0.25]),
+        ((0, 0.3), np.float32(0.1), [0, 0.1, 0.2, 0.3]),
         ((-1, 1), 5, [-1, 1]),
         ((0, 1e-20), 1, [0, 1e-20]),
         ((1e6, 1e6 + 0.2), 0.1, [1e6, 1e6 + 0.1, 1e6 + 0.2]),
@@ -207,10 +208,15 @@ def test_a_run_pickles():
     )
 
 
-def test_ctrl_c_ends_an_endless_run():
+def test_ctrl_c_ends_a_long_run():
+    # A process started in the background inherits an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        nw.simulate(circuit(1.2), (0, 1e6), 1e-5, paths=1000, threads=2)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            nw.simulate(circuit(1.2), (0, 1e3), 1e-4, paths=1000, threads=2)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def simulate(model=None, t_span=(0, 1), dt=0.1, **options):

@@ -18,7 +18,7 @@ A = np.array([[-1.0, 0.5, 0], [0.2, -2, 0.3], [0, 1, -0.7]])
 
 def euler_in_numpy(drift, x, steps=5, dt=0.125):
     for step in range(steps):
-        x = x + dt * np.asarray(drift(step * dt, x.copy()), dtype=float)
+        x = x + dt * np.asarray(drift(np.float64(step * dt), x.copy()), dtype=float)
     return x
 
 
@@ -58,7 +58,7 @@ class Plant:
         return dx
 
     def __call__(self, t, x):
-        return -self.gain * x
+        return np.array([x[0], 0, 1], dtype=float) * -self.gain
 
 
 DRIFTS = [
@@ -72,7 +72,9 @@ DRIFTS = [
     lambda t, x: np.where(x > 0, -x, 1) + np.where(t < 0.3, 1, x[0]),
     lambda t, x: np.select([x < -0.5, x < 0.5], [1, x], -1),
     lambda t, x: ((x > 0) & ~(x > 1) | (t == 0)) * 2.0,
-    lambda t, x: ((x > 0) + (x > -1)) * 1.0 + np.sum(x > 0) + sum(x > 0) + ((t > 0) + (t > 0.2)),
+    lambda t, x: x * 0 + np.sum(x > 0) + sum(x > 0) + np.count_nonzero(x > 0) + ~(t > 0.2),
+    lambda t, x: [np.sum([x[0] > 0, x[1] > 0]), np.mean([x[0] > 0, x[1] > 0]), np.max([x[0], 0])],
+    lambda t, x: np.linalg.solve(A, x) + np.array([x[0] > 0, t, round(x[1])], dtype="float64"),
     lambda t, x: (x > 0).astype(float) - np.any(x > 1) + np.all(x < 1) + (3 * x).astype(int),
     lambda t, x: (
         np.minimum(x, 0.2) + np.maximum(x[::-1], t) + x.clip(-0.1, 0.1) + np.clip(x, None, 0)

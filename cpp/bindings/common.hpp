@@ -35,11 +35,21 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
 }
 
+template <class Field>
+void copy_field(const py::object& from, const char* name, Field& to) {
+  to = from.attr(name).cast<Field>();
+}
+
+// Throws if Ctrl-C was pressed. Needs the GIL.
+inline void check_interrupt() {
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
 // For work done without the GIL: Ctrl-C cancels it.
 inline Execution interruptible(std::size_t threads) {
   return {threads, [] {
             const py::gil_scoped_acquire gil;
-            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            check_interrupt();
           }};
 }
 
@@ -56,6 +66,7 @@ inline OutputArray to_array(const std::vector<Moments>& moments) {
 void bind_generators(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_programs(py::module_& module);
+void bind_signals(py::module_& module);
 void bind_summaries(py::module_& module);
 void bind_ensemble(py::module_& module);
 

@@ -62,11 +62,6 @@ std::vector<Instruction> to_section(const py::handle& rows) {
   return section;
 }
 
-template <class Field>
-void copy_field(const py::object& from, const char* name, Field& to) {
-  to = from.attr(name).cast<Field>();
-}
-
 // From the Python class of the same name.
 Program to_program(const py::object& plain, const std::vector<std::shared_ptr<Source>>& sources) {
   Program program;

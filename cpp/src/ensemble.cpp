@@ -12,15 +12,19 @@
 namespace noisewright {
 namespace {
 
-// The largest block whose registers and generator states fit in L1, within limits: below the
+// The largest block whose registers and sources fit in L1, within limits: below the
 // smallest, dispatch costs more than L2 does.
 std::size_t block_size(const Job& job) {
   if (job.block != 0) return job.block;
-  constexpr std::size_t kCacheBytes = std::size_t{24} << 10, kSmallest = 64, kWordsPerStream = 5;
-  std::size_t words = job.program.registers;
-  for (const Instruction& instruction : job.program.step) {
-    if (instruction.op == Op::read) words += kWordsPerStream;
+  constexpr std::size_t kCacheBytes = std::size_t{24} << 10, kSmallest = 64;
+  const Program& program = job.program;
+  std::vector<std::size_t> source_words(program.sources.size());
+  for (const Instruction& instruction : program.step) {
+    if (instruction.op != Op::read) continue;
+    source_words[instruction.index] = program.sources[instruction.index]->words_per_lane();
   }
+  const std::size_t words = std::accumulate(source_words.begin(), source_words.end(),
+                                            static_cast<std::size_t>(program.registers));
   std::size_t block = kTile;
   while (block > kSmallest && block * words * sizeof(double) > kCacheBytes) block /= 2;
   return block;

@@ -34,7 +34,8 @@ Machine::Machine(const Program& program, std::size_t capacity)
       stride_(whole_groups(capacity) + kGroup),
       registers_(stride_ * program.registers),
       clock_registers_(kClockLanes * program.clock_registers),
-      scalars_(program.scalars) {
+      scalars_(program.scalars),
+      readers_(program.sources.size()) {
   for (const Table& table : program.tables) tables_.push_back(pack(table));
 
   const std::vector<double*> clock = addresses_of(clock_registers_, kClockLanes);
@@ -58,7 +59,9 @@ Machine::Machine(const Program& program, std::size_t capacity)
 
 Reader* Machine::open_reader(const Instruction& instruction) {
   if (instruction.op != Op::read) return nullptr;
-  return readers_.emplace_back(program_.sources[instruction.index]->open()).get();
+  std::unique_ptr<Reader>& reader = readers_[instruction.index];
+  if (!reader) reader = program_.sources[instruction.index]->open();
+  return reader.get();
 }
 
 Machine::Bound Machine::bind(const Instruction& instruction, const std::vector<double*>& registers,
@@ -106,7 +109,9 @@ void Machine::run(const Section& section, std::size_t lanes) {
 void Machine::start(const std::uint64_t* indices, std::size_t count) {
   indices_.assign(indices, indices + count);
   indices_.resize(whole_groups(count), indices[count - 1]);
-  for (const auto& reader : readers_) reader->begin({indices_.data(), count});
+  for (const auto& reader : readers_) {
+    if (reader) reader->begin({indices_.data(), count});
+  }
   parity_ = 0;
   run(setup_, indices_.size());
 }

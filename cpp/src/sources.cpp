@@ -38,6 +38,7 @@ class RandomSource final : public Source {
  public:
   RandomSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key)
       : distribution_(std::move(distribution)), key_(key) {}
+  std::size_t words_per_lane() const override { return 5; }
   std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
 
  private:
@@ -57,6 +58,7 @@ class LevySource final : public Source {
   LevySource(double alpha, double beta, const StreamKey& key)
       : alpha_(alpha), beta_(beta), key_(key) {}
   std::size_t operand_count() const override { return 1; }
+  std::size_t words_per_lane() const override { return 4; }
   std::unique_ptr<Reader> open() const override { return std::make_unique<Increments>(*this); }
 
  private:

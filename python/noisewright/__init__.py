@@ -28,6 +28,7 @@ from ._distributions import (
 from ._ensemble import Ensemble
 from ._model import Model
 from ._noise import Brownian, Levy
+from ._signals import Signal
 from ._simulate import simulate
 from ._warnings import (
     DivergenceWarning,
@@ -37,7 +38,7 @@ from ._warnings import (
 )
 
 if TYPE_CHECKING:
-    from . import generators, plot, stats
+    from . import generators, plot, spectra, stats
 
 __all__ = [
     "Bates",
@@ -57,6 +58,7 @@ __all__ = [
     "MomentWarning",
     "NoisewrightWarning",
     "Normal",
+    "Signal",
     "Stable",
     "Truncated",
     "Uniform",
@@ -67,13 +69,14 @@ __all__ = [
     "plot",
     "show_config",
     "simulate",
+    "spectra",
     "stats",
 ]
 
 
 def __getattr__(name: str) -> ModuleType:
     # Loaded on first use, which keeps the import quick.
-    if name in ("generators", "plot", "stats"):
+    if name in ("generators", "plot", "spectra", "stats"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

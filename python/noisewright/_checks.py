@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,6 +69,12 @@ def shape(name: str, value: Any) -> tuple[int, ...]:
     return tuple(integer(name, length) for length in lengths)
 
 
+def flag(name: str, value: object) -> bool:
+    if not is_real(value) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {brief(value)}")
+    return bool(value)
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
@@ -100,6 +106,34 @@ def finite_array(name: str, value: object) -> Floats:
     if count := np.count_nonzero(np.isinf(array)):
         raise ValueError(f"{name} must be finite, got {count} infinite among {array.size} values")
     return array
+
+
+def interval(name: str, value: object) -> tuple[float, float]:
+    ends = finite_array(name, value)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(f"{name} must be (start, end) with start < end, got {brief(value)}")
+    return float(ends[0]), float(ends[1])
+
+
+def values_of(name: str, function: Callable[..., Any], x: Floats) -> Floats:
+    """A user's function of one number over an array, whether or not it takes arrays."""
+    with np.errstate(all="ignore"):
+        try:
+            values = np.broadcast_to(function(x.flatten()), x.size)
+        except Exception:
+            values = None
+        result = real_array(
+            f"the result of {name}",
+            [function(v) for v in x.ravel().tolist()] if values is None else values,
+        )
+    if result.shape != (x.size,):
+        raise ValueError(
+            f"{name} must return one number for each, got the shape {result.shape[1:]}"
+        )
+    if not np.isfinite(result).all():
+        bad = np.argmin(np.isfinite(result))
+        raise ValueError(f"{name} must be finite, got {result[bad]} at {x.flat[bad]}")
+    return result.reshape(x.shape)
 
 
 def frozen_copy(array: Floats) -> Floats:

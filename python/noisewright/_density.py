@@ -1,6 +1,7 @@
 """Rosenblatt-Parzen density estimates with a normal kernel, from values or from counts."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -138,10 +139,19 @@ def plug_in_bandwidth(column: Column) -> float:
     return max(float(width * scale), 2 * math.ulp(median))
 
 
-def bulk_range(low: Floats, quartiles: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """From `low` to `high`, but not far beyond the quartiles."""
-    reach = np.where(quartiles[1] > quartiles[0], 6 * (quartiles[1] - quartiles[0]), np.inf)
-    return np.maximum(low, quartiles[0] - reach), np.minimum(high, quartiles[1] + reach)
+def bulk_range(quantiles: Callable[[Floats], Floats], tail: float) -> tuple[Floats, Floats]:
+    """All but `tail` on each side, and far beyond the quartiles only where the data are dense."""
+    q = quantiles(np.concatenate([[tail, 1 - tail], np.arange(1, 100) / 100]))
+    percentiles, (first, third) = q[2:], q[[26, 76]]
+    spread = np.where(third > first, third - first, np.inf)
+    near = np.abs(percentiles[1:] - first) < 100 * spread
+    dense = near & (np.diff(percentiles, axis=0) < spread / 4)
+    lowest = np.where(dense, percentiles[:-1], np.inf).min(axis=0) - 2 * spread
+    highest = np.where(dense, percentiles[1:], -np.inf).max(axis=0) + 2 * spread
+    return (
+        np.maximum(q[0], np.minimum(lowest, first - 6 * spread)),
+        np.minimum(q[1], np.maximum(highest, third + 6 * spread)),
+    )
 
 
 def point_width(value: float) -> float:

@@ -139,7 +139,7 @@ class Ensemble:
         return self._density(self._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
 
     def inputs(self, k: int) -> dict[str, Any]:
-        """The parameter values that path `k` saw, by name, whether it was kept or not."""
+        """The parameter values and signals that path `k` saw, by name, even if it was not kept."""
         path = check.integer("k", k, maximum=self.size - 1)
         return Parameters(self.model, self.seed, self.size).of_path(path)
 
@@ -189,12 +189,10 @@ class Ensemble:
         return (self._summary.column(time * self._states + index) for time in times)
 
     def _bulk_grid(self, index: int, points: int, tail: float = 1e-3) -> Floats:
-        q = self._of_state(self.quantiles([tail, 0.25, 0.75, 1 - tail]), index)
-        q = q[:, ~np.isnan(q[0])]
-        if q.size == 0:
+        lows, highs = density.bulk_range(lambda p: self._of_state(self.quantiles(p), index), tail)
+        if np.isnan(lows).all():
             return np.linspace(-1, 1, points)
-        lows, highs = density.bulk_range(q[0], q[1:3], q[3])
-        low, high = lows.min(), highs.max()
+        low, high = np.nanmin(lows), np.nanmax(highs)
         # Few paths get a wide kernel, which needs room.
         margin = (high - low) * max(0.05, self.size**-0.5) or 10 * density.point_width(low)
         return np.linspace(low - margin, high + margin, points)

@@ -10,6 +10,7 @@ from ._driver import checked_keep, run_job
 from ._ensemble import Ensemble
 from ._model import Model
 from ._seeds import seed_from
+from ._signals import Signal
 from ._steppers import choose_stepper
 from ._system import System
 from ._tails import state_tails
@@ -84,6 +85,7 @@ def simulate(
     saved_steps = grid.saved_steps(save_at)
     seed = seed_from(rng)
 
+    _warn_of_coarse_steps(model, grid)
     system = System(model, seed, paths, grid.start)
     states = state_inputs(system.graph, len(system.start))
     following = stepper.step(system, step_inputs(system.graph), states)
@@ -112,3 +114,13 @@ def simulate(
         method=stepper.name,
         backend=system.backend,
     )
+
+
+def _warn_of_coarse_steps(model: Model, grid: TimeGrid) -> None:
+    dt = min(grid.dt, grid.end - grid.start)
+    for name, value in model.params.items():
+        if isinstance(value, Signal) and value._enabled and dt > 1.000001 * (value.period or dt):
+            warn(
+                f"dt = {dt:g} steps over samples of params[{name!r}], which inflates its effect; "
+                f"use a dt that divides its period, {value.period:g}"
+            )

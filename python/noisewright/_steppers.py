@@ -24,7 +24,7 @@ def _rk4(system: System, step: Step, x: State) -> State:
     k1 = system.drift(step.start, x)
     k2 = system.drift(step.start + half, _advance(x, half, k1))
     k3 = system.drift(step.start + half, _advance(x, half, k2))
-    k4 = system.drift(step.end, _advance(x, step.length, k3))
+    k4 = system.drift(step.end, _advance(x, step.length, k3), from_left=True)
     slopes = [a + 2 * b + 2 * c + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
     return _advance(x, step.length / 6, slopes)
 

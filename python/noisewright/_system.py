@@ -9,10 +9,11 @@ import numpy as np
 from ._distributions import Distribution
 from ._model import Model
 from ._seeds import stream_key
+from ._signals import Signal
 from ._tracing.fallback import Fallback
-from ._tracing.graph import PATH, Graph
+from ._tracing.graph import PATH, STATE, Graph
 from ._tracing.program import evaluate
-from ._tracing.sources import Draws, PerPath, Source
+from ._tracing.sources import Draws, PerPath, SignalValues, Source
 from ._tracing.symbols import Symbol
 from ._tracing.trace import Obstacle, Signature, Traced, trace
 from ._tracing.user_function import UserFunction
@@ -29,14 +30,18 @@ class Parameters:
         self.zero = Symbol(self.graph, self.graph.constant(0.0))
         self._seed = seed
         self.constants: dict[str, Any] = {}
-        self.varying: dict[str, Symbol] = {}
+        self._per_path: dict[str, Symbol] = {}
+        self._signals: dict[str, tuple[SignalValues, int]] = {}
         for name, value in sorted(model.params.items()):
             if isinstance(value, Distribution):
-                self.varying[name] = self.draw(value, f"params/{name}")
+                self._per_path[name] = self.draw(value, f"params/{name}")
+            elif isinstance(value, Signal):
+                source = SignalValues(value, stream_key(seed, f"params/{name}"))
+                self._signals[name] = source, self.graph.add_source(source)
             elif np.ndim(value) != 1:
                 self.constants[name] = value
             elif len(value) == paths:
-                self.varying[name] = self._read(PerPath(value))
+                self._per_path[name] = self._read(PerPath(value))
             else:
                 raise ValueError(
                     f"params[{name!r}] must have one value for each of the {paths} paths, got "
@@ -49,12 +54,23 @@ class Parameters:
     def _read(self, source: Source) -> Symbol:
         return Symbol(self.graph, self.graph.read(self.graph.add_source(source), [], PATH)[0])
 
+    def at(self, t: Symbol, from_left: bool = False) -> dict[str, Symbol]:
+        """Those that are not constants."""
+        values = dict(self._per_path)
+        for name, (_, source) in self._signals.items():
+            args = [t.number, t.lift(from_left).number]
+            values[name] = Symbol(
+                self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0]
+            )
+        return values
+
     def of_path(self, path: int) -> dict[str, Any]:
         drawn = {
             name: float(evaluate([value], np.array([path]))[0, 0])
-            for name, value in self.varying.items()
+            for name, value in self._per_path.items()
         }
-        return {**self.constants, **drawn}
+        signals = {name: s.signal._on_path(s.key, path) for name, (s, _) in self._signals.items()}
+        return {**self.constants, **drawn, **signals}
 
 
 class System:
@@ -91,8 +107,9 @@ class System:
             return "compiled"
         return "numpy" if all(fallback.takes_arrays for fallback in self._fallbacks) else "python"
 
-    def drift(self, t: Symbol, x: State) -> list[Symbol]:
-        return self._drift.emit(t, x, self._params.varying)
+    def drift(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Symbol]:
+        """At the end of a step, a held signal must still have the value that it had within."""
+        return self._drift.emit(t, x, self._params.at(t, from_left))
 
     def add_noise(self, to: State, t: Symbol, x: State, dt: Symbol) -> list[Symbol]:
         """`to` plus diffusion(t, x) times fresh increments over dt. To be called once a step."""
@@ -102,7 +119,7 @@ class System:
         if self._diffusion is None:
             gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion)]
         else:
-            gains = self._diffusion.emit(t, x, self._params.varying)
+            gains = self._diffusion.emit(t, x, self._params.at(t))
         # For each noise, the states that it drives, each with its gain.
         if isinstance(noise, tuple):
             drives = [(n, list(enumerate(gains[j :: len(noise)]))) for j, n in enumerate(noise)]
@@ -123,7 +140,7 @@ class System:
                 raise ValueError(
                     f"x0 must return a number or a 1-D sequence, got the shape {function.shape}"
                 )
-            return function.shape, function.emit(self._start_time, [], params.varying)
+            return function.shape, function.emit(self._start_time, [], params.at(self._start_time))
         values = [
             params.draw(x, f"x0/{i}") if isinstance(x, Distribution) else params.zero.lift(x)
             for i, x in enumerate(x0 if isinstance(x0, tuple) else [x0])
@@ -135,10 +152,12 @@ class System:
         traced = trace(function, signature)
         if isinstance(traced, Traced):
             return traced
-        fallback = Fallback(function, signature)
-        arguments = fallback.arguments(self._start_time, self.start, self._params.varying)
+        fallback = Fallback(function, signature, takes_arrays=not traced.branches_on_path)
+        arguments = fallback.arguments(
+            self._start_time, self.start, self._params.at(self._start_time)
+        )
         # More paths than states, so that the two axes cannot be mistaken for each other.
-        fallback.probe(evaluate(arguments, np.arange(len(self.start) + 2) % self._paths))
+        fallback.probe(evaluate(arguments, np.arange(len(self.start) + 20) % self._paths))
         self._fallbacks.append(fallback)
         self._obstacles.append(traced)
         return fallback

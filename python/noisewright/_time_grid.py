@@ -26,12 +26,8 @@ class TimeGrid:
 
     @classmethod
     def spanning(cls, t_span: object, dt: object) -> "TimeGrid":
-        span = check.finite_array("t_span", t_span)
-        if span.shape != (2,) or not span[0] < span[1]:
-            raise ValueError(
-                f"t_span must be (start, end) with start < end, got {check.brief(t_span)}"
-            )
-        (start, end), length = span.tolist(), check.positive("dt", dt)
+        start, end = check.interval("t_span", _as_written(t_span))
+        length = check.positive("dt", _as_written(dt))
         exact = (end - start) / length
         if not exact <= _MOST_STEPS:
             raise ValueError(
@@ -59,13 +55,13 @@ class TimeGrid:
         if save_at is None:
             spread = np.linspace(0, self.steps, min(DEFAULT_SAVES, self.steps + 1))
             return np.rint(spread).astype(np.int64)
-        wanted = check.vector("save_at", np.atleast_1d(check.finite_array("save_at", save_at)))
+        wanted = check.vector(
+            "save_at", np.atleast_1d(check.finite_array("save_at", _as_written(save_at)))
+        )
         # Times made by repeated addition carry far more than one rounding error.
         slack = max(
             _rounding(self.start, self.end, self.dt), 1e-6 * min(self.dt, self.end - self.start)
         )
-        if np.asarray(save_at).dtype == np.float32:
-            slack += 2**-23 * max(abs(self.start), abs(self.end))
         outside = (wanted < self.start - slack) | (wanted > self.end + slack)
         if outside.any():
             raise ValueError(
@@ -85,6 +81,15 @@ class TimeGrid:
                 "times; choose a dt that lands on yours"
             )
         return steps
+
+
+def _as_written(times: object) -> object:
+    """A float32 0.01 means 0.01, and not the double nearest to its own rounding."""
+    return (
+        np.asarray(times).astype(str).astype(float)
+        if getattr(times, "dtype", None) == np.float32
+        else times
+    )
 
 
 def _rounding(start: float, end: float, dt: float) -> float:

@@ -76,6 +76,10 @@ struct Kernels {
   void (*next_normal_pairs)(std::uint64_t* state, double mean, double deviation, double* out,
                             double* spare, std::size_t n);
 
+  // Two such uniforms from Philox at each counter (low, high).
+  void (*counter_uniforms)(std::uint64_t key, const std::uint64_t* low, const std::uint64_t* high,
+                           double* first, double* second, std::size_t n);
+
   void (*uniform)(double low, double high, const double* u, double* out, std::size_t n);
   void (*box_muller)(double mean, double deviation, const double* angle, const double* radius,
                      double* out, std::size_t n);
@@ -88,6 +92,15 @@ struct Kernels {
   StableKernel stable;
   StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
   StableKernel stable_at_one;
+
+  // See SignalShape::locate. Returns whether all the cells could be counted.
+  bool (*locate)(double origin, double cell_length, double rounding, const double* times,
+                 double* cells, double* places, std::size_t n);
+  // start + weights[0] rows[0] + weights[1] rows[1] + ..., for count >= 1.
+  void (*weighted_sum)(double start, const double* weights, const double* const* rows,
+                       std::size_t count, double* out, std::size_t n);
+  // Sixteen coefficients, constant term first.
+  void (*polynomial_16)(const double* coefficients, const double* x, double* out, std::size_t n);
 
   // These take any n.
   void (*find_cells)(const CellMap&, const double* values, std::uint16_t* cells, std::size_t n);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "noisewright/distributions.hpp"
+#include "noisewright/signals.hpp"
 
 namespace noisewright {
 
@@ -20,7 +21,7 @@ struct Operand {
   bool scalar;
 };
 
-// One thread's use of a source, by one instruction.
+// One thread's use of a source.
 class Reader {
  public:
   virtual ~Reader() = default;
@@ -36,6 +37,8 @@ class Source {
   virtual ~Source() = default;
   virtual std::size_t operand_count() const { return 0; }
   virtual std::size_t output_count() const { return 1; }
+  // How much of the cache a reader needs at each step.
+  virtual std::size_t words_per_lane() const { return 0; }
   virtual std::unique_ptr<Reader> open() const = 0;
 };
 
@@ -46,6 +49,11 @@ std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distri
 // Each read gives the increment of each path's Levy motion over the duration in operand 0, which
 // is the same for all lanes.
 std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& key);
+
+// Each read gives each path's signal at the time in operand 0, or just before it if operand 1 is
+// not zero. Both are the same for all lanes.
+std::shared_ptr<Source> signal_source(std::shared_ptr<const SignalShape> shape,
+                                      const StreamKey& key);
 
 // One given value a path.
 std::shared_ptr<Source> array_source(std::vector<double> values);

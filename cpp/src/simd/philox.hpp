@@ -1,7 +1,7 @@
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011), one counter a lane.
 #pragma once
 
-#include "vec.hpp"
+#include "pack.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
 
@@ -18,19 +18,22 @@ NOISEWRIGHT_INLINE Bits multiply_lower_halves(Bits a, Bits b) {
 #endif
 }
 
+template <std::size_t N>
 struct PhiloxOutput {
-  Bits low, high;  // words 0 and 1, and words 2 and 3, the first of each in the lower half
+  Words<N> low, high;  // words 0 and 1, and words 2 and 3, the first of each in the lower half
 };
 
-NOISEWRIGHT_INLINE PhiloxOutput philox(const std::uint32_t (&key)[2], Bits low, Bits high) {
+template <std::size_t N>
+NOISEWRIGHT_INLINE PhiloxOutput<N> philox(std::uint32_t key0, std::uint32_t key1, Words<N> low, Words<N> high) {
   constexpr std::uint64_t kLowerHalf = 0xFFFFFFFF;
+  const auto times = [](Words<N> words, std::uint64_t factor) __attribute__((always_inline)) {
+    return each(NOISEWRIGHT_LAMBDA((Bits word), multiply_lower_halves(word, factor)), words);
+  };
   // Each word sits in the lower half of a lane. What gathers in the upper half is never read.
-  Bits word0 = low, word1 = low >> 32, word2 = high, word3 = high >> 32;
-  std::uint32_t key0 = key[0], key1 = key[1];
+  Words<N> word0 = low, word1 = low >> 32, word2 = high, word3 = high >> 32;
 #pragma GCC unroll 10
   for (int round = 0; round < 10; ++round) {
-    const Bits product0 = multiply_lower_halves(word0, std::uint64_t{0xD2511F53});
-    const Bits product2 = multiply_lower_halves(word2, std::uint64_t{0xCD9E8D57});
+    const Words<N> product0 = times(word0, 0xD2511F53), product2 = times(word2, 0xCD9E8D57);
     word0 = (product2 >> 32) ^ word1 ^ std::uint64_t{key0};
     word2 = (product0 >> 32) ^ word3 ^ std::uint64_t{key1};
     word1 = product2;

@@ -1,4 +1,5 @@
-// xoshiro256++ (Blackman and Vigna 2021), one generator a lane, and what is drawn straight from it.
+// Random streams, one a lane: xoshiro256++ (Blackman and Vigna 2021) in sequence, and Philox by
+// counter.
 #include "math.hpp"
 #include "philox.hpp"
 
@@ -65,10 +66,22 @@ void seed_streams(const StreamKey& key, const std::uint64_t* indices, std::uint6
                   std::size_t n) {
   const std::uint64_t tag = std::uint64_t{key.tag[1]} << 32 | key.tag[0];
   for (std::size_t i = 0; i < n; i += kWidth) {
-    const PhiloxOutput first = philox(key.key, load(indices + i), tag);
-    const PhiloxOutput second = philox(key.key, load(indices + i), tag ^ 1);
-    Xoshiro{first.low, first.high, second.low, second.high}.write(state, i);
+    const Words<1> index = Lanes<1>{i}.of(indices);
+    const auto first = philox<1>(key.key[0], key.key[1], index, tag);
+    const auto second = philox<1>(key.key[0], key.key[1], index, tag ^ 1);
+    Xoshiro{first.low.part[0], first.high.part[0], second.low.part[0], second.high.part[0]}.write(
+        state, i);
   }
+}
+
+void counter_uniforms(std::uint64_t key, const std::uint64_t* low, const std::uint64_t* high,
+                      double* first, double* second, std::size_t n) {
+  const auto key0 = static_cast<std::uint32_t>(key), key1 = static_cast<std::uint32_t>(key >> 32);
+  for_each_pack<2>(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto words = philox(key0, key1, lanes.of(low), lanes.of(high));
+    lanes.put(first, to_open_unit_interval(words.low));
+    lanes.put(second, to_open_unit_interval(words.high));
+  });
 }
 
 void next_uniforms(std::uint64_t* state, double* first, std::size_t n) {
@@ -111,6 +124,7 @@ void next_normal_pairs(std::uint64_t* state, double mean, double deviation, doub
 
 void add_stream_kernels(Kernels& table) {
   table.seed_streams = seed_streams;
+  table.counter_uniforms = counter_uniforms;
   table.next_uniforms = next_uniforms;
   table.next_uniform_pairs = next_uniform_pairs;
   table.next_normal_pairs = next_normal_pairs;

@@ -5,12 +5,14 @@ namespace noisewright::NOISEWRIGHT_ISA {
 void add_op_kernels(Kernels& table);
 void add_stream_kernels(Kernels& table);
 void add_variate_kernels(Kernels& table);
+void add_signal_kernels(Kernels& table);
 void add_summary_kernels(Kernels& table);
 
 void add_kernels(Kernels& table) {
   add_op_kernels(table);
   add_stream_kernels(table);
   add_variate_kernels(table);
+  add_signal_kernels(table);
   add_summary_kernels(table);
 }
 

@@ -156,6 +156,24 @@ class Distribution(Frozen, ABC):
             part[:] = self._sampler.transform(generator.random((part.size, per_value)))
 
 
+def measured_tail_index(quantile: Callable[[Floats], Any]) -> float:
+    """The index of a power-law tail, from its quantile function; infinite for any lighter one."""
+    with np.errstate(all="ignore"):
+        steps = np.abs(np.diff(quantile(np.array([1e-6, 1e-8, 1e-10, 1e-12]))))
+        nearer, farther = math.log(100) / np.log(steps[1:] / steps[:-1])
+    if not np.isfinite(steps).all() or steps.max() > 1e290:
+        return 0.0
+    # A log-normal tail looks like a power too, but one that keeps steepening.
+    return round(float(farther), 2) if 0 < farther < 1.03 * nearer else math.inf
+
+
+def mean_of_heavy_tails(law: Distribution, lower: float, upper: float) -> float:
+    """Given the index of each tail, of which at least one is 1 or less."""
+    if max(lower, upper) <= 1:
+        return undefined_mean(law)
+    return math.inf if upper <= 1 else -math.inf
+
+
 def undefined_mean(law: Distribution) -> float:
     warn(f"{law} has no mean", MomentWarning)
     return math.nan

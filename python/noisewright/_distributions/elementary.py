@@ -213,8 +213,17 @@ class Weibull(ScipyBacked):
     def _in_scipy(self, stats: Any) -> Any:
         return stats.weibull_min(self.shape, scale=self.scale)
 
+    def var(self) -> float:
+        if self.shape < 1e4:
+            return super().var()
+        # SciPy's difference of gamma functions cancels, so this is its series in 1 / shape.
+        x = 1 / self.shape
+        return self.mean() ** 2 * math.expm1(
+            x * x * (math.pi**2 / 6 - x * (2.4041138063191885 - 3.788131 * x))
+        )
 
-class _MeanOfUniforms(ScipyBacked):
+
+class _MeanOfUniforms(Distribution):
     n: int
 
     @abstractmethod
@@ -223,16 +232,34 @@ class _MeanOfUniforms(ScipyBacked):
     def _make_sampler(self) -> _core.Distribution:
         return _core.bates(self.n, *self._support())
 
-    def _in_scipy(self, stats: Any) -> Any:
+    # scipy.stats.irwinhall builds this spline again for every value.
+    @cached_property
+    def _spline(self) -> Any:
+        """The density of the sum of n standard uniforms."""
+        from scipy.interpolate import BSpline
+
+        return BSpline.basis_element(np.arange(self.n + 1))
+
+    def _in_steps(self, distance: Floats) -> Floats:
         low, high = self._support()
-        return stats.irwinhall(self.n, low, (high - low) / self.n)
+        return np.clip(distance / (high - low), 0, 1) * self.n
+
+    def _pdf(self, x: Floats) -> Any:
+        low, high = self._support()
+        density = self._spline(self._in_steps(np.minimum(x - low, high - x))) * self.n / (high - low)
+        return np.where((low <= x) & (x <= high), density, 0)
+
+    def _cdf(self, x: Floats) -> Any:
+        return self._spline.antiderivative()(self._in_steps(x - self._support()[0])).clip(0, 1)
+
+    def _sf(self, x: Floats) -> Any:
+        return self._spline.antiderivative()(self._in_steps(self._support()[1] - x)).clip(0, 1)
 
     def _lower_half(self, p: Floats) -> Floats:
         """How far the quantile lies above the lower end, for p <= 1/2."""
-        from scipy.interpolate import BSpline
         from scipy.optimize.elementwise import find_root
 
-        cdf = BSpline.basis_element(np.arange(self.n + 1)).antiderivative()
+        cdf = self._spline.antiderivative()
         # In the first piece the cdf is x^n / n!, and beyond it less.
         start = np.exp((np.log(p) + math.lgamma(self.n + 1)) / self.n)
 

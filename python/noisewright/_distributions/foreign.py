@@ -13,7 +13,7 @@ import numpy as np
 from .. import _checks as check
 from .. import _core
 from .._checks import Floats
-from .base import Distribution
+from .base import Distribution, mean_of_heavy_tails, measured_tail_index
 from .discrete import Discrete
 from .elementary import ScipyBacked
 from .inversion import tabulate
@@ -151,7 +151,7 @@ class _FromScipy(ScipyBacked):
 
         return {"sf": sf, "cdf": lambda x: 1 - sf(x)}
 
-    # The newer kind interpolates between the integers, and the older starts one below them.
+    # The newer kind interpolates between the integers, and SciPy's quantiles at 0 and 1 vary.
     def _cdf(self, x: Floats) -> Any:
         return super()._cdf(self._at_or_below(x))
 
@@ -159,10 +159,10 @@ class _FromScipy(ScipyBacked):
         return super()._sf(self._at_or_below(x))
 
     def _ppf(self, x: Floats) -> Any:
-        return np.maximum(super()._ppf(x), self.law.support()[0])
+        return np.select([x == 0, x == 1], self.law.support(), super()._ppf(x))
 
     def _isf(self, x: Floats) -> Any:
-        return np.maximum(super()._isf(x), self.law.support()[0])
+        return np.select([x == 1, x == 0], self.law.support(), super()._isf(x))
 
     def _at_or_below(self, x: Floats) -> Floats:
         return np.floor(x) if self._is_discrete and not hasattr(self.law, "dist") else x
@@ -228,11 +228,28 @@ class _FromScipy(ScipyBacked):
         return tabulate(repr(self), spread(self._cdf), spread(self._sf), landmarks, integer=True)
 
     @cached_property
-    def _known_tail_index(self) -> float:
-        if np.isfinite(self.law.support()).all() or math.isfinite(self.var()):
-            return math.inf
-        with np.errstate(all="ignore"):
-            return 2 if np.isfinite(self._frozen.mean()) else 1
+    def _tail_indices(self) -> tuple[float, float]:
+        """Measured, since for some laws SciPy gives finite moments that do not exist."""
+        if self._is_discrete and self._as_atoms(-math.inf, math.inf) is not None:
+            return math.inf, math.inf
+        low, high = self.law.support()
+        transform = self._sampler.transform
+        return (
+            measured_tail_index(lambda p: transform(p[:, None])) if np.isinf(low) else math.inf,
+            measured_tail_index(lambda p: transform(1 - p[:, None]))
+            if np.isinf(high)
+            else math.inf,
+        )
 
     def _tail_index(self) -> float:
-        return self._known_tail_index
+        return min(self._tail_indices)
+
+    def mean(self) -> float:
+        return (
+            super().mean()
+            if self._tail_index() > 1
+            else mean_of_heavy_tails(self, *self._tail_indices)
+        )
+
+    def var(self) -> float:
+        return super().var() if self._tail_index() > 2 else math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .. import _core
 from .._checks import Floats
-from .base import Distribution, no_probability, undefined_mean
+from .base import Distribution, mean_of_heavy_tails, measured_tail_index, no_probability
 from .foreign import as_distribution
 from .inversion import tabulate
 
@@ -107,8 +107,15 @@ class _Conditional(Distribution):
             f"{self.whole} between {self.low} and {self.high}", self._cdf, self._sf, landmarks
         )
 
+    @cached_property
+    def _tail_indices(self) -> list[float]:
+        if math.isinf(self.whole._tail_index()):
+            return [math.inf] * 2
+        tails = [(self.low, self.ppf), (self.high, self.isf)]
+        return [measured_tail_index(tail) if math.isinf(end) else math.inf for end, tail in tails]
+
     def _tail_index(self) -> float:
-        return self.whole._tail_index() if math.isinf(self.high - self.low) else math.inf
+        return min(self._tail_indices)
 
     def _pdf(self, x: Floats) -> Any:
         return np.where((self.low <= x) & (x <= self.high), self.whole._pdf(x) / self._mass, 0)
@@ -171,19 +178,11 @@ class _Conditional(Distribution):
         return float(median) + shift, moment(2) - shift * shift
 
     def mean(self) -> float:
-        if self._tail_index() > 1 or not any(
-            heavy := [self._is_heavy(f, 1) for f in (self.ppf, self.isf)]
-        ):
-            return self._moments[0]
-        return undefined_mean(self.whole) if all(heavy) else math.inf if heavy[1] else -math.inf
+        return (
+            self._moments[0]
+            if self._tail_index() > 1
+            else mean_of_heavy_tails(self.whole, *self._tail_indices)
+        )
 
     def var(self) -> float:
-        if self._tail_index() <= 2 and any(self._is_heavy(f, 2) for f in (self.ppf, self.isf)):
-            return math.inf
-        return self._moments[1]
-
-    @staticmethod
-    def _is_heavy(quantile: Any, order: int) -> bool:
-        """Whether this tail falls no faster than x^-order."""
-        steps = np.abs(np.diff(quantile([1e-6, 1e-8, 1e-10])))
-        return bool(steps[1] > 0.99 * 100 ** (1 / order) * steps[0])
+        return self._moments[1] if self._tail_index() > 2 else math.inf

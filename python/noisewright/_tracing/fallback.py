@@ -1,6 +1,7 @@
 """Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._checks import Floats, real_array
 from .graph import Graph
+from .path_array import PathArray
 from .sources import HostCall
 from .symbols import Symbol
 from .trace import Signature
@@ -20,7 +22,7 @@ _AGREEMENT = 1e-9
 class Fallback:
     """Called by the core with one row for t, for each state, and for each varying parameter."""
 
-    def __init__(self, function: UserFunction, signature: Signature) -> None:
+    def __init__(self, function: UserFunction, signature: Signature, takes_arrays: bool) -> None:
         self._function = function
         self._signature = signature
         self._states = math.prod(signature.state_shape) if "x" in function.leading else 0
@@ -28,7 +30,7 @@ class Fallback:
         self._sources: dict[Graph, int] = {}
         self._calls = 0
         self.shape: tuple[int, ...] = ()
-        self.takes_arrays = True
+        self.takes_arrays = takes_arrays
 
     def arguments(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
@@ -37,8 +39,14 @@ class Fallback:
 
     def probe(self, rows: Floats) -> None:
         """Learn the result's shape, and whether arrays work, from the arguments of a few paths."""
-        with np.errstate(all="ignore"):
-            first, second = (self._numbers(self._call(rows[:, 0])) for _ in range(2))
+        for column in rows.T:
+            try:
+                with np.errstate(all="ignore"):
+                    first, second = (self._numbers(self._call(column)) for _ in range(2))
+                break
+            except (OverflowError, ValueError) as error:
+                if not _is_math_error(error) or np.array_equal(column, rows[:, -1]):
+                    raise
         if not np.array_equal(first, second, equal_nan=True):
             raise self._function.not_repeatable()
         self.shape = first.shape
@@ -74,11 +82,11 @@ class Fallback:
 
     def _on_arrays(self, rows: Floats) -> Floats | None:
         try:
-            results = _spread(self._call(rows), self.shape, rows.shape[1])
+            results = _spread(self._call(rows.view(PathArray)), self.shape, rows.shape[1])
         except Exception:
             return None
-        # A function can accept arrays and still mix up the paths, as x.sum() does. So at every
-        # call, one more path is checked alone.
+        # A function may get round PathArray, by np.asarray for one. So at every call, one more path
+        # is checked alone.
         self._calls += 1
         lane = self._calls % rows.shape[1]
         alone, together = self._on_one_path(rows[:, lane]), results[..., lane]
@@ -93,8 +101,10 @@ class Fallback:
     def _on_one_path(self, column: Floats) -> Any:
         try:
             result = self._call(column)
-        except OverflowError:
-            return np.full(self.shape, np.inf)
+        except (OverflowError, ValueError) as error:
+            if not _is_math_error(error):
+                raise
+            return np.full(self.shape, np.nan)
         if not self.shape and isinstance(result, float):
             return result
         numbers = self._numbers(result)
@@ -110,13 +120,21 @@ class Fallback:
         x = rows[1 : 1 + self._states]
         varying = dict(zip(self._varying, rows[1 + self._states :], strict=True))
         state = x[0] if self._states and not self._signature.state_shape else x
-        return self._function(float(rows.flat[0]), state, {**self._signature.constants, **varying})
+        return self._function(
+            np.float64(rows.flat[0]), state, {**self._signature.constants, **varying}
+        )
 
     def _numbers(self, result: object) -> Floats:
         try:
             return np.array(real_array(self._function.role, result))
         except TypeError:
             raise self._function.not_numbers(result) from None
+
+
+def _is_math_error(error: Exception) -> bool:
+    """Where NumPy gives infinity or NaN, the math module raises."""
+    domain = re.match(r"math domain error|expected a (nonnegative|positive|number in)", str(error))
+    return isinstance(error, OverflowError) or domain is not None
 
 
 def _spread(result: Any, shape: tuple[int, ...], paths: int) -> Floats:

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .graph import TIME
-
 if TYPE_CHECKING:
     from .symbols import Symbol
 
@@ -27,9 +25,10 @@ def _direct(op: str) -> Callable[..., Symbol]:
 
 
 def _add(x: Symbol, y: Symbol) -> Symbol:
-    # NumPy adds booleans as "or". Time is a Python float, whose comparisons add as integers.
-    if x.boolean and y.boolean and x.depends | y.depends != TIME:
-        return _either(x, y)
+    # That is "or" for two of NumPy's booleans, but a count once either has been through an array
+    # of floats or through np.sum, and a symbol cannot tell which.
+    if x.boolean and y.boolean:
+        x.refuse("it adds two comparisons; write 1.0 * a + b to count them, or a | b for either")
     return x.apply("add", y)
 
 

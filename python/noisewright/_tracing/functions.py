@@ -1,8 +1,6 @@
 """NumPy's functions, other than element-wise ufuncs, on symbols."""
 
-import functools
 import math
-import types
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +11,7 @@ from .symbols import FUNCTIONS, Symbol, SymbolArray, UntraceableError, elementwi
 
 # NumPy's own code serves for these: it only moves elements about or calls ufuncs.
 _UNCHANGED = (
-    "sum prod cumsum cumprod max min amax amin ptp any all diff roll flip flipud fliplr "
+    "sum prod cumsum cumprod max min amax amin ptp any all roll flip flipud fliplr "
     "concatenate stack hstack vstack column_stack block append insert delete split take tile "
     "repeat reshape ravel transpose swapaxes moveaxis squeeze expand_dims atleast_1d atleast_2d "
     "broadcast_to copy pad diag trace outer kron cross tensordot einsum polyval shape ndim size"
@@ -81,7 +79,10 @@ def _sum_of_products(row: Any, column: Any) -> Any:
     total: Any = 0.0
     for a, b in zip(row, column, strict=True):
         if (isinstance(a, Symbol) or a != 0) and (isinstance(b, Symbol) or b != 0):
-            total = total + a * b
+            product = a * b
+            if getattr(product, "boolean", False):
+                product.refuse("it multiplies arrays of comparisons; multiply them by 1.0 first")
+            total = total + product
     return total
 
 
@@ -94,6 +95,18 @@ def _matmul(a: Any, b: Any) -> Any:
     return wrap(products.reshape(a.shape[:-1] + b.shape[1:]))
 
 
+def _solve(a: Any, b: Any) -> Any:
+    if any(isinstance(element, Symbol) for element in unwrap(a).flat):
+        raise UntraceableError("its np.linalg.solve has a varying matrix; write the solution out")
+    return _matmul(np.linalg.inv(unwrap(a).astype(float)), b)
+
+
+def _diff(a: Any, *args: Any, **options: Any) -> Any:
+    if any(getattr(element, "boolean", False) for element in unwrap(a).flat):
+        raise UntraceableError("it takes np.diff of comparisons; multiply them by 1.0 first")
+    return _unchanged(np.diff)(a, *args, **options)
+
+
 def _dot(a: Any, b: Any) -> Any:
     return np.multiply(a, b) if 0 in (unwrap(a).ndim, unwrap(b).ndim) else _matmul(a, b)
 
@@ -103,14 +116,14 @@ def _mean(a: Any, axis: int | None = None, keepdims: bool = False) -> Any:
     return np.sum(a, axis=axis, keepdims=keepdims) / count
 
 
-def _norm(x: Any, ord: float | None = None, axis: int | None = None) -> Any:
+def _norm(x: Any, ord: float | None = None, axis: int | None = None, keepdims: bool = False) -> Any:
     if ord is not None and axis is None and x.ndim != 1:
         raise UntraceableError("it takes a matrix norm; write it out with np.sum")
     if ord is None or ord == 2:
-        return np.sqrt(np.sum(x * x, axis=axis))
+        return np.sqrt(np.sum(x * x, axis=axis, keepdims=keepdims))
     if math.isinf(ord):
-        return (np.max if ord > 0 else np.min)(abs(x), axis=axis)
-    return np.sum(abs(x) ** ord, axis=axis) ** (1 / ord)
+        return (np.max if ord > 0 else np.min)(abs(x), axis=axis, keepdims=keepdims)
+    return np.sum(abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / ord)
 
 
 def _sinc(x: Any) -> Any:
@@ -122,7 +135,7 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return np.rint(a * unit) / unit if decimals >= 0 else np.rint(a / unit) * unit
 
 
-def _allocator(make: Callable[..., Any]) -> Callable[..., Any]:
+def allocator(make: Callable[..., Any]) -> Callable[..., Any]:
     """The same array, able to take symbols if it is one of floats."""
 
     def allocate(*args: Any, **options: Any) -> Any:
@@ -134,7 +147,7 @@ def _allocator(make: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _full_like(a: Any, fill_value: Any, dtype: Any = float, shape: Any = None) -> Any:
-    array = _allocator(np.zeros)(a.shape if shape is None else shape, dtype)
+    array = allocator(np.zeros)(a.shape if shape is None else shape, dtype)
     array[...] = fill_value
     return wrap(array)
 
@@ -148,6 +161,10 @@ FUNCTIONS.update(
         np.interp: _interp,
         np.matmul: _matmul,
         np.dot: _dot,
+        np.vdot: lambda a, b: _dot(np.ravel(a), np.ravel(b)),
+        np.linalg.solve: _solve,
+        np.diff: _diff,
+        np.count_nonzero: lambda a, **options: np.sum(a != 0, **options),
         np.inner: lambda a, b: _dot(a, unwrap(b).T),
         np.mean: _mean,
         np.linalg.norm: _norm,
@@ -160,62 +177,3 @@ FUNCTIONS.update(
         np.ones_like: lambda a, *args, **options: _full_like(a, 1.0, *args, **options),
     }
 )
-
-
-def _converter(convert: Callable[..., Any]) -> Callable[..., Any]:
-    def to_array(value: Any, dtype: Any = None, **options: Any) -> Any:
-        objects = convert(value, dtype=object, **options)
-        if dtype in (None, float, np.float64) and any(isinstance(v, Symbol) for v in objects.flat):
-            return wrap(objects)
-        return _allocator(convert)(value, dtype, **options)
-
-    return to_array
-
-
-_CONSTRUCTORS = {
-    "zeros": _allocator(np.zeros),
-    "empty": _allocator(np.zeros),
-    "ones": _allocator(np.ones),
-    "full": _allocator(np.full),
-    "eye": _allocator(np.eye),
-    "array": _converter(np.array),
-    "asarray": _converter(np.asarray),
-}
-
-
-def with_symbolic_constructors(function: Any) -> Any:
-    """A copy of the function in which np.zeros, np.array and the like make arrays for symbols.
-
-    NumPy offers no hook there, yet ``dx = np.zeros(3); dx[0] = ...`` is how many models are
-    written. The copy has globals of its own, so the user's module is untouched.
-    """
-    if isinstance(function, functools.partial):
-        inner = with_symbolic_constructors(function.func)
-        return functools.partial(inner, *function.args, **function.keywords)
-    if isinstance(function, types.MethodType):
-        return types.MethodType(with_symbolic_constructors(function.__func__), function.__self__)
-    if not isinstance(function, types.FunctionType):
-        return function
-
-    numpy = types.ModuleType("numpy")
-    vars(numpy).update(vars(np), **_CONSTRUCTORS)
-    replacements = {
-        id(np): numpy,
-        **{id(vars(np)[name]): new for name, new in _CONSTRUCTORS.items()},
-    }
-    namespace: dict[str, Any] = {}
-
-    def rebound(value: Any) -> Any:
-        if (
-            not isinstance(value, types.FunctionType)
-            or value.__globals__ is not function.__globals__
-        ):
-            return replacements.get(id(value), value)
-        copy = types.FunctionType(
-            value.__code__, namespace, None, value.__defaults__, value.__closure__
-        )
-        copy.__kwdefaults__ = value.__kwdefaults__
-        return copy
-
-    namespace.update({name: rebound(value) for name, value in list(function.__globals__.items())})
-    return rebound(function)

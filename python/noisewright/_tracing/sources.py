@@ -10,6 +10,7 @@ from .._checks import Floats
 from .._distributions import Distribution
 from .._distributions.stable import stable_tail_index
 from .._seeds import StreamKey
+from .._signals import Signal
 
 
 class Source(Protocol):
@@ -44,6 +45,20 @@ class LevyIncrements:
 
     def tail_index(self) -> float:
         return stable_tail_index(self.alpha)
+
+
+@dataclass(frozen=True)
+class SignalValues:
+    """Its operands are the time, and whether to take the limit from the left."""
+
+    signal: Signal
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.signal_source(self.signal._on_path(self.key, 0)._shape(), self.key)
+
+    def tail_index(self) -> float:
+        return self.signal._law._tail_index() if self.signal._enabled else math.inf
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._checks import brief, is_real
 from .formulas import FORMULAS
-from .graph import Graph, Table
+from .graph import PATH, Graph, Table
 
 # NumPy's functions that are not element-wise ufuncs. The module `functions` fills this.
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
@@ -20,6 +20,9 @@ _COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 
 class UntraceableError(TypeError):
     """Its message says what the function does, and what to write instead."""
+
+    # Whether the function decides something from a path's own values, which no array call can do.
+    branches_on_path = False
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -38,8 +41,9 @@ class Symbol(NDArrayOperatorsMixin):
     def depends(self) -> int:
         return self.graph.nodes[self.number].depends
 
-    def refuse(self, reason: str) -> NoReturn:
+    def refuse(self, reason: str, *, branching: bool = False) -> NoReturn:
         error = UntraceableError(reason)
+        error.branches_on_path = branching and bool(self.depends & PATH)
         self.graph.refusal = self.graph.refusal or error
         raise error
 
@@ -103,7 +107,8 @@ class Symbol(NDArrayOperatorsMixin):
     def __bool__(self) -> bool:
         self.refuse(
             "it branches on a value; write np.where(condition, a, b) for `if`, np.minimum and "
-            "np.maximum for min and max, and & | ~ for and, or, not"
+            "np.maximum for min and max, and & | ~ for and, or, not",
+            branching=True,
         )
 
     def __float__(self) -> float:
@@ -114,6 +119,9 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __index__(self) -> int:
         self.refuse("it needs an integer; write np.floor for int, and np.interp for a look-up")
+
+    def __round__(self, digits: int = 0) -> Any:
+        return np.round(self, digits)
 
     def __deepcopy__(self, memo: object) -> Symbol:
         return self

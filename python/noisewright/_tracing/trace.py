@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import is_real
 from .._warnings import PACKAGE_FOLDER
-from .functions import with_symbolic_constructors
+from .constructors import with_symbolic_constructors
 from .graph import PATH, STATE, TIME, Graph, TooLargeError
 from .symbols import Symbol, SymbolArray, UntraceableError
 from .user_function import UserFunction, as_objects
@@ -43,6 +43,7 @@ class Obstacle:
     """Why a function could not be traced, in words for its author."""
 
     description: str
+    branches_on_path: bool = False
 
 
 def trace(function: UserFunction, signature: Signature) -> Traced | Obstacle:
@@ -94,7 +95,7 @@ def _describe(function: UserFunction, error: Exception) -> Obstacle:
     own = [frame for frame in frames_outside if frame.filename == frames_outside[0].filename]
     place = f'File "{own[-1].filename}", line {own[-1].lineno}: {own[-1].line}\n  ' if own else ""
     if isinstance(error, UntraceableError):
-        return Obstacle(f"{place}{function.role} is slow because {error}.")
+        return Obstacle(f"{place}{function.role} is slow because {error}.", error.branches_on_path)
     return Obstacle(
         f"{place}{function.role} is slow because it raises {type(error).__name__} on traced "
         f"values ({error}); write it with NumPy's arithmetic and elementary functions."

@@ -2,15 +2,18 @@
 
 from ._empirical import EmpiricalComparison, compare_empirical
 from ._kde import kde
+from ._series import autocorrelation, welch
 from ._uniforms import Recovery, Uniformity, compare_generators, lcg_recovery, uniformity
 
 __all__ = [
     "EmpiricalComparison",
     "Recovery",
     "Uniformity",
+    "autocorrelation",
     "compare_empirical",
     "compare_generators",
     "kde",
     "lcg_recovery",
     "uniformity",
+    "welch",
 ]

@@ -49,9 +49,8 @@ def kde(
 
     width = width or density.plug_in_bandwidth(column)
     if points is None:
-        q = column.quantiles(np.array([1e-4, 0.25, 0.75, 1 - 1e-4]))
-        low, high = density.bulk_range(q[0], q[1:3], q[3])
-        width = width or density.point_width(q[0])
+        low, high = density.bulk_range(column.quantiles, 1e-4)
+        width = width or density.point_width(float(low))
         count = np.clip(2 * (high - low) / width, 512, 16384)
         points = np.linspace(low - 4 * width, high + 4 * width, int(count))
     width = width or density.width_for_point(column, points)

@@ -1,0 +1,172 @@
+#include "noisewright/signals.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <stdexcept>
+#include <utility>
+
+namespace noisewright {
+namespace {
+
+// Times this close, relative to their size, are the same but for rounding.
+constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
+// An adaptive solver steps back now and then, so a window starts a little early.
+constexpr std::int64_t kHindsight = 8;
+
+}  // namespace
+
+void SignalShape::check() const {
+  const bool sized = cells >= 1 && (cells & (cells - 1)) == 0 && lead < width &&
+                     weights.size() == cells * width * kTerms;
+  if (!law || !sized || !(period >= 0) || marginal.size() == 1) {
+    throw std::invalid_argument("the parts of a signal must agree in size");
+  }
+}
+
+void SignalShape::map_marginal(double* values, std::size_t n) const {
+  if (marginal.empty()) return;
+  for (std::size_t i = 0; i < n; ++i) {
+    values[i] = std::min(std::max(0.0, 0.5 + values[i] * (0.5 / kMarginalReach)), 1 - 0x1p-40);
+  }
+  const auto segments = static_cast<double>(marginal.size() - 1);
+  kernels().piecewise_linear(marginal.data(), marginal.size(), 0, segments, values, n);
+}
+
+void SignalShape::locate(const double* times, double* cell, double* place, std::size_t n) const {
+  if (!kernels().locate(origin, period / static_cast<double>(cells), kRounding, times, cell, place,
+                        n)) {
+    throw std::invalid_argument("t must be finite, and within 1e14 periods of the signal's origin");
+  }
+}
+
+std::pair<std::int64_t, std::size_t> SignalShape::split(double cell) const {
+  const auto whole = static_cast<std::int64_t>(cell);
+  return {whole >> __builtin_ctzll(cells), static_cast<std::size_t>(whole) & (cells - 1)};
+}
+
+bool SignalShape::is_on(double time, bool from_left) const {
+  if (std::isinf(start)) return start < 0;
+  const double slack = kRounding * (std::abs(start) + period / static_cast<double>(cells));
+  return from_left ? time > start + slack : time >= start - slack;
+}
+
+std::uint64_t index_of_time(double time) {
+  time += 0.0;  // -0 is the same time as 0
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &time, sizeof bits);
+  return bits;
+}
+
+Signal::Signal(std::shared_ptr<const SignalShape> shape, std::unique_ptr<SampleStream> stream)
+    : shape_(std::move(shape)),
+      stream_(std::move(stream)),
+      cell_(std::numeric_limits<double>::quiet_NaN()) {
+  shape_->check();
+  for (std::size_t at = 0; at < shape_->weights.size(); at += SignalShape::kTerms) {
+    weight_rows_.push_back(&shape_->weights[at]);
+  }
+  // A long filter's draws are shared among more samples.
+  const std::size_t taps = shape_->filter.size();
+  samples_.resize(whole_groups(shape_->width + std::clamp<std::size_t>(taps, 48, 512)));
+  deviations_.resize(samples_.size());
+  draws_.resize(whole_groups(samples_.size() + taps));
+  for (std::size_t tap = 0; tap < taps; ++tap) draw_rows_.push_back(&draws_[tap]);
+}
+
+void Signal::fill_window(std::int64_t first) {
+  const SignalShape& shape = *shape_;
+  has_window_ = false;
+  for (std::size_t done = 0; done < draws_.size(); done += kTile) {
+    const std::size_t n = std::min(kTile, draws_.size() - done);
+    std::uint64_t indices[kTile];
+    double times[kTile];
+    for (std::size_t i = 0; i < n; ++i) {
+      const std::int64_t index = first + static_cast<std::int64_t>(done + i);
+      indices[i] = static_cast<std::uint64_t>(index + shape.first_index);
+      times[i] = shape.origin + static_cast<double>(index) * shape.period;
+    }
+    stream_->draw(*shape.law, indices, times, &draws_[done], n);
+  }
+  if (shape.filter.empty()) {
+    samples_ = draws_;
+  } else {
+    kernels().weighted_sum(0, shape.filter.data(), draw_rows_.data(), draw_rows_.size(),
+                           samples_.data(), samples_.size());
+  }
+  for (std::size_t done = 0; done < samples_.size(); done += kTile) {
+    shape.map_marginal(&samples_[done], std::min(kTile, samples_.size() - done));
+  }
+  kernels().rescale(-shape.centre, 1, samples_.data(), deviations_.data(), samples_.size());
+  window_first_ = first;
+  has_window_ = true;
+}
+
+void Signal::enter(double cell) {
+  const SignalShape& shape = *shape_;
+  const auto [period, part] = shape.split(cell);
+  const std::int64_t first = period - static_cast<std::int64_t>(shape.lead);
+  if (!has_window_ || first < window_first_ ||
+      static_cast<std::size_t>(first - window_first_) + shape.width > samples_.size()) {
+    fill_window(first - kHindsight);
+  }
+  const auto at = static_cast<std::size_t>(first - window_first_);
+  kernels().weighted_sum(0, &deviations_[at], &weight_rows_[part * shape.width], shape.width,
+                         polynomial_, SignalShape::kTerms);
+  polynomial_[0] += shape.centre;
+  own_sample_ = samples_[at + shape.lead];
+  starts_period_ = part == 0;
+  cell_ = cell;
+}
+
+void Signal::evaluate_tile(const double* times, double* out, std::size_t count, bool derivative) {
+  const SignalShape& shape = *shape_;
+  const std::size_t n = whole_groups(count);
+  // A run may start at any lane, so its last group may reach past the tile.
+  alignas(kCacheLine) double padded[kTile], cells[kTile], places[kTile + kGroup],
+      values[kTile + kGroup];
+  std::fill(std::copy_n(times, count, padded), padded + n, times[0]);
+  if (shape.period == 0) {
+    std::uint64_t indices[kTile];
+    std::transform(padded, padded + n, indices, index_of_time);
+    stream_->draw(*shape.law, indices, padded, values, n);
+  } else {
+    shape.locate(padded, cells, places, n);
+    std::fill_n(places + n, kGroup, 0.0);
+    for (std::size_t first = 0, stop = 0; first < count; first = stop) {
+      if (cells[first] != cell_) enter(cells[first]);
+      bool on_instant = false;
+      for (; stop < count && cells[stop] == cell_; ++stop) on_instant |= places[stop] == -1;
+      const double* coefficients = polynomial_;
+      double slopes[SignalShape::kTerms];
+      if (derivative) {
+        const double rate = 2 * static_cast<double>(shape.cells) / shape.period;
+        for (std::size_t k = 1; k < SignalShape::kTerms; ++k) {
+          slopes[k - 1] = static_cast<double>(k) * polynomial_[k] * rate;
+        }
+        slopes[SignalShape::kTerms - 1] = 0;
+        coefficients = slopes;
+      }
+      kernels().polynomial_16(coefficients, places + first, values + first,
+                              whole_groups(stop - first));
+      if (!on_instant || derivative || !shape.interpolates || !starts_period_) continue;
+      for (std::size_t i = first; i < stop; ++i) {
+        if (places[i] == -1) values[i] = own_sample_;
+      }
+    }
+  }
+  std::copy_n(values, count, out);
+  if (shape.start == -std::numeric_limits<double>::infinity()) return;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (!shape.is_on(times[i], false)) out[i] = derivative ? 0 : shape.off_value;
+  }
+}
+
+void Signal::evaluate(const double* times, double* out, std::size_t count, bool derivative) {
+  for (std::size_t first = 0; first < count; first += kTile) {
+    evaluate_tile(times + first, out + first, std::min(kTile, count - first), derivative);
+  }
+}
+
+}  // namespace noisewright
