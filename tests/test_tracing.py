@@ -109,6 +109,25 @@ def test_vector_functions_compile_and_match_numpy(drift):
     np.testing.assert_allclose(run.paths[:, -1], expected, rtol=1e-11, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "drift",
+    [
+        *DRIFTS[:3],
+        lambda t, x: np.cos(t) * (1 - x) / 3 - x[::-1] + np.sin(t),
+        lambda t, x: [1, t, x[1]],
+        fills_zeros,
+    ],
+)
+def test_rk4_on_linear_models_matches_numpy(drift):
+    run = nw.simulate(nw.Model(drift, [nw.Normal()] * 3), (0, 0.25), 0.25, paths=1, rng=1)
+    x, slopes = run.paths[0, 0], [np.zeros(3)]
+    for part in (0, 0.125, 0.125, 0.25):
+        slopes.append(np.asarray(drift(part, x + part * slopes[-1])))
+    np.testing.assert_allclose(
+        run.paths[0, 1], x + np.dot([0, 1, 2, 2, 1], slopes) / 24, atol=1e-14
+    )
+
+
 def test_a_dense_matrix():
     matrix = np.random.default_rng(1).normal(size=(40, 40)) / 7
     model = nw.Model(lambda t, x, a: a @ x, [nw.Normal()] * 40, params={"a": matrix})

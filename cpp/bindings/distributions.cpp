@@ -10,7 +10,7 @@ namespace {
 using Law = std::shared_ptr<Distribution>;
 
 template <class Kind, class... Arguments>
-Law make(Arguments... arguments) {
+Law make(const Arguments&... arguments) {
   return std::make_shared<Kind>(arguments...);
 }
 

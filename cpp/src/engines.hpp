@@ -153,13 +153,16 @@ struct ModelicaXorshift : PlainState<2> {
 };
 
 // DIRCS at the times 0, 1, 2, ...
-struct DircsSequence : PlainState<3> {
+struct DircsSequence {
   using Word = Word64;
+  static constexpr std::size_t kStateWords = 3;
+  std::array<Word, kStateWords> words{};
   Dircs function{0, 0};
   void load(const Word64* from) {
-    PlainState::load(from);
+    words = {from[0], from[1], from[2]};
     function = Dircs(words[0], words[1]);
   }
+  void save(Word64* to) const { std::copy(words.begin(), words.end(), to); }
   Word next() { return function.at(static_cast<double>(words[2]++)); }
 };
 

@@ -40,14 +40,18 @@ const std::vector<InstructionSet>& runnable_sets() {
   return sets;
 }
 
-std::atomic<const InstructionSet*>& chosen_set() {
-  static std::atomic<const InstructionSet*> chosen{&runnable_sets().back()};
-  return chosen;
+// Null until first used. Kernels are fetched at every step, so this is a plain load.
+std::atomic<const InstructionSet*> chosen{nullptr};
+
+const InstructionSet& chosen_set() {
+  if (const InstructionSet* set = chosen.load(std::memory_order_acquire)) return *set;
+  chosen = &runnable_sets().back();
+  return *chosen;
 }
 
 }  // namespace
 
-const Kernels& kernels() { return chosen_set().load()->kernels; }
+const Kernels& kernels() { return chosen_set().kernels; }
 
 void apply_in_place(Op op, double* values, std::size_t n) {
   const double* operand = values;
@@ -60,12 +64,12 @@ std::vector<std::string> available_instruction_sets() {
   return names;
 }
 
-std::string instruction_set() { return chosen_set().load()->name; }
+std::string instruction_set() { return chosen_set().name; }
 
 void use_instruction_set(const std::string& name) {
   for (const InstructionSet& set : runnable_sets()) {
     if (name == set.name) {
-      chosen_set() = &set;
+      chosen = &set;
       return;
     }
   }

@@ -1,6 +1,7 @@
 // A signal in an ensemble: all lanes are at one time, so they share the weights of their samples.
 #include <algorithm>
 #include <limits>
+#include <numeric>
 #include <utility>
 
 #include "noisewright/sources.hpp"
@@ -8,13 +9,15 @@
 namespace noisewright {
 namespace {
 
+constexpr std::int64_t kNoIndex = std::numeric_limits<std::int64_t>::min();
+
 // The rows of the latest indices, each with one value a lane.
 class RowCache {
  public:
   void reset(std::size_t rows, std::size_t lanes) {
     stride_ = lanes + kGroup;
     values_.resize(rows * stride_);
-    indices_.assign(rows, std::numeric_limits<std::int64_t>::min());
+    indices_.assign(rows, kNoIndex);
   }
 
   // Points to `count` successive rows, and calls make(index, row) for each that is not there.
@@ -44,16 +47,16 @@ class SignalReader final : public Reader {
   SignalReader(const SignalShape& shape, const StreamKey& key)
       : shape_(shape),
         key_(key),
-        weights_(whole_groups(shape.width)),
+        padded_width_(whole_groups(shape.width)),
         sample_rows_(shape.width),
         draw_rows_(shape.filter.size()) {
     // Transposed, so that all the weights come from one weighted sum of the place's powers.
-    by_power_.resize(shape.cells * SignalShape::kTerms * weights_.size());
+    by_power_.resize(shape.cells * SignalShape::kTerms * padded_width_);
     for (std::size_t row = 0; row < shape.cells * SignalShape::kTerms; ++row) {
       const std::size_t cell = row / SignalShape::kTerms, power = row % SignalShape::kTerms;
-      power_rows_.push_back(&by_power_[row * weights_.size()]);
+      power_rows_.push_back(&by_power_[row * padded_width_]);
       for (std::size_t sample = 0; sample < shape.width; ++sample) {
-        by_power_[row * weights_.size() + sample] =
+        by_power_[row * padded_width_ + sample] =
             shape.weights[(cell * shape.width + sample) * SignalShape::kTerms + power];
       }
     }
@@ -61,6 +64,8 @@ class SignalReader final : public Reader {
 
   void begin(const Block& block) override {
     paths_ = block.indices;
+    reads_ = 0;
+    gathered_ = kNoIndex;
     lanes_ = whole_groups(block.count);
     // The stages of a step may come in any order, so a few more rows are kept than one needs.
     constexpr std::size_t kSpare = 2;
@@ -106,33 +111,63 @@ class SignalReader final : public Reader {
     }
   }
 
-  void interpolate(double time, bool from_left, double* out) {
+  // What one time needs, whichever the paths.
+  struct Recipe {
+    double time;
+    bool from_left;
+    bool is_sample;      // the value is the period's own sample
+    std::int64_t first;  // the index of the first sample
+    double offset;
+  };
+
+  Recipe make_recipe(double time, bool from_left, double* weights) const {
     double times[kGroup], cells[kGroup], places[kGroup];
     std::fill_n(times, kGroup, time);
     shape_.locate(times, cells, places, kGroup);
     const bool steps_back = from_left && places[0] == -1;
     const double place = steps_back ? 1 : places[0];
     const auto [period, part] = shape_.split(steps_back ? cells[0] - 1 : cells[0]);
-    samples_.gather(period - static_cast<std::int64_t>(shape_.lead), shape_.width,
-                    sample_rows_.data(),
-                    [&](std::int64_t index, double* row) { make_sample(index, row); });
-    if (shape_.interpolates && part == 0 && place == -1) {
-      std::copy_n(sample_rows_[shape_.lead], lanes_, out);
-      return;
-    }
     double powers[SignalShape::kTerms] = {1, place};
     for (std::size_t k = 2; k < SignalShape::kTerms; ++k)
       powers[k] = powers[k / 2] * powers[k - k / 2];
     kernels().weighted_sum(0, powers, &power_rows_[part * SignalShape::kTerms], SignalShape::kTerms,
-                           weights_.data(), weights_.size());
-    double missing = 1;
-    for (std::size_t sample = 0; sample < shape_.width; ++sample) missing -= weights_[sample];
-    kernels().weighted_sum(shape_.centre * missing, weights_.data(), sample_rows_.data(),
-                           shape_.width, out, lanes_);
+                           weights, padded_width_);
+    const double missing = 1 - std::accumulate(weights, weights + shape_.width, 0.0);
+    return {time, from_left, shape_.interpolates && part == 0 && place == -1,
+            period - static_cast<std::int64_t>(shape_.lead), shape_.centre * missing};
+  }
+
+  void interpolate(double time, bool from_left, double* out) {
+    // Each block asks for the same times in the same order, so recipes are kept, within a limit.
+    constexpr std::size_t kMostWeights = std::size_t{1} << 19;
+    const std::size_t slot = std::min(reads_++, kMostWeights / padded_width_);
+    if (slot == recipes_.size()) {
+      recipes_.push_back({std::numeric_limits<double>::quiet_NaN(), false, false, 0, 0});
+      weights_.resize(recipes_.size() * padded_width_);
+    }
+    Recipe& recipe = recipes_[slot];
+    double* weights = &weights_[slot * padded_width_];
+    if (recipe.time != time || recipe.from_left != from_left)
+      recipe = make_recipe(time, from_left, weights);
+
+    if (recipe.first != gathered_) {
+      samples_.gather(recipe.first, shape_.width, sample_rows_.data(),
+                      [&](std::int64_t index, double* row) { make_sample(index, row); });
+      gathered_ = recipe.first;
+    }
+    if (recipe.is_sample) {
+      std::copy_n(sample_rows_[shape_.lead], lanes_, out);
+    } else {
+      kernels().weighted_sum(recipe.offset, weights, sample_rows_.data(), shape_.width, out,
+                             lanes_);
+    }
   }
 
   const SignalShape& shape_;
   StreamKey key_;
+  std::size_t padded_width_, reads_ = 0;
+  std::int64_t gathered_ = kNoIndex;
+  std::vector<Recipe> recipes_;
   const std::uint64_t* paths_ = nullptr;
   std::size_t lanes_ = 0;
   std::vector<double> weights_, by_power_;

@@ -26,11 +26,14 @@ from ._distributions import (
     as_distribution,
 )
 from ._ensemble import Ensemble
+from ._estimation import Estimate, Response, estimate
 from ._model import Model
+from ._neighbours import Heightmap, KDTree
 from ._noise import Brownian, Levy
 from ._signals import Signal
 from ._simulate import simulate
 from ._warnings import (
+    ConvergenceWarning,
     DivergenceWarning,
     FallbackWarning,
     MomentWarning,
@@ -44,20 +47,25 @@ __all__ = [
     "Bates",
     "Brownian",
     "Cauchy",
+    "ConvergenceWarning",
     "Discrete",
     "Distribution",
     "DivergenceWarning",
     "Empirical",
     "Ensemble",
+    "Estimate",
     "Exponential",
     "FallbackWarning",
+    "Heightmap",
     "IrwinHall",
+    "KDTree",
     "Levy",
     "LogNormal",
     "Model",
     "MomentWarning",
     "NoisewrightWarning",
     "Normal",
+    "Response",
     "Signal",
     "Stable",
     "Truncated",
@@ -65,6 +73,7 @@ __all__ = [
     "Weibull",
     "__version__",
     "as_distribution",
+    "estimate",
     "generators",
     "plot",
     "show_config",

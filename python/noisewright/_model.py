@@ -1,9 +1,11 @@
 """An equation, and what is random in it."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +15,11 @@ from ._distributions import Distribution, as_distribution, is_distribution
 from ._noise import Brownian, Noise
 from ._signals import Signal
 from ._tracing.user_function import UserFunction
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._estimation import Response
 
 Start = float | Distribution
 
@@ -94,6 +101,34 @@ class Model:
                 f"params must name arguments of drift, diffusion or x0, got {unused}, "
                 "which none of them takes"
             )
+
+    def response(
+        self,
+        t_span: ArrayLike,
+        dt: float,
+        output: Callable[..., Any] | None = None,
+        *,
+        method: str = "auto",
+    ) -> Response:
+        """The state at the end of `t_span` as a function of what is random, for `estimate`.
+
+        Parameters
+        ----------
+        t_span, dt, method
+            As for `simulate`.
+        output : function, optional
+            From the final state to a number or a sequence. It is compiled as `drift` is.
+
+        Examples
+        --------
+        >>> decay = nw.Model(lambda t, x, k: -k * x, 1, params={"k": nw.Uniform(0, 2)})
+        >>> survival = decay.response((0, 1), 0.01, output=lambda x: x > 0.5)
+        >>> round(nw.estimate(survival, tol=1e-3, rng=1).value, 2)
+        0.35
+        """
+        from ._estimation import Response
+
+        return Response(self, t_span, dt, output, method)
 
     def _check_names(self, states: int) -> None:
         if self._names is not None and len(self._names) != states:

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 from . import _checks as check
 from . import _core
+from ._checks import Integers
 from ._driver import checked_keep, run_job
 from ._ensemble import Ensemble
 from ._model import Model
 from ._seeds import seed_from
 from ._signals import Signal
-from ._steppers import choose_stepper
+from ._steppers import Stepper, choose_stepper
 from ._system import System
-from ._tails import state_tails
+from ._tails import Tail, state_tails
 from ._time_grid import TimeGrid
 from ._tracing.program import compile_program, state_inputs, step_inputs
 from ._warnings import DivergenceWarning, warn
@@ -85,16 +86,10 @@ def simulate(
     saved_steps = grid.saved_steps(save_at)
     seed = seed_from(rng)
 
-    _warn_of_coarse_steps(model, grid)
     system = System(model, seed, paths, grid.start)
-    states = state_inputs(system.graph, len(system.start))
-    following = stepper.step(system, step_inputs(system.graph), states)
-    program = compile_program(system.start, following)
-    block = 0
-    if system.backend != "compiled":
-        block, threads = max(256, _FALLBACK_BLOCK_VALUES // len(states)), 1
-    job = _core.Job(program.build(), grid.build(), saved_steps, block)
-    outcome = run_job(job, len(saved_steps) * len(states), paths, kept, threads)
+    job, tails = compile_job(system, stepper, grid, saved_steps)
+    rows = len(saved_steps) * len(system.start)
+    outcome = run_job(job, rows, paths, kept, threads if system.backend == "compiled" else 1)
 
     if outcome.diverged:
         warn(
@@ -108,12 +103,24 @@ def simulate(
         t=grid.times(saved_steps),
         state_shape=system.state_shape,
         size=paths,
-        tails=state_tails(system.start, states, following),
+        tails=tails,
         model=model,
         seed=seed,
         method=stepper.name,
         backend=system.backend,
     )
+
+
+def compile_job(
+    system: System, stepper: Stepper, grid: TimeGrid, saved_steps: Integers
+) -> tuple[_core.Job, list[Tail]]:
+    _warn_of_coarse_steps(system.model, grid)
+    states = state_inputs(system.graph, len(system.start))
+    following = stepper.step(system, step_inputs(system.graph), states)
+    program = compile_program(system.start, following)
+    block = 0 if system.backend == "compiled" else max(256, _FALLBACK_BLOCK_VALUES // len(states))
+    job = _core.Job(program.build(), grid.build(), saved_steps, block)
+    return job, state_tails(system.start, states, following)
 
 
 def _warn_of_coarse_steps(model: Model, grid: TimeGrid) -> None:

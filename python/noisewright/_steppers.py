@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from . import _checks as check
 from ._model import Model
 from ._system import State, System
+from ._tracing.linear import collapsed
 from ._tracing.program import Step
 from ._tracing.symbols import Symbol
 
@@ -26,7 +27,7 @@ def _rk4(system: System, step: Step, x: State) -> State:
     k3 = system.drift(step.start + half, _advance(x, half, k2))
     k4 = system.drift(step.end, _advance(x, step.length, k3), from_left=True)
     slopes = [a + 2 * b + 2 * c + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
-    return _advance(x, step.length / 6, slopes)
+    return _advance(x, step.length / 6, collapsed(slopes))
 
 
 @dataclass(frozen=True)

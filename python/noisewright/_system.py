@@ -1,11 +1,12 @@
 """A model bound to a seed, as expressions that a stepper can combine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ._checks import Floats
 from ._distributions import Distribution
 from ._model import Model
 from ._seeds import stream_key
@@ -41,7 +42,7 @@ class Parameters:
             elif np.ndim(value) != 1:
                 self.constants[name] = value
             elif len(value) == paths:
-                self._per_path[name] = self._read(PerPath(value))
+                self._per_path[name] = self.read(PerPath(value))
             else:
                 raise ValueError(
                     f"params[{name!r}] must have one value for each of the {paths} paths, got "
@@ -49,9 +50,9 @@ class Parameters:
                 )
 
     def draw(self, distribution: Distribution, stream: str) -> Symbol:
-        return self._read(Draws(distribution, stream_key(self._seed, stream)))
+        return self.read(Draws(distribution, stream_key(self._seed, stream)))
 
-    def _read(self, source: Source) -> Symbol:
+    def read(self, source: Source) -> Symbol:
         return Symbol(self.graph, self.graph.read(self.graph.add_source(source), [], PATH)[0])
 
     def at(self, t: Symbol, from_left: bool = False) -> dict[str, Symbol]:
@@ -74,7 +75,15 @@ class Parameters:
 
 
 class System:
-    def __init__(self, model: Model, seed: int, paths: int, start_time: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        seed: int,
+        paths: int,
+        start_time: float,
+        given_starts: Mapping[int, Floats] | None = None,
+    ) -> None:
+        """`given_starts` replaces some entries of x0 by one value a path."""
         self.model = model
         self._seed = seed
         self._paths = paths
@@ -87,6 +96,11 @@ class System:
         self.state_shape: tuple[int, ...] = ()
         self.start: State = []
         self.state_shape, self.start = self._start_values()
+        given = given_starts or {}
+        self.start = [
+            self._params.read(PerPath(given[i])) if i in given else x
+            for i, x in enumerate(self.start)
+        ]
         states = len(self.start)
         model._check_names(states)
 

@@ -106,15 +106,21 @@ def state_tails(
     return [tails[state.number] for state in states]
 
 
-def looks_too_heavy(column: Column, order: float) -> bool:
-    """Whether Hill's estimate of the tail index fails to exceed `order` by two standard errors."""
+def hill_index(column: Column) -> tuple[float, float]:
+    """Hill's estimate of the tail index, and its relative standard error."""
     extremes = min(int(2 * math.sqrt(column.count)), column.count // 4)
     if extremes < 10:
-        return True  # too few paths to show that the tail was tamed
+        return math.inf, math.inf
     p = np.arange(extremes + 1) / (column.count - 1)
     ends = column.quantiles(np.concatenate([p, 1 - p]))
     distances = np.sort(np.abs(ends - column.quantiles(np.array([0.5]))))[-extremes - 1 :]
-    if distances[0] == 0:
-        return False
-    inverse_index = np.mean(np.log(distances[1:] / distances[0]))
-    return bool(inverse_index * order * (1 + 2 / math.sqrt(extremes)) >= 1)
+    # Ties among the extremes mean steps, and not a tail.
+    if distances[0] == 0 or np.unique(distances).size < extremes / 4:
+        return math.inf, 0.0
+    return 1 / float(np.mean(np.log(distances[1:] / distances[0]))), 1 / math.sqrt(extremes)
+
+
+def looks_too_heavy(column: Column, order: float) -> bool:
+    """Whether the sample fails to show that its tail index exceeds `order`."""
+    index, error = hill_index(column)
+    return index <= order * (1 + 2 * error)

@@ -19,6 +19,10 @@ class DivergenceWarning(NoisewrightWarning):
     """Some paths overflowed or became NaN."""
 
 
+class ConvergenceWarning(NoisewrightWarning):
+    """An estimate ran out of runs, or has not yet seen its response vary."""
+
+
 class MomentWarning(NoisewrightWarning):
     """A mean or deviation was asked of a law that has none."""
 

@@ -53,6 +53,21 @@ struct Moments {
   double maximum;
 };
 
+// A complete binary tree: the root is node 1, the children of n are 2n and 2n + 1, and the nodes
+// from `leaves` on are leaves.
+struct TreeLayout {
+  static constexpr std::size_t kBucket = 32;
+  struct Split {
+    double value;
+    std::size_t axis;
+  };
+  std::size_t dimensions, leaves;
+  const Split* splits;
+  const double* boxes;          // [node][axis][low, high]
+  const double* coordinates;    // [leaf][axis][slot], infinite in empty slots
+  const std::int64_t* indices;  // [leaf][slot]
+};
+
 using OpKernel = void (*)(double* out, const double* const* operands, std::size_t n);
 // Turns two uniforms a lane into a variate. n <= kTile, and both inputs are overwritten.
 using StableKernel = void (*)(const StableConstants&, double* angle, double* radius, double* out,
@@ -105,6 +120,8 @@ struct Kernels {
   // These take any n.
   void (*find_cells)(const CellMap&, const double* values, std::uint16_t* cells, std::size_t n);
   Moments (*moments)(const double* values, std::size_t n);
+  void (*nearest)(const TreeLayout&, const double* queries, std::size_t n, std::size_t k,
+                  double* distances, std::int64_t* indices);
 };
 
 // The kernels in use: at first those of the best instruction set that the processor has.

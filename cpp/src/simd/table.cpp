@@ -6,6 +6,7 @@ void add_op_kernels(Kernels& table);
 void add_stream_kernels(Kernels& table);
 void add_variate_kernels(Kernels& table);
 void add_signal_kernels(Kernels& table);
+void add_tree_kernels(Kernels& table);
 void add_summary_kernels(Kernels& table);
 
 void add_kernels(Kernels& table) {
@@ -13,6 +14,7 @@ void add_kernels(Kernels& table) {
   add_stream_kernels(table);
   add_variate_kernels(table);
   add_signal_kernels(table);
+  add_tree_kernels(table);
   add_summary_kernels(table);
 }
 

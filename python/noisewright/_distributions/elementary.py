@@ -246,7 +246,9 @@ class _MeanOfUniforms(Distribution):
 
     def _pdf(self, x: Floats) -> Any:
         low, high = self._support()
-        density = self._spline(self._in_steps(np.minimum(x - low, high - x))) * self.n / (high - low)
+        density = (
+            self._spline(self._in_steps(np.minimum(x - low, high - x))) * self.n / (high - low)
+        )
         return np.where((low <= x) & (x <= high), density, 0)
 
     def _cdf(self, x: Floats) -> Any:

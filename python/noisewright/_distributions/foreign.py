@@ -74,7 +74,7 @@ def as_distribution(distribution: Any, name: str = "distribution") -> Distributi
         return Discrete(family.xk - family.xk[0] + low, family.pk)
     if getattr(family, "name", None) == "levy_stable":
         return _stable(distribution)
-    return _FromScipy(distribution)
+    return FromScipy(distribution)
 
 
 def _stable(frozen: Any) -> Stable:
@@ -106,10 +106,10 @@ class _Pickler(pickle.Pickler):
 
 
 def _unpickled(data: bytes) -> Distribution:
-    return _FromScipy(pickle.loads(data))
+    return FromScipy(pickle.loads(data))
 
 
-class _FromScipy(ScipyBacked):
+class FromScipy(ScipyBacked):
     law: Any
 
     def __init__(self, law: Any) -> None:

@@ -102,7 +102,11 @@ def colour_of_record(record: Floats) -> Colour:
         )
     series[-1] += max(1 - series.sum(), 0)
 
-    segment = int(np.clip(2 ** math.floor(math.log2(record.size / 8)), 8, 4096))
+    segment = int(
+        np.clip(
+            2 ** math.floor(math.log2(min(record.size / 8, 4 * math.sqrt(record.size)))), 8, 4096
+        )
+    )
     centred = record - record.mean()
     spectrum = signal.welch(centred, nperseg=segment, detrend=False, return_onesided=False)[1]
     target = np.fft.ifft(spectrum).real / spectrum.mean()

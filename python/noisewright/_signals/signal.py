@@ -174,8 +174,8 @@ class Signal:
         Parameters
         ----------
         values : array_like, shape (n,)
-            At least 32, from a stationary stretch. What is slower than about an eighth of the
-            record, or than 4096 periods, is not resolved.
+            At least 32, from a stationary stretch. What is slower than about
+            ``3 sqrt(n)`` periods, or than 4096, is not resolved.
         period : float
             The time between them.
         start, off_value, enabled, rng

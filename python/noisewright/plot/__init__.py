@@ -1,6 +1,7 @@
 """Plots. Each takes ``ax=``, returns the Axes, and never calls ``show()``."""
 
 from ._ensemble import density, paths
+from ._estimates import convergence
 from ._signals import autocorrelation, histogram, signal, spectrum
 
-__all__ = ["autocorrelation", "density", "histogram", "paths", "signal", "spectrum"]
+__all__ = ["autocorrelation", "convergence", "density", "histogram", "paths", "signal", "spectrum"]

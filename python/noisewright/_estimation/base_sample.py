@@ -1,0 +1,54 @@
+"""The paper's first stage: the runs that surrogates are fitted to, and that nothing else uses."""
+
+import math
+
+import numpy as np
+
+from .._checks import Floats
+from .integrand import Integrand
+from .sampling import sobol_engine
+from .surrogates import FITTED, Surrogate, term_count
+
+_LARGEST = 2**20
+
+
+class BaseSample:
+    def __init__(self, integrand: Integrand, rng: np.random.Generator) -> None:
+        self._integrand, self._rng = integrand, rng
+        self.cube = np.empty((0, integrand.dimensions))
+        self.values = np.empty((0, 1))
+
+    def adopt(self, cube: Floats, values: Floats) -> None:
+        self.values = np.concatenate([self.values, values]) if len(self.cube) else values
+        self.cube = np.concatenate([self.cube, cube])
+
+    def extend(self, count: int) -> None:
+        engine = sobol_engine(self._integrand.dimensions, self._rng)
+        points = self._integrand.points(engine.random_base2((count - 1).bit_length())[:count])
+        self.adopt(points.cube, self._integrand(points) * points.weights)
+
+    def fit(self, name: str) -> Surrogate:
+        return FITTED[name](self._integrand, self._integrand.points(self.cube), self.values)
+
+    def grow_while_it_pays(self, name: str, standard_error: Floats, room: int) -> None:
+        """Double the sample until the runs that this would save (Eq. 7) are fewer than it costs.
+
+        Each new half shows the residual variance of the surrogate from the old one.
+        """
+        if len(self.cube) == 0:
+            fewest = 3 * term_count(self._integrand.dimensions)
+            self.extend(min(max(128, 2 ** math.ceil(math.log2(fewest))), room))
+        # What a doubling leaves of the variance, at first as a smooth response would have it.
+        order = 2 if name == "heightmap" else 6
+        best_gain = gain = 2 ** -min(order / self._integrand.dimensions, 3)
+        last = math.inf
+        while name != "polynomial" and 2 * (count := len(self.cube)) <= min(room, _LARGEST):
+            surrogate = self.fit(name)
+            self.extend(count)
+            residuals = self.values[count:] - surrogate(self._integrand.points(self.cube[count:]))
+            needed = float((residuals.var(axis=0) / standard_error**2).max())
+            if 0 < last < math.inf:
+                gain = math.sqrt(gain * min(max(needed / last, best_gain), 1))
+            last = needed
+            if needed * gain * (1 - gain) < 2 * count:
+                break

@@ -1,0 +1,262 @@
+"""A mean to a stated precision (Dokuchaeva and Emeljanov 2018)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Floats
+from .._density import Values
+from .._seeds import seed_from
+from .._tails import hill_index
+from .._warnings import ConvergenceWarning, MomentWarning, warn
+from . import sampling as samplings
+from .base_sample import BaseSample
+from .choice import LAST_TRIAL, better_surrogate
+from .experiment import Experiment
+from .integrand import Integrand
+from .interval import Mean
+from .result import Estimate, History
+from .surrogates import FITTED, UserSurrogate
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._seeds import Rng
+
+DEFAULT_MAX_RUNS = 10_000_000
+_FEWEST_RUNS = 32
+
+
+def estimate(
+    f: Callable[..., Any],
+    inputs: Mapping[str, Any] | None = None,
+    *,
+    tol: ArrayLike,
+    confidence: float = 0.95,
+    sampling: str = "auto",
+    control: Any = "auto",
+    coefficient: ArrayLike | None = None,
+    n0: int | None = None,
+    proposal: Mapping[str, Any] | None = None,
+    max_runs: int | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Estimate:
+    """The mean of a response, to within `tol`, in as few runs as can be.
+
+    Parameters
+    ----------
+    f : function or Response
+        ``f(**arrays)`` returns one value or one row for each entry. Or ``model.response(...)``.
+    inputs : dict of Distribution
+        Independent, by name. A model's response brings its own, to which these add.
+    tol : float or array_like
+        The half-width wanted, in the response's units; for a vector, one or one for each.
+    confidence : float
+    sampling : {"auto", "random", "stratified", "lhs", "sobol"}
+        "auto" is scrambled Sobol points.
+    control : "auto", None, "heightmap", "polynomial", "adaptive", function, or list
+        A function is a cheap model with the arguments of `f`; give ``(function, mean)`` if its mean
+        is known. A list may hold any of these. "auto" tries the three fitted ones on a pilot.
+    coefficient : float or array_like, optional
+        The c of ``f + c (control - its mean)``. By default it is fitted; -1 gives common part
+        variates.
+    n0 : int, optional
+        The runs that a control is fitted to. By default they grow for as long as that pays.
+    proposal : dict of Distribution, optional
+        Laws to draw some of the inputs from instead: importance sampling.
+    max_runs : int, optional
+        By default ten million. On reaching it, the result has ``converged=False``, with a warning.
+    rng : None, int, SeedSequence or generator
+    threads : int, optional
+        For a model's response and for the heightmap.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> inputs = {"a": nw.Uniform(0, 2), "b": nw.Normal()}
+    >>> result = nw.estimate(lambda a, b: np.exp(-a * b**2), inputs, tol=1e-4, rng=1)
+    >>> round(result.value, 3), result.converged
+    (0.618, True)
+    """
+    tols = _checked_tol(tol)
+    if not 0 < check.number("confidence", confidence) < 1:
+        raise ValueError(f"confidence must be between 0 and 1, got {confidence}")
+    sampling = check.choice("sampling", sampling, ("auto", *samplings.NAMES)).replace(
+        "auto", "sobol"
+    )
+    limit = (
+        DEFAULT_MAX_RUNS
+        if max_runs is None
+        else check.integer("max_runs", max_runs, 2 * _FEWEST_RUNS)
+    )
+    n0 = None if n0 is None else check.integer("n0", n0, 2, limit - _FEWEST_RUNS)
+    seed = seed_from(rng)
+    generator = np.random.default_rng(seed)
+    integrand = Integrand(f, inputs, proposal, generator, check.thread_count(threads))
+    automatic = isinstance(control, str) and control == "auto"
+    controls = [] if automatic else _checked_controls(control, integrand)
+    slopes = _checked_slopes(coefficient, len(controls))
+    base = BaseSample(integrand, generator)
+
+    def start(controls: list[str | UserSurrogate]) -> Experiment:
+        if names := [name for name in controls if isinstance(name, str)]:
+            if n0 is None:
+                richest = max(names, key=list(FITTED).index)
+                base.grow_while_it_pays(
+                    richest, _flat(tols, integrand) / _z(confidence), limit // 2
+                )
+            elif n0 > len(base.cube):
+                base.extend(n0 - len(base.cube))
+        surrogates = [base.fit(c) if isinstance(c, str) else c for c in controls]
+        return Experiment(integrand, surrogates, sampling, slopes, generator)
+
+    experiment, factor, stages, next_trial = start(controls), 1.0, [], 0
+    while experiment.sample.grow(factor, limit - integrand.runs):
+        goal = _flat(tols, integrand)
+        mean = experiment.result(goal, confidence)
+        stages.append((integrand.runs, *mean))
+        factor = min(float((mean.halfwidth / goal).max()), 1e9) ** 2
+        if factor <= 1:
+            break
+        if (
+            automatic
+            and not controls
+            and next_trial <= integrand.runs <= min(LAST_TRIAL, limit // 4)
+        ):
+            next_trial = 4 * integrand.runs
+            if name := better_surrogate(integrand, experiment, sampling, mean.halfwidth, goal):
+                cube, columns, _ = experiment.kept()
+                base.adopt(cube, columns[:, 0])
+                controls = [name]
+                experiment = start(controls)
+
+    _warn_of_doubts(experiment, mean, converged=factor <= 1, limit=limit)
+    correlation, variance = _run_statistics(experiment, mean)
+    plain_runs = variance * (_z(confidence) / np.maximum(goal, mean.halfwidth)) ** 2
+
+    def shaped(values: ArrayLike) -> Any:
+        array = np.reshape(values, np.shape(values)[:-1] + (integrand.shape or ()))
+        return array if array.ndim else float(array)
+
+    runs, values, halfwidths = zip(*stages, strict=True)
+    return Estimate(
+        value=shaped(mean.value),
+        halfwidth=shaped(mean.halfwidth),
+        converged=factor <= 1,
+        runs=integrand.runs,
+        n0=len(base.cube),
+        surrogate_runs=experiment.surrogate_runs,
+        correlation=shaped(correlation),
+        saving=shaped(1 - integrand.runs / np.where(variance > 0, plain_runs, integrand.runs)),
+        sampling=sampling,
+        control=" and ".join(c if isinstance(c, str) else "a function" for c in controls) or None,
+        history=History(np.array(runs), shaped(values), shaped(halfwidths)),
+        tol=shaped(np.broadcast_to(goal, mean.value.shape)),
+        confidence=float(confidence),
+        seed=seed,
+    )
+
+
+def _z(confidence: float) -> float:
+    from scipy.special import ndtri
+
+    return float(ndtri((1 + confidence) / 2))
+
+
+def _checked_tol(tol: object) -> Floats:
+    tols = check.finite_array("tol", tol)
+    if tols.size == 0 or tols.min() <= 0:
+        raise ValueError(f"tol must be positive, got {check.brief(tol)}")
+    return tols
+
+
+def _flat(tols: Floats, integrand: Integrand) -> Floats:
+    if tols.ndim and integrand.shape is not None and tols.shape != integrand.shape:
+        raise ValueError(
+            f"tol must be a number or have the response's shape {integrand.shape}, got {tols.shape}"
+        )
+    return tols.ravel()
+
+
+def _checked_controls(control: Any, integrand: Integrand) -> list[str | UserSurrogate]:
+    def is_pair(entry: Any) -> bool:
+        if not (isinstance(entry, tuple) and len(entry) == 2 and callable(entry[0])):
+            return False
+        return not (callable(entry[1]) or isinstance(entry[1], str) or is_pair(entry[1]))
+
+    def checked(entry: Any) -> str | UserSurrogate:
+        if isinstance(entry, str):
+            return check.choice("control", entry, FITTED)
+        function, mean = entry if is_pair(entry) else (entry, None)
+        if not callable(function):
+            raise TypeError(
+                f"control must be a name, a function, (function, mean) or a list of these, "
+                f"got {check.brief(entry)}"
+            )
+        known = None if mean is None else check.finite_array("a control's mean", mean).ravel()
+        return UserSurrogate(integrand, function, known)
+
+    if control is None:
+        return []
+    several = isinstance(control, list | tuple) and not is_pair(control)
+    return [checked(entry) for entry in (control if several else [control])]
+
+
+def _checked_slopes(coefficient: object, controls: int) -> Floats | None:
+    if coefficient is None:
+        return None
+    given = check.finite_array("coefficient", coefficient)
+    if controls == 0 or given.shape not in ((), (controls,)):
+        raise ValueError(
+            f"coefficient must be a number, or one for each of the {controls} controls that "
+            f"`control` names, got {check.brief(coefficient)}"
+        )
+    return -np.broadcast_to(given, controls)
+
+
+def _run_statistics(experiment: Experiment, mean: Mean) -> tuple[Floats, Floats]:
+    """The correlation with the controls, and the response's variance under the inputs' own laws."""
+    _, columns, weights = experiment.kept()
+    responses = np.divide(
+        columns[:, 0], weights, out=np.zeros(columns[:, 0].shape), where=weights > 0
+    )
+    centred, correlations = columns - columns.mean(axis=0), np.zeros(columns.shape[2])
+    for output, (response, *controls) in enumerate(centred.T):
+        if controls and response.any():
+            matrix = np.transpose(controls)
+            fit = np.linalg.lstsq(matrix, response, rcond=None)[0]
+            size = min(float(np.linalg.norm(matrix @ fit) / np.linalg.norm(response)), 1.0)
+            correlations[output] = size * (np.sign(fit[0]) if len(controls) == 1 else 1)
+    if (weights == 1).all():
+        return correlations, responses.var(axis=0)
+    return correlations, np.maximum((weights * responses**2).mean(axis=0) - mean.value**2, 0)
+
+
+def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limit: int) -> None:
+    if not converged:
+        warn(
+            f"max_runs = {limit:,} was reached with a half-width of {mean.halfwidth.max():.3g}; "
+            "raise max_runs or tol, or try a proposal for a rare event",
+            ConvergenceWarning,
+        )
+    if (experiment.lowest == experiment.highest).all():
+        warn(
+            f"every run gave {check.brief(np.squeeze(mean.value).tolist())}, so the interval "
+            "assumes that an event not yet seen would change it by about 1; try a proposal",
+            ConvergenceWarning,
+        )
+    index = min(hill_index(Values(column))[0] for column in experiment.kept()[1][:, 0].T)
+    if index < 2:
+        warn(
+            f"the response's variance looks infinite (its tail index is about {index:.1f}), so the "
+            "interval may be far too narrow; estimate a probability or a bounded function of it",
+            MomentWarning,
+        )

@@ -1,0 +1,109 @@
+"""The paper's second and third stages: fresh runs beside the surrogates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import Floats
+from .integrand import Integrand, Points
+from .interval import Mean, best_slopes, mean_of, unseen_margin
+from .sampling import make_sample
+from .surrogates import Surrogate
+
+# Single runs are kept up to about this many values, for what replicates cannot show.
+_KEPT_VALUES = 2**18
+_MOST_SURROGATE_RUNS = 2**27
+
+
+class Experiment:
+    """Columns of its arrays are the weighted response, and then each surrogate."""
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        surrogates: Sequence[Surrogate],
+        sampling: str,
+        slopes: Floats | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._integrand, self._surrogates, self._fixed_slopes = integrand, surrogates, slopes
+        self.sample = make_sample(sampling, self._run, integrand.dimensions, rng, len(surrogates))
+        self._unknown = [i for i, surrogate in enumerate(surrogates) if surrogate.mean is None]
+        self._integration = make_sample("sobol", self._run_unknown, integrand.dimensions, rng, 0)
+        self._kept: list[tuple[Floats, Floats, Floats]] = []
+        self.lowest, self.highest = np.array(np.inf), np.array(-np.inf)
+        self.surrogate_runs = 0
+
+    def _columns(self, surrogates: Sequence[Surrogate], points: Points) -> list[Floats]:
+        self.surrogate_runs += len(surrogates) * len(points.cube)
+        shape = len(points.cube), self.lowest.size
+        return [np.broadcast_to(surrogate(points), shape) for surrogate in surrogates]
+
+    def _run(self, cube: Floats) -> Floats:
+        points = self._integrand.points(cube)
+        response = self._integrand(points) * points.weights
+        self.lowest = np.minimum(self.lowest, response.min(axis=0))
+        self.highest = np.maximum(self.highest, response.max(axis=0))
+        columns = np.stack([response, *self._columns(self._surrogates, points)], axis=1)
+        if sum(kept.size for _, kept, _ in self._kept) < _KEPT_VALUES:
+            self._kept.append((points.cube, columns, points.weights))
+        return columns
+
+    def _run_unknown(self, cube: Floats) -> Floats:
+        unknown = [self._surrogates[i] for i in self._unknown]
+        return np.stack(self._columns(unknown, self._integrand.points(cube)), axis=1)
+
+    def kept(self) -> tuple[Floats, Floats, Floats]:
+        """The first runs: their points of the cube, their columns and their weights."""
+        cube, columns, weights = map(np.concatenate, zip(*self._kept, strict=True))
+        return cube, columns, weights
+
+    def result(self, tol: Floats, confidence: float) -> Mean:
+        rounds, outputs = self.sample.rounds, self.lowest.size
+        fixed = self._fixed_slopes
+        slopes = (
+            best_slopes(rounds) if fixed is None else np.repeat(fixed[:, None], outputs, axis=1)
+        )
+
+        def residuals(columns: Floats) -> Floats:
+            return np.asarray(columns[:, 0] - (columns[:, 1:] * slopes).sum(axis=1))
+
+        fitted = len(slopes) if fixed is None else 0
+        value, sampled = mean_of([(n, residuals(means)) for n, means in rounds], confidence, fitted)
+        columns = self.kept()[1]
+        # Where every run gave the same, the response is taken to be a probability, or as large.
+        span = np.where(
+            self.highest > self.lowest, self.highest - self.lowest, np.maximum(np.abs(value), 1)
+        )
+        unseen = unseen_margin(
+            columns[:, 0], residuals(columns), span, self.sample.size, confidence
+        )
+        halfwidth = np.hypot(sampled, unseen)
+
+        for slope, surrogate in zip(slopes, self._surrogates, strict=True):
+            if surrogate.mean is not None:
+                value = value + slope * surrogate.mean
+        if self._unknown:
+            integral = self._integrate(
+                slopes[self._unknown], np.maximum(halfwidth, tol) / 4, confidence
+            )
+            value, halfwidth = value + integral.value, np.hypot(halfwidth, integral.halfwidth)
+        # Sums of many runs carry rounding errors that no replicate shows.
+        return Mean(value, np.maximum(halfwidth, 1e-14 * np.maximum(-self.lowest, self.highest)))
+
+    def _integrate(self, slopes: Floats, tol: Floats, confidence: float) -> Mean:
+        """The surrogates' unknown means. The base sample's mean is no stand-in for them."""
+        sample, factor = self._integration, 1.0
+        while True:
+            if sample.rounds:
+                mean = mean_of(
+                    [(n, (means * slopes).sum(axis=1)) for n, means in sample.rounds], confidence
+                )
+                factor = float((mean.halfwidth / tol).max()) ** 2
+                # A surrogate's rare events must be seen at least as well as the model's.
+                if sample.size < 8 * min(self.sample.size, 2**20):
+                    factor = max(factor, 2)
+                if factor <= 1:
+                    return mean
+            if not sample.grow(factor, _MOST_SURROGATE_RUNS - sample.size):
+                return mean

@@ -1,0 +1,141 @@
+"""The user's function and inputs, as a function on the unit cube whose integral is the mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Floats
+from .._distributions import Distribution, Stable, as_distribution
+from .._distributions.foreign import FromScipy
+from .._seeds import seed_from
+from .response import Response
+
+
+class Points(NamedTuple):
+    cube: Floats  # (n, dimensions)
+    inputs: dict[str, Floats]
+    weights: Floats  # (n, 1): the likelihood ratio of importance sampling
+
+
+class Integrand:
+    def __init__(
+        self, f: Any, inputs: Any, proposal: Any, rng: np.random.Generator, threads: int
+    ) -> None:
+        if not callable(f):
+            raise TypeError(f"f must be a function or a model's response, got {check.brief(f)}")
+        self._f, self._rng, self.threads = f, rng, threads
+        self._laws = {
+            **(f.inputs if isinstance(f, Response) else {}),
+            **_checked_laws("inputs", inputs),
+        }
+        if not self._laws and not isinstance(f, Response):
+            raise ValueError(
+                f"inputs must give a distribution for each argument of f, got {inputs}"
+            )
+        self._laws = dict(sorted(self._laws.items()))
+        self._proposals = _checked_laws("proposal", proposal)
+        for name, law in self._proposals.items():
+            _check_proposal(name, law, self._laws)
+        self.drawn_from = {**self._laws, **self._proposals}
+        # A stable law has no quantile function here, so its sampler's two uniforms stand in.
+        widths = [2 if isinstance(law, Stable) else 1 for law in self.drawn_from.values()]
+        self.columns = dict(zip(self.drawn_from, np.cumsum([0, *widths]).tolist(), strict=False))
+        self.dimensions = max(sum(widths), 1)
+        self.shape: tuple[int, ...] | None = None
+        self.runs = 0
+
+    def points(self, cube: Floats) -> Points:
+        cube = cube.clip(2.0**-53, 1 - 2.0**-53)
+        inputs = {
+            name: _from_cube(law, cube[:, self.columns[name] :])
+            for name, law in self.drawn_from.items()
+        }
+        logs = np.zeros(len(cube))
+        for name, law in self._proposals.items():
+            logs += self._laws[name].logpdf(inputs[name]) - law.logpdf(inputs[name])
+        return Points(cube, inputs, np.exp(logs)[:, None])
+
+    def __call__(self, points: Points) -> Floats:
+        """The response, not yet weighted, as (n, outputs). Every call of the real model is here."""
+        self.runs += len(points.cube)
+        values = self.call("f", self._f, points)
+        if self.shape is None:
+            self.shape = values.shape[1:]
+        if values.shape[1:] != self.shape:
+            raise ValueError(
+                f"f must always return the shape (n, *{self.shape}), got {values.shape}"
+            )
+        return values.reshape(len(values), -1)
+
+    def call(self, name: str, function: Callable[..., Any], points: Points) -> Floats:
+        """A point that the inputs' own laws cannot give is not run, and counts as zero."""
+        possible = points.weights[:, 0] > 0
+        if not possible.any():
+            return np.zeros((possible.size, *(self.shape or ())))
+        inputs, count = {key: x[possible] for key, x in points.inputs.items()}, int(possible.sum())
+        if isinstance(function, Response):
+            result = function._run(inputs, count, seed_from(self._rng), self.threads)
+        else:
+            result = function(**inputs)
+        values = check.real_array(f"the result of {name}", result)
+
+        def at(row: int) -> str:
+            return ", ".join(
+                f"{key}={float(x[possible][row])!r}" for key, x in points.inputs.items()
+            )
+
+        if values.shape[:1] != (count,) or values.size == 0:
+            raise ValueError(
+                f"{name} must return one value or one row for each of the {count} entries of its "
+                f"arguments, got the shape {values.shape}; the first entry was {at(0)}"
+            )
+        finite = np.isfinite(values.reshape(count, -1)).all(axis=1)
+        if not finite.all():
+            row = int(finite.argmin())
+            raise ValueError(
+                f"{name} must be finite, got {values[row]} at {at(row) or 'some path'}"
+            )
+        spread = np.zeros((possible.size, *values.shape[1:]))
+        spread[possible] = values
+        return spread
+
+
+def _from_cube(law: Distribution, cube: Floats) -> Floats:
+    if isinstance(law, Stable) or (isinstance(law, FromScipy) and not law._is_discrete):
+        return law._sampler.transform(cube[:, : law._sampler.uniforms_per_value])
+    return law.ppf(cube[:, 0])
+
+
+def _checked_laws(name: str, laws: Any) -> dict[str, Distribution]:
+    if laws is None:
+        return {}
+    if not isinstance(laws, Mapping) or not all(isinstance(key, str) for key in laws):
+        raise TypeError(f"{name} must be a dict of distributions by name, got {check.brief(laws)}")
+    return {key: as_distribution(law, f"{name}[{key!r}]") for key, law in laws.items()}
+
+
+def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribution]) -> None:
+    if name not in laws:
+        raise ValueError(f"proposal must name inputs among {list(laws)}, got {name!r}")
+    if isinstance(proposal, Stable) or isinstance(laws[name], Stable):
+        raise ValueError(f"proposal[{name!r}] and its input must have densities, got a Stable")
+    typical = laws[name].ppf([1e-9, *np.linspace(0.01, 0.99, 50), 1 - 1e-9])
+    if np.isneginf(proposal.logpdf(typical)).any():
+        raise ValueError(
+            f"proposal[{name!r}] must reach every value of {laws[name]}, got {proposal}"
+        )
+    if _has_atoms(proposal) != _has_atoms(laws[name]):
+        raise ValueError(
+            f"proposal[{name!r}] must be discrete if and only if its input is, got {proposal}"
+        )
+
+
+def _has_atoms(law: Distribution) -> bool:
+    median = law.ppf(0.5)
+    return bool(
+        law.cdf(median) - law.cdf(np.nextafter(median, -np.inf)) > 0.999 * law.pdf(median) > 0
+    )

@@ -1,0 +1,107 @@
+"""A model's final state, as a function of its random parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Floats
+from .._distributions import Distribution
+from .._model import Model
+from .._seeds import seed_from
+from .._simulate import compile_job
+from .._steppers import choose_stepper
+from .._system import System
+from .._time_grid import TimeGrid
+from .._tracing.program import evaluate
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Response:
+    """What `Model.response` returns, for `estimate`.
+
+    Called with an array for each of `inputs`, by name, it runs one path for each entry.
+
+    Attributes
+    ----------
+    inputs : dict of Distribution
+        The model's random parameters, and its random start values as "x0" or "x0[i]".
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        t_span: ArrayLike,
+        dt: float,
+        output: Callable[..., Any] | None,
+        method: str,
+    ) -> None:
+        if output is not None and not callable(output):
+            raise TypeError(
+                f"output must be a function of the final state, got {check.brief(output)}"
+            )
+        self._model, self._output = model, output
+        self._grid = TimeGrid.spanning(t_span, dt)
+        self._stepper = choose_stepper(method, model)
+        x0 = model.x0
+        self._starts = (
+            {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
+        )
+        named = {**model.params, **self._starts}
+        self.inputs = {
+            name: value for name, value in named.items() if isinstance(value, Distribution)
+        }
+
+    def __call__(self, **inputs: ArrayLike) -> Floats:
+        arrays = np.broadcast_arrays(*(check.finite_array(name, v) for name, v in inputs.items()))
+        shape = arrays[0].shape if arrays else ()
+        flat = {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
+        values = self._run(
+            flat, arrays[0].size if arrays else 1, seed_from(None), check.thread_count(None)
+        )
+        return values.reshape(shape + values.shape[1:])[()]
+
+    def _run(self, inputs: dict[str, Floats], paths: int, seed: int, threads: int) -> Floats:
+        """An array (paths, ...). The seed drives whatever is random and not among the inputs."""
+        model = self._model
+        known = {*model.params, *(() if callable(model.x0) else self._starts)}
+        if unknown := sorted(set(inputs) - known):
+            raise ValueError(f"inputs must be among the model's {sorted(known)}, got {unknown}")
+        starts = {name: inputs[name] for name in inputs if name not in model.params}
+        params = {name: inputs.get(name, value) for name, value in model.params.items()}
+        bound = Model(
+            model.drift, model.x0, diffusion=model.diffusion, noise=model.noise, params=params
+        )
+        given = {i: starts[name] for i, name in enumerate(self._starts) if name in starts}
+        system = System(bound, seed, paths, self._grid.start, given_starts=given)
+        job, _ = compile_job(system, self._stepper, self._grid, np.array([self._grid.steps]))
+        states = job.record(paths, None, threads if system.backend == "compiled" else 1)[0]
+        if self._output is None:
+            return states.T.reshape(paths, *system.state_shape)
+
+        # A comparison would hide a diverged path, so it is marked again afterwards.
+        diverged = np.isnan(states[0])
+        values = _apply(self._output, np.where(diverged, 0, states), system.state_shape)
+        values[diverged] = np.nan
+        return values
+
+    def __repr__(self) -> str:
+        return f"<Response at t = {self._grid.end:g} of {', '.join(self.inputs) or 'noise alone'}>"
+
+
+def _apply(output: Callable[..., Any], states: Floats, shape: tuple[int, ...]) -> Floats:
+    """The output is compiled as the start function of a model whose parameters are the states."""
+    names = [f"state {i}" for i in range(len(states))]
+
+    def start(**values: Any) -> Any:
+        return output(np.stack([values[name] for name in names]) if shape else values[names[0]])
+
+    holder = Model(lambda t, x: x, start, params=dict(zip(names, states, strict=True)))
+    holder._x0.role = "output"  # type: ignore[union-attr]
+    system = System(holder, 0, states.shape[1], 0.0)
+    return evaluate(system.start, np.arange(states.shape[1])).T.reshape(-1, *system.state_shape)
