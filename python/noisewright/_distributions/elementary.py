@@ -117,6 +117,11 @@ class Uniform(ScipyBacked):
     def _in_scipy(self, stats: Any) -> Any:
         return stats.uniform(self.low, self.high - self.low)
 
+    def _ppf(self, x: Floats) -> Any:
+        return np.minimum(
+            self.low + x * (self.high - self.low), self.high
+        )  # estimate calls this often
+
 
 class Cauchy(ScipyBacked):
     """The Cauchy-Lorentz law, with median `loc` and quartiles ``loc +- scale``. It has no mean.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats
 from .integrand import Integrand
-from .sampling import sobol_engine
+from .sampling import Sobol
 from .surrogates import FITTED, Surrogate, term_count
 
 _LARGEST = 2**20
@@ -23,8 +23,8 @@ class BaseSample:
         self.cube = np.concatenate([self.cube, cube])
 
     def extend(self, count: int) -> None:
-        engine = sobol_engine(self._integrand.dimensions, self._rng)
-        points = self._integrand.points(engine.random_base2((count - 1).bit_length())[:count])
+        engine = Sobol(self._integrand.dimensions, self._rng)
+        points = self._integrand.points(engine.random(2 ** (count - 1).bit_length())[:count])
         self.adopt(points.cube, self._integrand(points) * points.weights)
 
     def fit(self, name: str) -> Surrogate:

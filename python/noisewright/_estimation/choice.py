@@ -3,6 +3,8 @@
 from .._checks import Floats
 from .experiment import Experiment
 from .integrand import Integrand
+from .interval import is_flat
+from .sampling import FIRST_RUNS
 from .surrogates import FITTED, term_count
 
 # Beyond this many runs, a trial costs more time than it is likely to save.
@@ -27,11 +29,14 @@ def better_surrogate(
     # Runs still needed without one, if the error falls as it typically does under this sampling.
     rate = {"random": 0.5, "lhs": 0.5}.get(sampling, 0.5 + 1 / max(integrand.dimensions, 1))
     best, fewest = None, runs * (shortfall ** (1 / rate) - 1) / 1.3
+    # No surrogate rules out a jump that has not been seen.
+    by_rare_events = float((3 * pilot.span * is_flat(values) / tol).max())
     for name, fit in FITTED.items():
         if name != "heightmap" and cut < 2 * term_count(integrand.dimensions):
             continue
         residuals = values[cut:] - fit(integrand, base, values[:cut])(held_out)
-        needed = max(float((residuals.var(axis=0) * (1.1 * ndtri(0.975) / tol) ** 2).max()), 256)
+        by_scatter = residuals.var(axis=0) * (1.1 * ndtri(0.975) / tol) ** 2
+        needed = max(float(by_scatter.max()), by_rare_events, FIRST_RUNS)
         if needed < fewest:
             best, fewest = name, 0.8 * needed
     return best

@@ -253,8 +253,10 @@ def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limi
             "assumes that an event not yet seen would change it by about 1; try a proposal",
             ConvergenceWarning,
         )
-    index = min(hill_index(Values(column))[0] for column in experiment.kept()[1][:, 0].T)
-    if index < 2:
+    responses = experiment.kept()[1][:, 0]
+    index, error = min(hill_index(Values(column)) for column in responses.T)
+    # In a small sample the extremes are still the bulk, which can look heavy when the tail is not.
+    if index < 2.1 if len(responses) >= 10_000 else index * (1 + 4 * error) < 2:
         warn(
             f"the response's variance looks infinite (its tail index is about {index:.1f}), so the "
             "interval may be far too narrow; estimate a probability or a bounded function of it",

@@ -53,6 +53,12 @@ class Experiment:
         unknown = [self._surrogates[i] for i in self._unknown]
         return np.stack(self._columns(unknown, self._integrand.points(cube)), axis=1)
 
+    @property
+    def span(self) -> Floats:
+        """Where every run gave the same, the response is taken to be a probability, or as large."""
+        varies = self.highest > self.lowest
+        return np.where(varies, self.highest - self.lowest, np.maximum(np.abs(self.highest), 1))
+
     def kept(self) -> tuple[Floats, Floats, Floats]:
         """The first runs: their points of the cube, their columns and their weights."""
         cube, columns, weights = map(np.concatenate, zip(*self._kept, strict=True))
@@ -71,12 +77,8 @@ class Experiment:
         fitted = len(slopes) if fixed is None else 0
         value, sampled = mean_of([(n, residuals(means)) for n, means in rounds], confidence, fitted)
         columns = self.kept()[1]
-        # Where every run gave the same, the response is taken to be a probability, or as large.
-        span = np.where(
-            self.highest > self.lowest, self.highest - self.lowest, np.maximum(np.abs(value), 1)
-        )
         unseen = unseen_margin(
-            columns[:, 0], residuals(columns), span, self.sample.size, confidence
+            columns[:, 0], residuals(columns), self.span, self.sample.size, confidence
         )
         halfwidth = np.hypot(sampled, unseen)
 

@@ -1,7 +1,7 @@
 """From replicates to an estimate and its interval."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,12 @@ def best_slopes(rounds: Rounds) -> Floats:
     return slopes
 
 
+def is_flat(responses: Floats) -> Any:
+    """For each output, whether many runs give exactly the same value."""
+    ordered = np.sort(responses, axis=0)
+    return (ordered[1:] == ordered[:-1]).mean(axis=0) > 0.05
+
+
 def unseen_margin(
     responses: Floats, residuals: Floats, span: Floats, runs: int, confidence: float
 ) -> Floats:
@@ -71,11 +77,9 @@ def unseen_margin(
     A response that is flat in places, as a probability is, could jump by its whole `span`. Any
     other is taken to have such events only while a few residuals make up all of their variance.
     """
-    ordered = np.sort(responses, axis=0)
-    is_flat = (ordered[1:] == ordered[:-1]).mean(axis=0) > 0.05
     sizes = np.abs(residuals - residuals.mean(axis=0))
     largest = sizes.max(axis=0)
     squares = np.divide(sizes, largest, out=np.ones(sizes.shape), where=largest > 0) ** 2
     events = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0) * runs / len(squares)
-    jump = np.where(is_flat, span, largest * np.minimum(1, 5 / events))
+    jump = np.where(is_flat(responses), span, largest * np.minimum(1, 5 / events))
     return -math.log(1 - confidence) * jump / runs

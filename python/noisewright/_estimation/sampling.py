@@ -17,11 +17,17 @@ _BATCH = 2**16
 Function = Callable[[Floats], Floats]
 
 
-def sobol_engine(dimensions: int, rng: np.random.Generator) -> Any:
-    from scipy.stats import qmc
+class Sobol:
+    """SciPy's scrambled points. Random bits follow their 30, or tails would end at 1e-9."""
 
-    # With the default 30 bits, tails would end at 1e-9.
-    return qmc.Sobol(dimensions, bits=52, rng=rng)
+    def __init__(self, dimensions: int, rng: np.random.Generator) -> None:
+        from scipy.stats import qmc
+
+        self._engine, self._rng = qmc.Sobol(dimensions, bits=30, rng=rng), rng
+
+    def random(self, count: int) -> Floats:
+        points = self._engine.random(count)
+        return np.asarray(points + self._rng.random(points.shape) * 2.0**-30)
 
 
 def _sums(function: Function, pieces: Iterator[tuple[int, Floats]], replicates: int) -> Floats:
@@ -64,7 +70,7 @@ class Sample:
 class SobolSample(Sample):
     """One round. Doubling its replicates gains more than adding to them, but costs more at once."""
 
-    engines: list[Any] = field(default_factory=list)
+    engines: list[Sobol] = field(default_factory=list)
 
     def grow(self, factor: float, room: int) -> bool:
         if not self.rounds:
@@ -82,11 +88,11 @@ class SobolSample(Sample):
         return count > 0
 
     def _new_replicates(self, count: int, size: int) -> Floats:
-        engines = [sobol_engine(self.dimensions, self.rng) for _ in range(count)]
+        engines = [Sobol(self.dimensions, self.rng) for _ in range(count)]
         self.engines += engines
         return self._next_means(engines, size)
 
-    def _next_means(self, engines: list[Any], size: int) -> Floats:
+    def _next_means(self, engines: list[Sobol], size: int) -> Floats:
         pieces = (
             (replicate, engine.random(min(size, _BATCH)))
             for replicate, engine in enumerate(engines)

@@ -6,6 +6,7 @@ Each maps points to an array (n, outputs). Its `mean` is None where it has to be
 import heapq
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -25,21 +26,33 @@ class Surrogate(Protocol):
     def __call__(self, points: Points) -> Floats: ...
 
 
+@lru_cache
+def _pairs(count: int) -> tuple[Any, ...]:
+    i, j = np.triu_indices(count if count <= _MOST_COUPLED else 0, 1)
+    return np.append(np.arange(count), i), np.append(np.arange(count), j)
+
+
 def quadratic_terms(z: Floats) -> Floats:
     """1, z and their products, shifted to a mean of zero if z are independent and standardised."""
-    count = z.shape[1]
-    i, j = np.triu_indices(count if count <= _MOST_COUPLED else 0, 1)
-    return np.hstack([np.ones((len(z), 1)), z, z * z - 1, z[:, i] * z[:, j]])
+    count, rows = z.shape[1], np.ascontiguousarray(z.T)
+    i, j = _pairs(count)
+    terms = np.concatenate([np.ones((1, len(z))), rows, rows[i] * rows[j]])
+    terms[1 + count : 1 + 2 * count] -= 1
+    return terms.T
 
 
 def term_count(dimensions: int) -> int:
-    return int(quadratic_terms(np.zeros((1, dimensions))).size)
+    return 1 + dimensions + len(_pairs(dimensions)[0])
 
 
-def _least_squares(z: Floats, values: Floats) -> tuple[Any, Floats]:
+def _least_squares(z: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The coefficients, and the sum of squared residuals of each output."""
     terms = quadratic_terms(z)
-    coefficients = np.linalg.lstsq(terms, values, rcond=1e-9)[0]
+    # The terms are nearly orthogonal, so the normal equations serve. The ridge is for those that
+    # coincide, as they do for an input with two values.
+    gram = terms.T @ terms
+    gram.flat[:: len(gram) + 1] += 1e-12 * len(z)
+    coefficients = np.asarray(np.linalg.solve(gram, terms.T @ values), dtype=np.float64)
     return coefficients, ((values - terms @ coefficients) ** 2).sum(axis=0)
 
 
@@ -135,7 +148,7 @@ class AdaptiveSurrogate:
     def __init__(self, integrand: Integrand, base: Points, values: Floats) -> None:
         dimensions = integrand.dimensions
         self._root = _Stratum(np.zeros(dimensions), np.ones(dimensions), base.cube, values)
-        waiting, negligible = [self._root], 1e-24 * float((values**2).sum())
+        waiting, negligible = [self._root], 1e-20 * float((values**2).sum())
         for _ in range(_MOST_STRATA):
             if not waiting or waiting[0].squares <= negligible:
                 break
