@@ -57,7 +57,8 @@ class Experiment:
     def span(self) -> Floats:
         """Where every run gave the same, the response is taken to be a probability, or as large."""
         varies = self.highest > self.lowest
-        return np.where(varies, self.highest - self.lowest, np.maximum(np.abs(self.highest), 1))
+        assumed = np.maximum(np.abs(self.highest), 1)
+        return np.asarray(np.where(varies, self.highest - self.lowest, assumed))
 
     def kept(self) -> tuple[Floats, Floats, Floats]:
         """The first runs: their points of the cube, their columns and their weights."""
