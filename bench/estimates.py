@@ -29,7 +29,7 @@ PROBLEMS = {
         lambda a, b: np.sin(a * b),
         {"a": WIDE, "b": WIDE},
         (np.euler_gamma + math.log(16 * math.pi**2) - sici(16 * math.pi**2)[1]) / (16 * math.pi**2),
-        1.5e-2,
+        3e-2,
     ),
     "discontinuous": (
         lambda a, b: a * a + b * b < 0.8,
@@ -37,7 +37,7 @@ PROBLEMS = {
         0.2 * math.pi,
         6e-3,
     ),
-    "8 inputs": (lambda **x: math.prod(0.6 + 0.8 * v for v in x.values()), EIGHT, 1.0, 1e-2),
+    "8 inputs": (lambda **x: math.prod(0.6 + 0.8 * v for v in x.values()), EIGHT, 1.0, 1.5e-2),
     "scales 1e6 apart": (
         lambda a, b: np.cos(2e3 * a + 2e-3 * b),
         {"a": nw.Uniform(0, 1e-3), "b": nw.Uniform(0, 1e3)},

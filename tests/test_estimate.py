@@ -133,10 +133,15 @@ def test_importance_sampling_of_a_rare_event(sampling, control):
 
 
 def test_points_that_only_the_proposal_gives_are_not_run():
-    result = nw.estimate(
-        lambda x: np.sqrt(x), {"x": UNIT}, proposal={"x": nw.Normal(0.5)}, tol=0.01, rng=1
-    )
+    calls = []
+
+    def root(x):
+        calls.append(x.size)
+        return np.sqrt(x)
+
+    result = nw.estimate(root, {"x": UNIT}, proposal={"x": nw.Normal(0.5)}, tol=0.01, rng=1)
     assert_holds(result, 2 / 3)
+    assert result.runs == sum(calls)
 
 
 def test_inputs_of_every_kind():
@@ -201,6 +206,30 @@ def test_a_rare_event_that_was_not_seen():
         result = nw.estimate(lambda x: x > 7, {"x": nw.Normal()}, tol=1e-3, rng=1)
     assert result.value == 0
     assert result.halfwidth == pytest.approx(3 / result.runs, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::noisewright.NoisewrightWarning")
+@pytest.mark.parametrize("control", ["auto", "polynomial"])
+@pytest.mark.parametrize(("penalty", "share"), [(1000, 0.02), (100, 0.49), (100, 0.499)])
+def test_a_jump_on_top_of_a_smooth_response(penalty, share, control):
+    for seed in range(3):
+        result = nw.estimate(
+            lambda a, b: a + penalty * (b < share),
+            PAIR,
+            tol=0.01,
+            control=control,
+            max_runs=20_000,
+            rng=seed,
+        )
+        assert abs(result.value - 0.5 - penalty * share) < 4 * result.halfwidth < 10
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wide_proposal_waits_for_enough_hits(seed):
+    options = {"proposal": {"x": nw.Normal(0, 3)}, "control": None, "rng": seed}
+    assert_holds(
+        nw.estimate(lambda x: x > 8, {"x": nw.Normal()}, tol=1e-16, **options), stats.norm.sf(8)
+    )
 
 
 def test_an_infinite_variance_warns():

@@ -92,6 +92,7 @@ def test_a_sample_instant_gives_its_own_sample(kernel):
             signal(instants[np.abs(i) > 7]), held((i + 0.5) * 0.1)[np.abs(i) > 7]
         )
     assert signal(3 * 0.1) == signal(0.3) == held(0.35)
+    assert signal(np.float32(0.7)) == held(0.75)
     assert signal(0.3 - 3 * 0.1) == signal(0) == held(0.05)
 
 

@@ -1,8 +1,8 @@
 """Rosenblatt-Parzen density estimates with a normal kernel, from values or from counts."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
@@ -16,23 +16,17 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 RESOLVED_WIDTH = 0.6
 
 
-class Column(Protocol):
+class Column(ABC):
     """The finite values of a sample."""
 
     count: int
 
-    def quantiles(self, p: Floats) -> Floats: ...
+    @abstractmethod
+    def _value_at(self, ranks: Integers) -> Floats: ...
 
+    @abstractmethod
     def masses(self, nodes: Floats) -> Floats:
         """How many values fall to each of these sorted nodes. None comes from outside them."""
-
-
-class Values:
-    def __init__(self, values: Floats) -> None:
-        ordered = np.sort(values)
-        first, stop = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
-        self._sorted = ordered[first:stop]
-        self.count = self._sorted.size
 
     def quantiles(self, p: Floats) -> Floats:
         if self.count == 0:
@@ -40,7 +34,18 @@ class Values:
         position = p * (self.count - 1)
         below = position.astype(np.int64)
         above = np.minimum(below + 1, self.count - 1)
-        return _between(self._sorted[below], self._sorted[above], position - below)
+        return _between(self._value_at(below), self._value_at(above), position - below)
+
+
+class Values(Column):
+    def __init__(self, values: Floats) -> None:
+        ordered = np.sort(values)
+        first, stop = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
+        self._sorted = ordered[first:stop]
+        self.count = self._sorted.size
+
+    def _value_at(self, ranks: Integers) -> Floats:
+        return self._sorted[ranks]
 
     def masses(self, nodes: Floats) -> Floats:
         # Linear binning: each value is shared between the nodes on either side of it.
@@ -56,7 +61,7 @@ class Values:
         return upper
 
 
-class Binned:
+class Binned(Column):
     """Takes the values in a bin to be evenly spread over it."""
 
     def __init__(self, edges: Floats, counts: Integers, minimum: float, maximum: float) -> None:
@@ -72,14 +77,6 @@ class Binned:
         fraction = 1 - (self._through[bins] - ranks - 0.5) / self._counts[bins]
         fraction[ranks == 0], fraction[ranks == self.count - 1] = 0, 1
         return _between(self._lows[bins], self._highs[bins], fraction)
-
-    def quantiles(self, p: Floats) -> Floats:
-        if self.count == 0:
-            return np.full(p.shape, np.nan)
-        position = p * (self.count - 1)
-        below = position.astype(np.int64)
-        above = np.minimum(below + 1, self.count - 1)
-        return _between(self._value_at(below), self._value_at(above), position - below)
 
     def masses(self, nodes: Floats) -> Floats:
         corners = np.column_stack([self._lows, self._highs]).ravel()

@@ -3,7 +3,6 @@
 from .._checks import Floats
 from .experiment import Experiment
 from .integrand import Integrand
-from .interval import is_flat
 from .sampling import FIRST_RUNS
 from .surrogates import FITTED, term_count
 
@@ -30,7 +29,7 @@ def better_surrogate(
     rate = {"random": 0.5, "lhs": 0.5}.get(sampling, 0.5 + 1 / max(integrand.dimensions, 1))
     best, fewest = None, runs * (shortfall ** (1 / rate) - 1) / 1.3
     # No surrogate rules out a jump that has not been seen.
-    by_rare_events = float((3 * pilot.span * is_flat(values) / tol).max())
+    by_rare_events = float((3 * pilot.jump / tol).max())
     for name, fit in FITTED.items():
         if name != "heightmap" and cut < 2 * term_count(integrand.dimensions):
             continue

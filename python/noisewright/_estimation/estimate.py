@@ -113,13 +113,13 @@ def estimate(
                 base.grow_while_it_pays(
                     richest, _flat(tols, integrand) / _z(confidence), limit // 2
                 )
-            elif n0 > len(base.cube):
-                base.extend(n0 - len(base.cube))
+            elif (more := min(n0 - len(base.cube), limit - _FEWEST_RUNS - integrand.spent)) > 0:
+                base.extend(more)
         surrogates = [base.fit(c) if isinstance(c, str) else c for c in controls]
-        return Experiment(integrand, surrogates, sampling, slopes, generator)
+        return Experiment(integrand, surrogates, sampling, slopes, base.values, generator)
 
     experiment, factor, stages, next_trial = start(controls), 1.0, [], 0
-    while experiment.sample.grow(factor, limit - integrand.runs):
+    while experiment.sample.grow(factor, limit - integrand.spent):
         goal = _flat(tols, integrand)
         mean = experiment.result(goal, confidence)
         stages.append((integrand.runs, *mean))
@@ -129,9 +129,9 @@ def estimate(
         if (
             automatic
             and not controls
-            and next_trial <= integrand.runs <= min(LAST_TRIAL, limit // 4)
+            and next_trial <= integrand.spent <= min(LAST_TRIAL, limit // 4)
         ):
-            next_trial = 4 * integrand.runs
+            next_trial = 4 * integrand.spent
             if name := better_surrogate(integrand, experiment, sampling, mean.halfwidth, goal):
                 cube, columns, _ = experiment.kept()
                 base.adopt(cube, columns[:, 0])
@@ -247,16 +247,18 @@ def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limi
             "raise max_runs or tol, or try a proposal for a rare event",
             ConvergenceWarning,
         )
-    if (experiment.lowest == experiment.highest).all():
+    if (constant := experiment.lowest == experiment.highest).any():
+        where = f" in component {constant.argmax()}" if constant.size > 1 else ""
         warn(
-            f"every run gave {check.brief(np.squeeze(mean.value).tolist())}, so the interval "
-            "assumes that an event not yet seen would change it by about 1; try a proposal",
+            f"every run gave {experiment.lowest[constant][0]:g}{where}, so the interval assumes "
+            "that an event not yet seen would change it by about 1; try a proposal",
             ConvergenceWarning,
         )
     responses = experiment.kept()[1][:, 0]
     index, error = min(hill_index(Values(column)) for column in responses.T)
     # In a small sample the extremes are still the bulk, which can look heavy when the tail is not.
-    if index < 2.1 if len(responses) >= 10_000 else index * (1 + 4 * error) < 2:
+    heavy = index < 2.1 if len(responses) >= 10_000 else index * (1 + 4 * error) < 2
+    if heavy:
         warn(
             f"the response's variance looks infinite (its tail index is about {index:.1f}), so the "
             "interval may be far too narrow; estimate a probability or a bounded function of it",

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats
 from .integrand import Integrand, Points
-from .interval import Mean, best_slopes, mean_of, unseen_margin
+from .interval import Mean, best_slopes, largest_jump, mean_of, unseen_margin
 from .sampling import make_sample
 from .surrogates import Surrogate
 
@@ -24,8 +24,12 @@ class Experiment:
         surrogates: Sequence[Surrogate],
         sampling: str,
         slopes: Floats | None,
+        earlier: Floats,
         rng: np.random.Generator,
     ) -> None:
+        """`earlier` are the base sample's responses, which may show jumps that new runs miss."""
+        self._earlier, self.jump = earlier[:_KEPT_VALUES], np.zeros(1)
+        self._last_stage = 0, np.zeros(1)
         self._integrand, self._surrogates, self._fixed_slopes = integrand, surrogates, slopes
         self.sample = make_sample(sampling, self._run, integrand.dimensions, rng, len(surrogates))
         self._unknown = [i for i, surrogate in enumerate(surrogates) if surrogate.mean is None]
@@ -53,13 +57,6 @@ class Experiment:
         unknown = [self._surrogates[i] for i in self._unknown]
         return np.stack(self._columns(unknown, self._integrand.points(cube)), axis=1)
 
-    @property
-    def span(self) -> Floats:
-        """Where every run gave the same, the response is taken to be a probability, or as large."""
-        varies = self.highest > self.lowest
-        assumed = np.maximum(np.abs(self.highest), 1)
-        return np.asarray(np.where(varies, self.highest - self.lowest, assumed))
-
     def kept(self) -> tuple[Floats, Floats, Floats]:
         """The first runs: their points of the cube, their columns and their weights."""
         cube, columns, weights = map(np.concatenate, zip(*self._kept, strict=True))
@@ -75,12 +72,22 @@ class Experiment:
         def residuals(columns: Floats) -> Floats:
             return np.asarray(columns[:, 0] - (columns[:, 1:] * slopes).sum(axis=1))
 
-        fitted = len(slopes) if fixed is None else 0
+        _, columns, weights = self.kept()
+        if fixed is None:
+            # A control that hardly varies between replicates can be given a wild slope.
+            slopes *= residuals(columns).var(axis=0) <= 4 * columns[:, 0].var(axis=0)
+        fitted, runs = len(slopes) if fixed is None else 0, self.sample.size
         value, sampled = mean_of([(n, residuals(means)) for n, means in rounds], confidence, fitted)
-        columns = self.kept()[1]
-        unseen = unseen_margin(
-            columns[:, 0], residuals(columns), self.span, self.sample.size, confidence
+        # No sampling's error falls faster than this. Replicates can agree by chance, across a jump.
+        last_runs, last_sampled = self._last_stage
+        self._last_stage = (
+            runs,
+            (sampled := np.maximum(sampled, last_sampled * (last_runs / runs) ** 2)),
         )
+
+        responses = np.concatenate([self._earlier.reshape(-1, outputs), columns[:, 0]])
+        self.jump = largest_jump(responses, weighted=bool((weights != 1).any()))
+        unseen = unseen_margin(self.jump, residuals(columns), runs, confidence)
         halfwidth = np.hypot(sampled, unseen)
 
         for slope, surrogate in zip(slopes, self._surrogates, strict=True):

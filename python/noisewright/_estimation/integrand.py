@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats
-from .._distributions import Distribution, Stable, as_distribution
+from .._distributions import Discrete, Distribution, Stable, as_distribution
 from .._distributions.foreign import FromScipy
 from .._seeds import seed_from
 from .response import Response
@@ -46,7 +46,8 @@ class Integrand:
         self.columns = dict(zip(self.drawn_from, np.cumsum([0, *widths]).tolist(), strict=False))
         self.dimensions = max(sum(widths), 1)
         self.shape: tuple[int, ...] | None = None
-        self.runs = 0
+        self.runs = 0  # of the real model
+        self.spent = 0  # those, and the points that needed no run
 
     def points(self, cube: Floats) -> Points:
         cube = cube.clip(2.0**-53, 1 - 2.0**-53)
@@ -61,7 +62,8 @@ class Integrand:
 
     def __call__(self, points: Points) -> Floats:
         """The response, not yet weighted, as (n, outputs). Every call of the real model is here."""
-        self.runs += len(points.cube)
+        self.runs += int(np.count_nonzero(points.weights))
+        self.spent += len(points.cube)
         values = self.call("f", self._f, points)
         if self.shape is None:
             self.shape = values.shape[1:]
@@ -96,8 +98,13 @@ class Integrand:
         finite = np.isfinite(values.reshape(count, -1)).all(axis=1)
         if not finite.all():
             row = int(finite.argmin())
+            hint = (
+                "; if that path diverged, try a smaller dt"
+                if isinstance(function, Response)
+                else ""
+            )
             raise ValueError(
-                f"{name} must be finite, got {values[row]} at {at(row) or 'some path'}"
+                f"{name} must be finite, got {values[row]} at {at(row) or 'some path'}{hint}"
             )
         spread = np.zeros((possible.size, *values.shape[1:]))
         spread[possible] = values
@@ -123,7 +130,12 @@ def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribut
         raise ValueError(f"proposal must name inputs among {list(laws)}, got {name!r}")
     if isinstance(proposal, Stable) or isinstance(laws[name], Stable):
         raise ValueError(f"proposal[{name!r}] and its input must have densities, got a Stable")
-    typical = laws[name].ppf([1e-9, *np.linspace(0.01, 0.99, 50), 1 - 1e-9])
+    law, rare = laws[name], np.geomspace(1e-15, 0.01, 50)
+    typical = np.concatenate([law.ppf(rare), law.ppf(np.linspace(0.01, 0.99, 500)), law.isf(rare)])
+    if isinstance(law, Discrete):
+        typical = law._atoms[0]
+    # A quantile may round onto the end of the support, where a density may vanish.
+    typical = typical[law.pdf(typical) > 0]
     if np.isneginf(proposal.logpdf(typical)).any():
         raise ValueError(
             f"proposal[{name!r}] must reach every value of {laws[name]}, got {proposal}"
@@ -136,6 +148,5 @@ def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribut
 
 def _has_atoms(law: Distribution) -> bool:
     median = law.ppf(0.5)
-    return bool(
-        law.cdf(median) - law.cdf(np.nextafter(median, -np.inf)) > 0.999 * law.pdf(median) > 0
-    )
+    jump = law.cdf(median) - law.cdf(np.nextafter(median, -np.inf))
+    return bool(jump > max(0.999 * float(law.pdf(median)), 1e-12))

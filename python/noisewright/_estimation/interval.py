@@ -1,7 +1,7 @@
 """From replicates to an estimate and its interval."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,23 +63,41 @@ def best_slopes(rounds: Rounds) -> Floats:
     return slopes
 
 
-def is_flat(responses: Floats) -> Any:
-    """For each output, whether many runs give exactly the same value."""
+def largest_jump(responses: Floats, weighted: bool) -> Floats:
+    """For each output, how far the runs so far show that it can jump.
+
+    One that is flat in places, as a probability is, can jump by its whole range, or by 1 if it has
+    not varied yet. Any other shows a jump as a gap between its values, with dense values beside it.
+    """
     ordered = np.sort(responses, axis=0)
-    return (ordered[1:] == ordered[:-1]).mean(axis=0) > 0.05
+    gaps, span = np.diff(ordered, axis=0), ordered[-1] - ordered[0]
+    beside = np.pad(ordered[8:] - ordered[:-8], [(8, 8), (0, 0)], constant_values=np.inf)
+    isolated = gaps > 5 * np.minimum(beside[: len(gaps)], beside[9:])
+    if weighted:
+        # The first few hits under a proposal can have far smaller weights than those to come.
+        span = (
+            span
+            * np.maximum(1, 10 / _effective_count(np.abs(ordered - ordered[len(ordered) // 2])))
+            ** 2
+        )
+    is_flat = (gaps == 0).mean(axis=0) > 0.05
+    return np.asarray(np.where(is_flat, np.where(span > 0, span, 1), (gaps * isolated).max(axis=0)))
 
 
-def unseen_margin(
-    responses: Floats, residuals: Floats, span: Floats, runs: int, confidence: float
-) -> Floats:
+def _effective_count(sizes: Floats) -> Floats:
+    """How many equal terms a sum of these is worth."""
+    largest = sizes.max(axis=0)
+    shares = np.divide(sizes, largest, out=np.ones(sizes.shape), where=largest > 0)
+    return np.asarray(shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0))
+
+
+def unseen_margin(jump: Floats, residuals: Floats, runs: int, confidence: float) -> Floats:
     """What an event too rare to have been seen yet could add: the rule of three.
 
-    A response that is flat in places, as a probability is, could jump by its whole `span`. Any
-    other is taken to have such events only while a few residuals make up all of their variance.
+    Beside the response's own jumps, residuals count as such events while a few of them make up all
+    of their variance.
     """
     sizes = np.abs(residuals - residuals.mean(axis=0))
-    largest = sizes.max(axis=0)
-    squares = np.divide(sizes, largest, out=np.ones(sizes.shape), where=largest > 0) ** 2
-    events = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0) * runs / len(squares)
-    jump = np.where(is_flat(responses), span, largest * np.minimum(1, 5 / events))
-    return -math.log(1 - confidence) * jump / runs
+    events = _effective_count(sizes**2) * runs / len(sizes)
+    size = np.maximum(jump, sizes.max(axis=0) * np.minimum(1, 5 / events))
+    return np.asarray(-math.log(1 - confidence) * size / runs)

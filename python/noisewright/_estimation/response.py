@@ -52,7 +52,7 @@ class Response:
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
         )
-        named = {**model.params, **self._starts}
+        named = {**self._starts, **model.params}
         self.inputs = {
             name: value for name, value in named.items() if isinstance(value, Distribution)
         }

@@ -174,6 +174,10 @@ class UserSurrogate:
             raise ValueError(
                 f"control must return one value a run, or the shape of f, got {values.shape}"
             )
+        if self.mean is not None and self.mean.size not in (1, values[0].size):
+            raise ValueError(
+                f"a control's mean must have the shape of one of its values, got {self.mean}"
+            )
         return values.reshape(len(values), -1) * points.weights
 
 

@@ -152,9 +152,11 @@ class Signal:
         signal._distribution = Normal(0, math.sqrt(colour.variance))
         kept = colour.variance * signal._kernel.covariance(0, colour.correlation)
         if isinstance(whole := getattr(psd, "variance", None), float) and kept < 0.9 * whole:
+            # Power is lost above half the sampling rate, or below what the longest filter resolves.
+            too_long = psd(0.5 / period) * 0.5 / period > 0.01 * whole
             warn(
-                f"period is so long that the signal has {kept / whole:.0%} of the variance of "
-                "psd; shorten it"
+                f"period is so {'long' if too_long else 'short'} that the signal has "
+                f"{kept / whole:.0%} of the variance of psd"
             )
         return signal
 
@@ -236,7 +238,7 @@ class Signal:
         if self._period:
             fraction = (times.ravel() - (self._start or 0)) / self._period % 1 % 1
             factor = self._kernel.covariance_at(fraction, 0, self._correlation)
-        is_on = self._start is None or times >= self._start
+        is_on = self._start is None or times >= self._start - 4 * math.ulp(self._start)
         return np.where(is_on, power * factor.reshape(times.shape), 0)[()]
 
     def psd(self, f: ArrayLike) -> Floats:
@@ -336,6 +338,11 @@ class Signal:
             )
         times = check.real_array("t", t)
         flat = times.ravel()
+        if self._period and getattr(t, "dtype", None) == np.float32:
+            origin = self._start or 0
+            with np.errstate(invalid="ignore"):
+                instants = origin + np.rint((flat - origin) / self._period) * self._period
+                flat = np.where(np.abs(flat - instants) <= 2**-23 * np.abs(flat), instants, flat)
         # A NaN fails this test too.
         if (flat[1:] >= flat[:-1]).all():
             check.finite_array("t", flat if flat.size < 3 else flat[[0, -1]])
