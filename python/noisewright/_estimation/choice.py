@@ -3,6 +3,7 @@
 from .._checks import Floats
 from .experiment import Experiment
 from .integrand import Integrand
+from .interval import MARGIN
 from .sampling import FIRST_RUNS
 from .surrogates import FITTED, term_count
 
@@ -26,7 +27,7 @@ def better_surrogate(
     base, held_out = integrand.points(cube[:cut]), integrand.points(cube[cut:])
     shortfall = float((halfwidth / tol).max())
     # Runs still needed without one, if the error falls as it typically does under this sampling.
-    rate = {"random": 0.5, "lhs": 0.5}.get(sampling, 0.5 + 1 / max(integrand.dimensions, 1))
+    rate = {"random": 0.5, "lhs": 0.5}.get(sampling, 0.5 + 1 / integrand.dimensions)
     best, fewest = None, runs * (shortfall ** (1 / rate) - 1) / 1.3
     # No surrogate rules out a jump that has not been seen.
     by_rare_events = float((3 * pilot.jump / tol).max())
@@ -34,7 +35,7 @@ def better_surrogate(
         if name != "heightmap" and cut < 2 * term_count(integrand.dimensions):
             continue
         residuals = values[cut:] - fit(integrand, base, values[:cut])(held_out)
-        by_scatter = residuals.var(axis=0) * (1.1 * ndtri(0.975) / tol) ** 2
+        by_scatter = residuals.var(axis=0) * (MARGIN * ndtri(0.975) / tol) ** 2
         needed = max(float(by_scatter.max()), by_rare_events, FIRST_RUNS)
         if needed < fewest:
             best, fewest = name, 0.8 * needed

@@ -80,10 +80,8 @@ class Experiment:
         value, sampled = mean_of([(n, residuals(means)) for n, means in rounds], confidence, fitted)
         # No sampling's error falls faster than this. Replicates can agree by chance, across a jump.
         last_runs, last_sampled = self._last_stage
-        self._last_stage = (
-            runs,
-            (sampled := np.maximum(sampled, last_sampled * (last_runs / runs) ** 2)),
-        )
+        sampled = np.maximum(sampled, last_sampled * (last_runs / runs) ** 2)
+        self._last_stage = runs, sampled
 
         responses = np.concatenate([self._earlier.reshape(-1, outputs), columns[:, 0]])
         self.jump = largest_jump(responses, weighted=bool((weights != 1).any()))

@@ -10,7 +10,7 @@ from .._checks import Floats
 Rounds = list[tuple[int, Floats]]
 
 # Stopping when an interval happens to look narrow costs coverage, which this margin restores.
-_MARGIN = 1.1
+MARGIN = 1.1
 
 
 class Mean(NamedTuple):
@@ -41,7 +41,7 @@ def mean_of(rounds: Rounds, confidence: float, fitted: int = 0) -> Mean:
         * (total - 2)
         / max(total - 2 - fitted, 1)
     )
-    return Mean(value, _MARGIN * stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(variance))
+    return Mean(value, MARGIN * stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(variance))
 
 
 def best_slopes(rounds: Rounds) -> Floats:

@@ -304,7 +304,7 @@ class Signal:
     def _shape(self) -> _core.SignalShape:
         origin = self._start or 0.0
         # So that a start on a multiple of the period only switches the same signal on.
-        counted = self._period and not isinstance(self._stream, SequentialStream)
+        counted = not isinstance(self._stream, SequentialStream)
         start = -math.inf if self._start is None else self._start
         plain = SignalShape(
             filter=self._colour.filter if self._colour else np.empty(0),
