@@ -5,7 +5,6 @@ Usage: python bench/distributions.py [name ...]
 
 import harness  # isort: skip
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -96,5 +95,7 @@ def empirical_accuracy() -> None:
             print(f"| {type(parent).__name__} | {n} | {row} |", flush=True)
 
 
+BENCHMARKS = [laws, empirical, words, empirical_accuracy]
+
 if __name__ == "__main__":
-    harness.main([laws, empirical, words, empirical_accuracy], sys.argv[1:])
+    harness.main(BENCHMARKS)

@@ -219,6 +219,7 @@ def start_up() -> None:
     report("function to first result, 2000 x 1000", first * 1e3, 50, at_most=True, unit=" ms")
 
 
+BENCHMARKS = [stable_variates, normal_variates, circuit, double_well, saving, threads, start_up]
+
 if __name__ == "__main__":
-    benchmarks = [stable_variates, normal_variates, circuit, double_well, saving, threads, start_up]
-    harness.main(benchmarks, sys.argv[1:])
+    harness.main(BENCHMARKS)

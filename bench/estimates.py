@@ -7,7 +7,6 @@ import harness  # isort: skip
 
 import math
 import os
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -204,5 +203,7 @@ def oscillator() -> None:
     report("against Numba", best(times, "Numba") / times["noisewright"], 1)
 
 
+BENCHMARKS = [trees, oscillator, coverage]
+
 if __name__ == "__main__":
-    harness.main([trees, oscillator, coverage], sys.argv[1:])
+    harness.main(BENCHMARKS)

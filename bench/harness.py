@@ -2,6 +2,7 @@
 
 import os
 import statistics
+import sys
 import time
 from collections.abc import Callable, Mapping
 
@@ -12,6 +13,7 @@ os.environ["JAX_ENABLE_X64"] = "1"
 
 Work = Callable[[], object]
 ALL_PROCESSORS = os.sched_getaffinity(0)
+REPORTED: list[str] = []
 
 
 def use_processors(count: int) -> None:
@@ -48,17 +50,23 @@ def report(
 ) -> None:
     met = value <= target if at_most else value >= target
     goal = f"{'at most' if at_most else 'at least'} {target:g}{unit}"
-    print(
-        f"  {what:46}{value:12.2f}{unit}   target {goal}: {'met' if met else 'MISSED'}", flush=True
-    )
+    REPORTED.append(f"  {what:58}{value:10.2f}{unit}   target {goal}: {'met' if met else 'MISSED'}")
+    print(REPORTED[-1], flush=True)
 
 
-def main(benchmarks: list[Work], wanted: list[str]) -> None:
-    """Run those named on the command line, or all."""
+def main(benchmarks: list[Work]) -> None:
+    """Run those named on the command line, or all, and end with every ratio."""
     import noisewright as nw
 
+    names = [benchmark.__name__ for benchmark in benchmarks]
+    if unknown := set(sys.argv[1:]) - set(names):
+        sys.exit(f"no benchmark is named {', '.join(unknown)}; there are {', '.join(names)}")
     nw.show_config()
-    for benchmark in benchmarks:
-        if not wanted or benchmark.__name__ in wanted:
+    summary = []
+    for name, benchmark in zip(names, benchmarks, strict=True):
+        if name in (sys.argv[1:] or names):
             use_processors(1)
             benchmark()
+            summary += [f"{name:20}{line}" for line in REPORTED]
+            REPORTED.clear()
+    print("\nEvery ratio", *summary, sep="\n")

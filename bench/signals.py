@@ -6,7 +6,6 @@ Usage: python bench/signals.py [name ...]
 import harness  # isort: skip
 
 import math
-import sys
 
 import numba
 import numpy as np
@@ -138,5 +137,7 @@ def ensemble() -> None:
     report("against the best Numba loop", best(seconds, "Numba") / seconds["noisewright"], 4)
 
 
+BENCHMARKS = [scalar_call, sorted_times, ensemble]
+
 if __name__ == "__main__":
-    harness.main([scalar_call, sorted_times, ensemble], sys.argv[1:])
+    harness.main(BENCHMARKS)

@@ -67,6 +67,7 @@ void bind_generators(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_programs(py::module_& module);
 void bind_signals(py::module_& module);
+void bind_disturbances(py::module_& module);
 void bind_kd_tree(py::module_& module);
 void bind_summaries(py::module_& module);
 void bind_ensemble(py::module_& module);

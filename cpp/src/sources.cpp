@@ -4,35 +4,10 @@
 #include <utility>
 
 #include "noisewright/stable.hpp"
+#include "stream_reader.hpp"
 
 namespace noisewright {
 namespace {
-
-// Draws from the streams of a block's paths, a tile at a time.
-class StreamReader : public Reader {
- public:
-  explicit StreamReader(const StreamKey& key) : key_(key) {}
-
-  void begin(const Block& block) override {
-    lanes_ = whole_groups(block.count);
-    tiles_.resize(ceil_div(lanes_, kTile));
-    for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
-      tiles_[lane / kTile].seed(key_, block.indices + lane, std::min(kTile, lanes_ - lane));
-    }
-  }
-
- protected:
-  void draw(const Distribution& distribution, double* out) {
-    for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
-      distribution.draw(tiles_[lane / kTile], out + lane, std::min(kTile, lanes_ - lane));
-    }
-  }
-
- private:
-  StreamKey key_;
-  std::size_t lanes_ = 0;
-  std::vector<LaneStreams> tiles_;
-};
 
 class RandomSource final : public Source {
  public:

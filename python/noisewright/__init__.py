@@ -25,6 +25,7 @@ from ._distributions import (
     Weibull,
     as_distribution,
 )
+from ._disturbances import Disturbance, DisturbedRate
 from ._ensemble import Ensemble
 from ._estimation import Estimate, Response, estimate
 from ._model import Model
@@ -50,6 +51,8 @@ __all__ = [
     "ConvergenceWarning",
     "Discrete",
     "Distribution",
+    "Disturbance",
+    "DisturbedRate",
     "DivergenceWarning",
     "Empirical",
     "Ensemble",

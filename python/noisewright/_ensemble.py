@@ -13,9 +13,10 @@ from . import _density as density
 from ._checks import Floats
 from ._driver import Outcome
 from ._model import Model
+from ._parameters import Parameters
 from ._summaries import ExactSummary
-from ._system import Parameters
 from ._tails import Tail, looks_too_heavy
+from ._time_grid import TimeGrid
 from ._warnings import MomentWarning, warn
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ class Ensemble:
         self,
         outcome: Outcome,
         *,
+        grid: TimeGrid,
         t: Floats,
         state_shape: tuple[int, ...],
         size: int,
@@ -66,6 +68,7 @@ class Ensemble:
         self._state_shape = state_shape
         self._states = math.prod(state_shape)
         self._tails = tails
+        self._grid = grid
         self.t = t
         self.size = size
         self.model = model
@@ -139,9 +142,12 @@ class Ensemble:
         return self._density(self._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
 
     def inputs(self, k: int) -> dict[str, Any]:
-        """The parameter values and signals that path `k` saw, by name, even if it was not kept."""
+        """The parameter values and signals that path `k` saw, by name, even if it was not kept.
+
+        A `DisturbedRate` comes as an array with its mean over each step.
+        """
         path = check.integer("k", k, maximum=self.size - 1)
-        return Parameters(self.model, self.seed, self.size).of_path(path)
+        return Parameters(self.model, self.seed, self.size, self._grid).of_path(path)
 
     def plot(self, state: int | str = 0, **options: Any) -> Axes:
         """Draw sample paths with quantile lines. See `noisewright.plot.paths`."""

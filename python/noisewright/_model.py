@@ -12,6 +12,7 @@ import numpy as np
 from . import _checks as check
 from ._checks import Floats
 from ._distributions import Distribution, as_distribution, is_distribution
+from ._disturbances import DisturbedRate
 from ._noise import Brownian, Noise
 from ._signals import Signal
 from ._tracing.user_function import UserFunction
@@ -43,8 +44,9 @@ class Model:
         If only `diffusion` is given, it is ``Brownian()``.
     params : dict, optional
         Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
-        SciPy's, which is drawn once a path; or a `Signal`, of which each path has a realisation and
-        the functions get the current value. An array of more dimensions is a shared constant.
+        SciPy's, which is drawn once a path; or a `Signal` or a `DisturbedRate`, of which each path
+        has a realisation and the functions get the current value. An array of more dimensions is a
+        shared constant.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.
 
@@ -231,14 +233,14 @@ def _checked_params(params: Any) -> dict[str, Any]:
         label = f"params[{name!r}]"
         if is_distribution(value):
             checked[name] = as_distribution(value, label)
-        elif isinstance(value, Signal | numbers.Integral):
+        elif isinstance(value, Signal | DisturbedRate | numbers.Integral):
             checked[name] = value  # an integer stays one, for range(n) and indices
         elif check.is_real(value):
             checked[name] = check.number(label, value)
             check.no_nan(label, np.array(checked[name]))
         elif isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
             raise TypeError(
-                f"{label} must be a number, an array, a Distribution or a Signal, "
+                f"{label} must be a number, an array, a Distribution, a Signal or a DisturbedRate, "
                 f"got {check.brief(value)}; bind anything else with functools.partial"
             )
         else:

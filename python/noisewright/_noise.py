@@ -68,7 +68,4 @@ class Levy(Noise):
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
         if self.alpha == 2:
             return _normal_increment(2 * dt, key)
-        graph = dt.graph
-        source = graph.add_source(LevyIncrements(self.alpha, self.beta, key))
-        (draw,) = graph.read(source, [dt.number], STATE)
-        return dt.lift(1), Symbol(graph, draw)
+        return dt.lift(1), dt.read(LevyIncrements(self.alpha, self.beta, key))

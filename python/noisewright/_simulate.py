@@ -11,7 +11,7 @@ from ._driver import checked_keep, run_job
 from ._ensemble import Ensemble
 from ._model import Model
 from ._seeds import seed_from
-from ._signals import Signal
+from ._step_checks import warn_of_coarse_steps
 from ._steppers import Stepper, choose_stepper
 from ._system import System
 from ._tails import Tail, state_tails
@@ -86,7 +86,7 @@ def simulate(
     saved_steps = grid.saved_steps(save_at)
     seed = seed_from(rng)
 
-    system = System(model, seed, paths, grid.start)
+    system = System(model, seed, paths, grid)
     job, tails = compile_job(system, stepper, grid, saved_steps)
     rows = len(saved_steps) * len(system.start)
     outcome = run_job(job, rows, paths, kept, threads if system.backend == "compiled" else 1)
@@ -100,6 +100,7 @@ def simulate(
         )
     return Ensemble(
         outcome,
+        grid=grid,
         t=grid.times(saved_steps),
         state_shape=system.state_shape,
         size=paths,
@@ -114,20 +115,10 @@ def simulate(
 def compile_job(
     system: System, stepper: Stepper, grid: TimeGrid, saved_steps: Integers
 ) -> tuple[_core.Job, list[Tail]]:
-    _warn_of_coarse_steps(system.model, grid)
+    warn_of_coarse_steps(system, stepper)
     states = state_inputs(system.graph, len(system.start))
     following = stepper.step(system, step_inputs(system.graph), states)
     program = compile_program(system.start, following)
     block = 0 if system.backend == "compiled" else max(256, _FALLBACK_BLOCK_VALUES // len(states))
     job = _core.Job(program.build(), grid.build(), saved_steps, block)
     return job, state_tails(system.start, states, following)
-
-
-def _warn_of_coarse_steps(model: Model, grid: TimeGrid) -> None:
-    dt = min(grid.dt, grid.end - grid.start)
-    for name, value in model.params.items():
-        if isinstance(value, Signal) and value._enabled and dt > 1.000001 * (value.period or dt):
-            warn(
-                f"dt = {dt:g} steps over samples of params[{name!r}], which inflates its effect; "
-                f"use a dt that divides its period, {value.period:g}"
-            )

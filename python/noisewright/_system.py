@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from ._checks import Floats
 from ._distributions import Distribution
 from ._model import Model
+from ._parameters import Parameters
 from ._seeds import stream_key
-from ._signals import Signal
+from ._time_grid import TimeGrid
+from ._tracing.derivatives import Gradient
 from ._tracing.fallback import Fallback
-from ._tracing.graph import PATH, STATE, Graph
 from ._tracing.program import evaluate
-from ._tracing.sources import Draws, PerPath, SignalValues, Source
 from ._tracing.symbols import Symbol
 from ._tracing.trace import Obstacle, Signature, Traced, trace
 from ._tracing.user_function import UserFunction
@@ -23,73 +22,22 @@ from ._warnings import FallbackWarning, warn
 State = Sequence[Symbol]
 
 
-class Parameters:
-    """A model's parameters: the constants as they are, and a symbol for each of the others."""
-
-    def __init__(self, model: Model, seed: int, paths: int) -> None:
-        self.graph = Graph()
-        self.zero = Symbol(self.graph, self.graph.constant(0.0))
-        self._seed = seed
-        self.constants: dict[str, Any] = {}
-        self._per_path: dict[str, Symbol] = {}
-        self._signals: dict[str, tuple[SignalValues, int]] = {}
-        for name, value in sorted(model.params.items()):
-            if isinstance(value, Distribution):
-                self._per_path[name] = self.draw(value, f"params/{name}")
-            elif isinstance(value, Signal):
-                source = SignalValues(value, stream_key(seed, f"params/{name}"))
-                self._signals[name] = source, self.graph.add_source(source)
-            elif np.ndim(value) != 1:
-                self.constants[name] = value
-            elif len(value) == paths:
-                self._per_path[name] = self.read(PerPath(value))
-            else:
-                raise ValueError(
-                    f"params[{name!r}] must have one value for each of the {paths} paths, got "
-                    f"{len(value)}; a vector that all paths share belongs inside the function"
-                )
-
-    def draw(self, distribution: Distribution, stream: str) -> Symbol:
-        return self.read(Draws(distribution, stream_key(self._seed, stream)))
-
-    def read(self, source: Source) -> Symbol:
-        return Symbol(self.graph, self.graph.read(self.graph.add_source(source), [], PATH)[0])
-
-    def at(self, t: Symbol, from_left: bool = False) -> dict[str, Symbol]:
-        """Those that are not constants."""
-        values = dict(self._per_path)
-        for name, (_, source) in self._signals.items():
-            args = [t.number, t.lift(from_left).number]
-            values[name] = Symbol(
-                self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0]
-            )
-        return values
-
-    def of_path(self, path: int) -> dict[str, Any]:
-        drawn = {
-            name: float(evaluate([value], np.array([path]))[0, 0])
-            for name, value in self._per_path.items()
-        }
-        signals = {name: s.signal._on_path(s.key, path) for name, (s, _) in self._signals.items()}
-        return {**self.constants, **drawn, **signals}
-
-
 class System:
     def __init__(
         self,
         model: Model,
         seed: int,
         paths: int,
-        start_time: float,
+        grid: TimeGrid,
         given_starts: Mapping[int, Floats] | None = None,
     ) -> None:
         """`given_starts` replaces some entries of x0 by one value a path."""
         self.model = model
+        self.grid = grid
         self._seed = seed
-        self._paths = paths
-        self._params = Parameters(model, seed, paths)
+        self._params = Parameters(model, seed, paths, grid)
         self.graph = self._params.graph
-        self._start_time = self._params.zero.lift(start_time)
+        self._start_time = self._params.zero.lift(grid.start)
         self._fallbacks: list[Fallback] = []
         self._obstacles: list[Obstacle] = []
 
@@ -98,8 +46,7 @@ class System:
         self.state_shape, self.start = self._start_values()
         given = given_starts or {}
         self.start = [
-            self._params.read(PerPath(given[i])) if i in given else x
-            for i, x in enumerate(self.start)
+            self._params.given(given[i]) if i in given else x for i, x in enumerate(self.start)
         ]
         states = len(self.start)
         model._check_names(states)
@@ -124,6 +71,14 @@ class System:
     def drift(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Symbol]:
         """At the end of a step, a held signal must still have the value that it had within."""
         return self._drift.emit(t, x, self._params.at(t, from_left))
+
+    def feedback_at_start(self, changes: Mapping[str, float]) -> Floats:
+        """Each drift's derivative by its own state on a few paths, with some parameters changed."""
+        params = self._params.at(self._start_time)
+        params.update({name: params[name] + change for name, change in changes.items()})
+        rows: list[Gradient] = self._drift.emit_jacobian(self._start_time, self.start, params)
+        diagonal = [row.get(i, self._params.zero) for i, row in enumerate(rows)]
+        return evaluate(diagonal, self._params.some_paths(64))
 
     def add_noise(self, to: State, t: Symbol, x: State, dt: Symbol) -> list[Symbol]:
         """`to` plus diffusion(t, x) times fresh increments over dt. To be called once a step."""
@@ -171,7 +126,7 @@ class System:
             self._start_time, self.start, self._params.at(self._start_time)
         )
         # More paths than states, so that the two axes cannot be mistaken for each other.
-        fallback.probe(evaluate(arguments, np.arange(len(self.start) + 20) % self._paths))
+        fallback.probe(evaluate(arguments, self._params.some_paths(len(self.start) + 20)))
         self._fallbacks.append(fallback)
         self._obstacles.append(traced)
         return fallback

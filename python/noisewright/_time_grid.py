@@ -45,6 +45,10 @@ class TimeGrid:
         steps = max(1, math.ceil(exact))
         return cls(start, end, length, end - (start + (steps - 1) * length), steps)
 
+    @property
+    def longest_step(self) -> float:
+        return min(self.dt, self.end - self.start)
+
     def build(self) -> _core.TimeGrid:
         return _core.TimeGrid(self.start, self.end, self.dt, self.last_dt, self.steps)
 
@@ -59,9 +63,7 @@ class TimeGrid:
             "save_at", np.atleast_1d(check.finite_array("save_at", _as_written(save_at)))
         )
         # Times made by repeated addition carry far more than one rounding error.
-        slack = max(
-            _rounding(self.start, self.end, self.dt), 1e-6 * min(self.dt, self.end - self.start)
-        )
+        slack = max(_rounding(self.start, self.end, self.dt), 1e-6 * self.longest_step)
         outside = (wanted < self.start - slack) | (wanted > self.end + slack)
         if outside.any():
             raise ValueError(

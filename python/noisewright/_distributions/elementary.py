@@ -192,6 +192,12 @@ class LogNormal(ScipyBacked):
     def _in_scipy(self, stats: Any) -> Any:
         return stats.lognorm(self.sigma, scale=math.exp(self.mu))
 
+    def moment(self, order: float) -> float:
+        """The mean of ``X ** order``."""
+        order = check.finite("order", order)
+        with np.errstate(over="ignore"):
+            return float(np.exp(order * self.mu + np.square(order * self.sigma) / 2))
+
     def var(self) -> float:
         with np.errstate(over="ignore"):  # SciPy's formula cancels for a small sigma
             return float(np.expm1(np.square(self.sigma)) * np.square(self.mean()))

@@ -78,7 +78,7 @@ class Response:
             model.drift, model.x0, diffusion=model.diffusion, noise=model.noise, params=params
         )
         given = {i: starts[name] for i, name in enumerate(self._starts) if name in starts}
-        system = System(bound, seed, paths, self._grid.start, given_starts=given)
+        system = System(bound, seed, paths, self._grid, given_starts=given)
         job, _ = compile_job(system, self._stepper, self._grid, np.array([self._grid.steps]))
         states = job.record(paths, None, threads if system.backend == "compiled" else 1)[0]
         if self._output is None:
@@ -103,5 +103,5 @@ def _apply(output: Callable[..., Any], states: Floats, shape: tuple[int, ...]) -
 
     holder = Model(lambda t, x: x, start, params=dict(zip(names, states, strict=True)))
     holder._x0.role = "output"  # type: ignore[union-attr]
-    system = System(holder, 0, states.shape[1], 0.0)
+    system = System(holder, 0, states.shape[1], TimeGrid.spanning((0, 1), 1))
     return evaluate(system.start, np.arange(states.shape[1])).T.reshape(-1, *system.state_shape)

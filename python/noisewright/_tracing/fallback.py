@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats, real_array
+from .derivatives import Gradient
 from .graph import Graph
 from .path_array import PathArray
 from .sources import HostCall
@@ -17,6 +18,7 @@ from .user_function import UserFunction
 
 # An array call and a single call may round differently, but by no more than this.
 _AGREEMENT = 1e-9
+_DIFFERENCE = 2.0**-17
 
 
 class Fallback:
@@ -58,6 +60,19 @@ class Fallback:
         if graph not in self._sources:
             self._sources[graph] = graph.add_source(HostCall(self, len(args), outputs))
         return [Symbol(graph, n) for n in graph.read(self._sources[graph], args, 0, outputs)]
+
+    def emit_jacobian(
+        self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
+    ) -> list[Gradient]:
+        """By central differences."""
+        rows: list[Gradient] = [{} for _ in range(math.prod(self.shape))]
+        for i, state in enumerate(x):
+            step = _DIFFERENCE * abs(state) + _DIFFERENCE**2
+            sides = state + step, state - step
+            above, below = (self.emit(t, [*x[:i], side, *x[i + 1 :]], params) for side in sides)
+            for row, upper, lower in zip(rows, above, below, strict=True):
+                row[i] = (upper - lower) / (sides[0] - sides[1])
+        return rows
 
     def __call__(self, rows: Floats) -> Floats:
         results = np.full((*self.shape, rows.shape[1]), np.nan)

@@ -10,7 +10,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._checks import brief, is_real
 from .formulas import FORMULAS
-from .graph import PATH, Graph, Table
+from .graph import PATH, STATE, Graph, Table
+from .sources import Source
 
 # NumPy's functions that are not element-wise ufuncs. The module `functions` fills this.
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
@@ -64,6 +65,11 @@ class Symbol(NDArrayOperatorsMixin):
         args = [self.lift(other).number for other in others]
         number = self.graph.apply(op, self.number, *args, table=table)
         return Symbol(self.graph, number, op in _COMPARISONS)
+
+    def read(self, source: Source) -> Symbol:
+        """A fresh value at each step, from a source whose one operand is this."""
+        graph = self.graph
+        return Symbol(graph, graph.read(graph.add_source(source), [self.number], STATE)[0])
 
     def marked(self, boolean: bool) -> Symbol:
         return Symbol(self.graph, self.number, boolean)

@@ -4,6 +4,7 @@ import copy
 import traceback
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from .._checks import is_real
 from .._warnings import PACKAGE_FOLDER
 from .constructors import with_symbolic_constructors
+from .derivatives import Gradient, gradients
 from .graph import PATH, STATE, TIME, Graph, TooLargeError
 from .symbols import Symbol, SymbolArray, UntraceableError
 from .user_function import UserFunction, as_objects
@@ -29,6 +31,7 @@ class Traced:
     graph: Graph
     outputs: list[int]
     shape: tuple[int, ...]
+    states: int
 
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         """Add the function's work on these arguments to their graph."""
@@ -36,6 +39,22 @@ class Traced:
         inputs.update({("x", i): state.number for i, state in enumerate(x)})
         inputs.update({("param", name): value.number for name, value in params.items()})
         return [Symbol(t.graph, n) for n in t.graph.inline(self.graph, self.outputs, inputs)]
+
+    def emit_jacobian(
+        self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
+    ) -> list[Gradient]:
+        """For each output, its derivative by each state that it depends on."""
+        pattern, traced = self._jacobian
+        entries = iter(traced.emit(t, x, params))
+        return [{i: next(entries) for i in row} for row in pattern]
+
+    @cached_property
+    def _jacobian(self) -> tuple[list[Gradient], "Traced"]:
+        graph = self.graph
+        states = [Symbol(graph, graph.input(("x", i), STATE)) for i in range(self.states)]
+        rows = gradients([Symbol(graph, number) for number in self.outputs], states)
+        entries = [entry.number for row in rows for entry in row.values()]
+        return rows, Traced(graph, entries, (len(entries),), self.states)
 
 
 @dataclass(frozen=True)
@@ -86,7 +105,7 @@ def _trace_once(function: UserFunction, signature: Signature) -> Traced | Except
     except Exception as error:
         # If the fault is the function's own, the fallback meets it again and lets it through.
         return graph.refusal or error
-    return graph.refusal or Traced(graph, outputs, values.shape)
+    return graph.refusal or Traced(graph, outputs, values.shape, x.size)
 
 
 def _describe(function: UserFunction, error: Exception) -> Obstacle:

@@ -2,6 +2,16 @@
 
 from ._ensemble import density, paths
 from ._estimates import convergence
+from ._levels import level
 from ._signals import autocorrelation, histogram, signal, spectrum
 
-__all__ = ["autocorrelation", "convergence", "density", "histogram", "paths", "signal", "spectrum"]
+__all__ = [
+    "autocorrelation",
+    "convergence",
+    "density",
+    "histogram",
+    "level",
+    "paths",
+    "signal",
+    "spectrum",
+]

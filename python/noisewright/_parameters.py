@@ -1,0 +1,96 @@
+"""A model's parameters, bound to a seed."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _checks as check
+from . import _core
+from ._checks import Floats, Integers
+from ._distributions import Distribution
+from ._disturbances import DisturbedRate
+from ._disturbances.steps import step_means
+from ._model import Model
+from ._seeds import stream_key
+from ._signals import Signal
+from ._time_grid import TimeGrid
+from ._tracing.graph import PATH, STATE, Graph
+from ._tracing.program import compile_program, evaluate, step_inputs
+from ._tracing.sources import Draws, PerPath, SignalValues, Source
+from ._tracing.symbols import Symbol
+
+
+class Parameters:
+    """The constants as they are, and a symbol for each of the others."""
+
+    def __init__(self, model: Model, seed: int, paths: int, grid: TimeGrid) -> None:
+        self.graph = Graph()
+        self.zero = Symbol(self.graph, self.graph.constant(0.0))
+        self._seed, self._grid = seed, grid
+        self._given_paths = 2**62
+        self.constants: dict[str, Any] = {}
+        self._per_path: dict[str, Symbol] = {}
+        self._signals: dict[str, tuple[SignalValues, int]] = {}
+        self._rates: dict[str, tuple[DisturbedRate, Symbol]] = {}
+        for name, value in sorted(model.params.items()):
+            stream = f"params/{name}"
+            if isinstance(value, Distribution):
+                self._per_path[name] = self.draw(value, stream)
+            elif isinstance(value, Signal):
+                source = SignalValues(value, stream_key(seed, stream))
+                self._signals[name] = source, self.graph.add_source(source)
+            elif isinstance(value, DisturbedRate):
+                means = step_means(value, grid, stream_key(seed, stream))
+                self._rates[name] = value, step_inputs(self.graph).length.read(means)
+            elif np.ndim(value) != 1:
+                self.constants[name] = value
+            elif len(value) == paths:
+                self._per_path[name] = self.given(value)
+            else:
+                raise ValueError(
+                    f"params[{name!r}] must have one value for each of the {paths} paths, got "
+                    f"{len(value)}; a vector that all paths share belongs inside the function"
+                )
+
+    def draw(self, distribution: Distribution, stream: str) -> Symbol:
+        return self._read(Draws(distribution, stream_key(self._seed, stream)))
+
+    def given(self, values: Floats) -> Symbol:
+        self._given_paths = len(values)
+        return self._read(PerPath(values))
+
+    def _read(self, source: Source) -> Symbol:
+        return Symbol(self.graph, self.graph.read(self.graph.add_source(source), [], PATH)[0])
+
+    def some_paths(self, count: int) -> Integers:
+        """The same ones however many are run, unless values are given for each."""
+        if self._given_paths == 2**62:
+            return np.arange(count)
+        return np.linspace(0, self._given_paths - 1, count).astype(np.int64)
+
+    def at(self, t: Symbol, from_left: bool = False) -> dict[str, Symbol]:
+        """Those that are not constants. `t` lies in the current step, or is the constant start."""
+        values = dict(self._per_path)
+        for name, (_, source) in self._signals.items():
+            args = [t.number, t.lift(from_left).number]
+            values[name] = Symbol(
+                self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0]
+            )
+        for name, (rate, mean) in self._rates.items():
+            policy = rate.rate + rate.trend * (t - self._grid.start) if rate.trend else rate.rate
+            values[name] = mean + policy if t.depends else t.lift(policy)
+        return values
+
+    def of_path(self, path: int) -> dict[str, Any]:
+        paths = np.array([path])
+        drawn = {name: float(evaluate([x], paths)[0, 0]) for name, x in self._per_path.items()}
+        signals = {name: s.signal._on_path(s.key, path) for name, (s, _) in self._signals.items()}
+        rates = {name: self._rate_by_step(name, paths) for name in self._rates}
+        return {**self.constants, **drawn, **signals, **rates}
+
+    def _rate_by_step(self, name: str, paths: Integers) -> Floats:
+        grid, step = self._grid, step_inputs(self.graph)
+        check.require_memory(3 * grid.steps, f"the rate at {grid.steps:,} steps", "run fewer")
+        program = compile_program([self.zero], [self.at(step.start + step.length / 2)[name]])
+        job = _core.Job(program.build(), grid.build(), np.arange(1, grid.steps + 1), 0)
+        return job.record(1, paths, 1)[0][:, 0]

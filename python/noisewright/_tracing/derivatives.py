@@ -1,0 +1,103 @@
+"""Derivatives of expressions, as expressions."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .graph import Table
+from .symbols import Symbol
+
+# For each node that a result depends on, the derivative with respect to it. Zeros are left out.
+Gradient = dict[int, Symbol]
+
+_STEPS = frozenset(
+    {"sign", "floor", "ceil", "trunc", "rint", "less", "less_equal", "equal", "not_equal"}
+)
+
+# From the value y and the operands, the partial derivative with respect to each operand.
+_PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
+    "negative": lambda y, a: [-1],
+    "absolute": lambda y, a: [np.sign(a)],
+    "sqrt": lambda y, a: [0.5 / y],
+    "cbrt": lambda y, a: [1 / (3 * y * y)],
+    "exp": lambda y, a: [y],
+    "exp2": lambda y, a: [math.log(2) * y],
+    "expm1": lambda y, a: [y + 1],
+    "log": lambda y, a: [1 / a],
+    "log2": lambda y, a: [1 / math.log(2) / a],
+    "log10": lambda y, a: [1 / math.log(10) / a],
+    "log1p": lambda y, a: [1 / (1 + a)],
+    "sin": lambda y, a: [np.cos(a)],
+    "cos": lambda y, a: [-np.sin(a)],
+    "tan": lambda y, a: [1 + y * y],
+    "arcsin": lambda y, a: [1 / np.sqrt(1 - a * a)],
+    "arccos": lambda y, a: [-1 / np.sqrt(1 - a * a)],
+    "arctan": lambda y, a: [1 / (1 + a * a)],
+    "sinh": lambda y, a: [np.cosh(a)],
+    "cosh": lambda y, a: [np.sinh(a)],
+    "tanh": lambda y, a: [1 - y * y],
+    "arcsinh": lambda y, a: [1 / np.hypot(a, 1)],
+    "arccosh": lambda y, a: [1 / np.sqrt(a * a - 1)],
+    "arctanh": lambda y, a: [1 / (1 - a * a)],
+    "add": lambda y, a, b: [1, 1],
+    "subtract": lambda y, a, b: [1, -1],
+    "multiply": lambda y, a, b: [b, a],
+    "divide": lambda y, a, b: [1 / b, -y / b],
+    "power": lambda y, a, b: [b * a ** (b - 1), (y == 0).select(0, y * np.log(a))],
+    "arctan2": lambda y, a, b: [b / (a * a + b * b), -a / (a * a + b * b)],
+    "hypot": lambda y, a, b: [(y == 0).select(0, a / y), (y == 0).select(0, b / y)],
+    "fmod": lambda y, a, b: [1, -np.trunc(a / b)],
+    "copysign": lambda y, a, b: [np.sign(a) * np.copysign(1, b), 0],
+}
+
+
+def gradients(results: Sequence[Symbol], variables: Sequence[Symbol]) -> list[Gradient]:
+    """The sparse Jacobian: for each result, its derivatives by the place of each variable."""
+    graph = results[0].graph
+    one = results[0].lift(1)
+    known: dict[int, Gradient] = {x.number: {i: one} for i, x in enumerate(variables)}
+    for number in graph.needed_by(result.number for result in results):
+        op, args, data, _ = graph.nodes[number]
+        if number in known or op in _STEPS or not any(arg in known for arg in args):
+            continue
+        operands = [Symbol(graph, arg) for arg in args]
+        inner = [known.get(arg, {}) for arg in args]
+        if op in ("where", "minimum", "maximum"):
+            # A choice, and not a product with 0 or 1: the branch not taken may be NaN.
+            first = operands[0] if op == "where" else operands[0] == Symbol(graph, number)
+            gradient = {
+                i: first.select(inner[-2].get(i, 0), inner[-1].get(i, 0))
+                for i in sorted({*inner[-2], *inner[-1]})
+            }
+        else:
+            partials = (
+                [_slope(data, *operands)]
+                if op == "interp"
+                else _PARTIALS[op](Symbol(graph, number), *operands)
+            )
+            gradient = _chained(partials, inner)
+        if gradient:
+            known[number] = gradient
+    return [known.get(result.number, {}) for result in results]
+
+
+def _chained(partials: Sequence[Any], inner: Sequence[Gradient]) -> Gradient:
+    gradient: Gradient = {}
+    for partial, of_operand in zip(partials, inner, strict=True):
+        for i, derivative in of_operand.items():
+            factor = derivative.lift(partial)
+            if (value := factor.graph.value(factor.number)) != 0:
+                term = -derivative if value == -1 else factor * derivative
+                gradient[i] = gradient[i] + term if i in gradient else term
+    return gradient
+
+
+def _slope(table: Table, x: Symbol) -> Symbol:
+    """A staircase, as a table in which each knot comes twice."""
+    runs = np.diff(table.x)
+    slopes = np.r_[0, np.diff(table.y) / np.where(runs > 0, runs, np.inf), 0]
+    heights = np.repeat(slopes, 2)[1:-1]
+    stairs = Table(tuple(np.repeat(table.x, 2).tolist()), tuple(heights.tolist()), 0.0, 0.0)
+    return x.apply("interp", table=stairs)
