@@ -10,7 +10,6 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.integrate import quad
 
 import noisewright as nw
 
@@ -30,29 +29,38 @@ def circuit(alpha):
     )
 
 
-def exact_cdf(x, t, alpha):
-    """X(t) is a known function, plus a normal from the start, plus a stable from the noise."""
+def exact_law(function, x, t, alpha):
+    """X(t) is a known function, plus a normal from the start, plus a stable from the noise.
+
+    `function` is "pdf" or "cdf".
+    """
     centre = 2 * (np.sin(t) - np.cos(t)) + 3 * np.exp(-t)
-    normal = np.exp(-t)
-    stable = 0 if alpha is None else 0.5 * (-np.expm1(-alpha * t) / alpha) ** (1 / alpha)
+    start = nw.Normal(centre, np.sqrt(2) * np.exp(-t))
+    if alpha is None or t == 0:
+        return getattr(start, function)(x)
+    noise = nw.Stable(alpha, scale=0.5 * (-np.expm1(-alpha * t) / alpha) ** (1 / alpha))
+    starts = start.ppf((np.arange(2000) + 0.5) / 2000)
+    return getattr(noise, function)(np.subtract.outer(x, starts)).mean(axis=-1)
 
-    def integrand(u):  # of Gil-Pelaez's inversion formula
-        w = u / (normal + stable)
-        return (
-            np.sin(w * (x - centre))
-            / u
-            * np.exp(-((normal * w) ** 2) - (stable * w) ** (alpha or 1))
+
+def draw_against_exact_density(run, alpha, ax):
+    for colour, i in enumerate([10, 50, 200]):
+        grid = run.quantiles(0.5)[i] + np.linspace(-3, 3, 121) * np.ptp(
+            run.quantiles([0.25, 0.75])[:, i]
         )
-
-    return 0.5 + quad(integrand, 0, np.inf, limit=200)[0] / np.pi
+        estimate = run.density(grid)[1][i]
+        ax.plot(grid, estimate, f"C{colour}", lw=4, alpha=0.5, label=f"t = {run.t[i]:g}")
+        (exact,) = ax.plot(grid, exact_law("pdf", grid, run.t[i], alpha), "k", lw=0.8)
+    exact.set_label("exact")
+    ax.set(xlabel="current", ylabel="density")
+    ax.legend(fontsize="small")
 
 
 def largest_rank_error(run, alpha):
     """How far the exact probability below a quantile line is from the line's own."""
     lines = run.quantiles(DECILES)
     return max(
-        abs(exact_cdf(line[i], run.t[i], alpha) - p)
-        for p, line in zip(DECILES, lines, strict=True)
+        np.abs(exact_law("cdf", lines[:, i], run.t[i], alpha) - DECILES).max()
         for i in range(0, run.t.size, 10)
     )
 
@@ -84,6 +92,11 @@ def main():
         run.plot_density(ax=figure.add_subplot(1, 2, 2))
         figure.suptitle(f"Fig. 4.{number + 3}: the density over time, {label}")
         plt.savefig(options.out / f"fig_4_{number + 3}.png", dpi=130)
+        if alpha is not None:
+            _, ax = plt.subplots(figsize=(8, 4.2), layout="constrained")
+            draw_against_exact_density(run, alpha, ax)
+            ax.set_title(f"Simulated and exact densities, {label}")
+            plt.savefig(options.out / f"exact_density_{alpha}.png", dpi=130)
         plt.close("all")
     print("The error with noise is mostly Euler's, and shrinks in proportion to dt.")
     print(f"The figures are in {options.out}")

@@ -13,7 +13,7 @@ from noisewright._steppers import STEPPERS
 from support import example, follows, has_characteristic, sigmas, stable_characteristic
 
 rl_circuit = example("rl_circuit")
-circuit, exact_cdf = rl_circuit["circuit"], rl_circuit["exact_cdf"]
+circuit, exact_law = rl_circuit["circuit"], rl_circuit["exact_law"]
 
 
 def decay(t, x):
@@ -31,8 +31,8 @@ def test_the_circuit_follows_its_exact_law(alpha):
     for t, line in zip(run.t, run.quantiles(p).T, strict=True):
         slack = sigmas(28) * np.sqrt(p * (1 - p) / paths)
         # Euler's error in the deterministic part is under 1.5 dt.
-        assert (np.array([exact_cdf(q - 1.5 * dt, t, alpha) for q in line]) < p + slack).all()
-        assert (np.array([exact_cdf(q + 1.5 * dt, t, alpha) for q in line]) > p - slack).all()
+        assert (exact_law("cdf", line - 1.5 * dt, t, alpha) < p + slack).all()
+        assert (exact_law("cdf", line + 1.5 * dt, t, alpha) > p - slack).all()
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.6, 0.8), (1, 0), (1, -0.7), (1.4, 1), (2, 0)])

@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("compiler") = __VERSION__;
   bindings::bind_generators(module);
   bindings::bind_distributions(module);
+  bindings::bind_stable_law(module);
   bindings::bind_programs(module);
   bindings::bind_signals(module);
   bindings::bind_disturbances(module);

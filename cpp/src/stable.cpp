@@ -12,17 +12,10 @@ constexpr double kLargestPlainShift = 16;
 // Keeps 1 / alpha finite. Every variate is 0 or infinite long before.
 constexpr double kSmallestAlpha = 1e-100;
 
-// |tan(pi alpha / 2)|, from the distance to the nearest zero or pole, which is exact.
-double tangent_size(double alpha) {
-  const double to_pole = std::abs(1 - alpha);
-  if (to_pole < 0.5) return 1 / std::tan(kPi / 2 * to_pole);
-  return std::tan(kPi / 2 * std::min(alpha, 2 - alpha));
-}
-
 // The formula's angles for alpha != 1 and beta >= 0. All that vanish at beta = 1 come from
 // `gap` = (atan(T) - atan(beta T)) / pi, so they are exactly zero there and accurate nearby.
 void set_angles(StableConstants& c, double beta) {
-  const double tangent = tangent_size(c.alpha);
+  const double tangent = stable_tangent_size(c.alpha);
   const double gap = std::atan2((1 - beta) * tangent, 1 + beta * tangent * tangent) / kPi;
   c.cosine_u = gap;
   if (c.alpha < 1) {
@@ -44,6 +37,12 @@ void set_angles(StableConstants& c, double beta) {
 }
 
 }  // namespace
+
+double stable_tangent_size(double alpha) {
+  const double to_pole = std::abs(1 - alpha);
+  if (to_pole < 0.5) return 1 / std::tan(kPi / 2 * to_pole);
+  return std::tan(kPi / 2 * std::min(alpha, 2 - alpha));
+}
 
 Stable::Stable(double alpha, double beta, double scale, double loc,
                Parameterization parameterization) {

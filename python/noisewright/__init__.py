@@ -28,6 +28,7 @@ from ._distributions import (
 from ._disturbances import Disturbance, DisturbedRate
 from ._ensemble import Ensemble
 from ._estimation import Estimate, Response, estimate
+from ._fitting import StableFit
 from ._model import Model
 from ._neighbours import Heightmap, KDTree
 from ._noise import Brownian, Levy
@@ -71,6 +72,7 @@ __all__ = [
     "Response",
     "Signal",
     "Stable",
+    "StableFit",
     "Truncated",
     "Uniform",
     "Weibull",

@@ -22,6 +22,8 @@ def brief(value: object) -> str:
 
 
 def is_real(value: object) -> bool:
+    if isinstance(value, (float, int)):  # many times quicker than the abstract class below
+        return True
     if isinstance(value, np.ndarray):
         return value.ndim == 0 and value.dtype.kind in "biuf"
     return isinstance(value, numbers.Real | np.bool_)

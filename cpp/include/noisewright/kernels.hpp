@@ -34,6 +34,27 @@ struct StableConstants {
   double shift;
 };
 
+// The range of Zolotarev's integral, in units of pi. u runs from 0 to `width`, and v = width - u.
+struct StableAngles {
+  double alpha, epsilon;  // epsilon = 1 - alpha
+  double width;
+  double width_gap, alpha_gap;  // 1 - width and 1 - alpha width
+  double phi_start;             // phi = 1 - alpha u - v, at the end where it is least
+};
+
+// A point near the peak of that integral.
+struct StablePeak {
+  static constexpr std::size_t kNodes = 32;
+  StableAngles angles;
+  double u, v, sin_v, sin_alpha_u, sin_phi, log_g;
+  double floor;  // the least value of g
+};
+
+struct StablePanel {
+  double u[StablePeak::kNodes], v[StablePeak::kNodes], g[StablePeak::kNodes];
+  double density[StablePeak::kNodes], tail[StablePeak::kNodes];
+};
+
 // A monotone map from values to cells, linear near the centre and logarithmic beyond.
 struct CellMap {
   static constexpr int kOctaveBits = 10;
@@ -109,6 +130,10 @@ struct Kernels {
   StableKernel stable;
   StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
   StableKernel stable_at_one;
+
+  // The integrands where ln(u / v) exceeds the peak's by start + half (1 + node).
+  void (*stable_panel)(const StablePeak&, double start, double half, const double* nodes,
+                       bool large, StablePanel& panel);
 
   // See SignalShape::locate. Returns whether all the cells could be counted.
   bool (*locate)(double origin, double cell_length, double rounding, const double* times,

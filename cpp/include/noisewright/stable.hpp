@@ -7,6 +7,9 @@ namespace noisewright {
 
 enum class Parameterization { S0, S1 };
 
+// |tan(pi alpha / 2)|, from the distance to the nearest zero or pole, which is exact.
+double stable_tangent_size(double alpha);
+
 class Stable final : public Distribution {
  public:
   Stable(double alpha, double beta, double scale, double loc, Parameterization parameterization);

@@ -5,6 +5,7 @@ namespace noisewright::NOISEWRIGHT_ISA {
 void add_op_kernels(Kernels& table);
 void add_stream_kernels(Kernels& table);
 void add_variate_kernels(Kernels& table);
+void add_stable_kernels(Kernels& table);
 void add_signal_kernels(Kernels& table);
 void add_tree_kernels(Kernels& table);
 void add_summary_kernels(Kernels& table);
@@ -13,6 +14,7 @@ void add_kernels(Kernels& table) {
   add_op_kernels(table);
   add_stream_kernels(table);
   add_variate_kernels(table);
+  add_stable_kernels(table);
   add_signal_kernels(table);
   add_tree_kernels(table);
   add_summary_kernels(table);

@@ -184,7 +184,8 @@ def no_probability(law: Distribution, low: float, high: float) -> ValueError:
 
 
 def _at_values(function: Callable[[Floats], Any], x: ArrayLike) -> Floats:
-    values = check.no_nan("x", check.real_array("x", x))
+    plain = isinstance(x, float) and not math.isnan(x)
+    values = np.array(x) if plain else check.no_nan("x", check.real_array("x", x))
     with np.errstate(all="ignore"):
         return np.asarray(function(values.ravel()), dtype=float).reshape(values.shape)[()]
 

@@ -1,12 +1,22 @@
 """The alpha-stable law."""
 
+from __future__ import annotations
+
 import math
-from typing import NoReturn
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .. import _checks as check
 from .. import _core
 from .._checks import Floats
 from .base import Distribution, undefined_mean
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._fitting import StableFit
 
 
 def check_stable_shape(alpha: object, beta: object) -> tuple[float, float]:
@@ -22,8 +32,21 @@ def stable_tail_index(alpha: float) -> float:
     return math.inf if alpha == 2 else alpha
 
 
+def location_gap(alpha: float, beta: float, scale: float) -> float:
+    """The `loc` of a law in S0, less its `loc` in S1."""
+    if alpha == 1:
+        return 2 / math.pi * beta * scale * math.log(scale)
+    # tan(pi alpha / 2) from the distance to its nearest zero or pole, which is exact.
+    if abs(1 - alpha) < 0.5:
+        return beta * scale / math.tan(math.pi / 2 * (1 - alpha))
+    return beta * scale * math.tan(math.pi / 2 * (alpha if alpha < 1 else alpha - 2))
+
+
 class Stable(Distribution):
-    """The alpha-stable law, sampled by the method of Chambers, Mallows and Stuck (1976).
+    """The alpha-stable law.
+
+    It is sampled by the method of Chambers, Mallows and Stuck (1976). Its density, distribution and
+    quantile functions come from Zolotarev's integral, for alpha from 0.1 on, to a relative 1e-9.
 
     In S1, the logarithm of its characteristic function at t is ``i loc t`` minus::
 
@@ -47,6 +70,8 @@ class Stable(Distribution):
     --------
     >>> nw.Stable(2, scale=5, loc=100).var()
     50.0
+    >>> round(float(nw.Stable(1.025).pdf(-0.015)), 10)
+    0.3150397834
     >>> bool((nw.Stable(0.5, beta=1).sample(1000, rng=1) > 0).all())
     True
     """
@@ -82,22 +107,79 @@ class Stable(Distribution):
     def _tail_index(self) -> float:
         return stable_tail_index(self.alpha)
 
-    def _missing(self, x: Floats) -> NoReturn:
-        raise NotImplementedError(
-            "Stable has no pdf, cdf or quantile function yet; it only samples"
-        )
+    @cached_property
+    def _standard(self) -> _core.StableLaw:
+        if self.alpha < _core.StableLaw.smallest_alpha:
+            raise ValueError(
+                f"alpha must be at least {_core.StableLaw.smallest_alpha} for anything but "
+                f"sampling, got {self.alpha}; the density is not verified below that"
+            )
+        return _core.StableLaw(self.alpha, self.beta, self.parameterization == "S0")
 
-    _pdf = _cdf = _sf = _ppf = _isf = _missing
+    @property
+    def _origin(self) -> float:
+        """Only in S1 at alpha = 1 is the law not loc plus scale times the standard one."""
+        moved = self.alpha == 1 and self.parameterization == "S1"
+        return self.loc + location_gap(1, self.beta, self.scale) if moved else self.loc
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._standard.logpdf((x - self._origin) / self.scale) - math.log(self.scale)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._standard.cdf((x - self._origin) / self.scale)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._standard.sf((x - self._origin) / self.scale)
+
+    def _ppf(self, x: Floats) -> Floats:
+        return self._origin + self.scale * self._standard.ppf(x)
+
+    def _isf(self, x: Floats) -> Floats:
+        return self._origin + self.scale * self._standard.isf(x)
+
+    @staticmethod
+    def fit(
+        data: ArrayLike, *, method: str = "mle", parameterization: str = "S1", **fixed: float
+    ) -> StableFit:
+        """Estimate the law of independent values.
+
+        Parameters
+        ----------
+        data : array_like
+            At least ten values.
+        method : {"mle", "regression", "quantile"}
+            Maximum likelihood; regression on the characteristic function (Koutrouvelis 1980); or
+            matching five quantiles (McCulloch 1986). Only the first gives standard errors.
+        parameterization : {"S1", "S0"}
+            Of the result, and of a fixed `loc`. Near alpha = 1 only S0 has a `loc` worth reading.
+        **fixed : float
+            Any of `alpha`, `beta`, `scale` and `loc`.
+
+        Returns
+        -------
+        StableFit
+
+        Examples
+        --------
+        >>> fit = nw.Stable.fit(nw.Stable(1.5, scale=3).sample(5000, rng=1), beta=0)
+        >>> round(fit.distribution.alpha, 1), round(fit.stderr["alpha"], 2)
+        (1.5, 0.02)
+        """
+        from .._fitting import fit_stable
+
+        return fit_stable(data, method, parameterization, fixed)
 
     def mean(self) -> float:
         if self.alpha <= 1:
             if abs(self.beta) == 1:
                 return self.beta * math.inf
             return undefined_mean(self)
-        if self.parameterization == "S1" or self.alpha == 2:
+        if self.parameterization == "S1":
             return self.loc
-        # tan(pi alpha / 2) from the distance to its pole, which is exact.
-        return self.loc + self.beta * self.scale / math.tan(math.pi / 2 * (self.alpha - 1))
+        return self.loc - location_gap(self.alpha, self.beta, self.scale)
 
     def var(self) -> float:
         return 2 * self.scale * self.scale if self.alpha == 2 else math.inf

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats
-from .._distributions import Discrete, Distribution, Stable, as_distribution
+from .._distributions import Discrete, Distribution, as_distribution
 from .._distributions.foreign import FromScipy
 from .._seeds import seed_from
 from .response import Response
@@ -41,10 +41,8 @@ class Integrand:
         for name, law in self._proposals.items():
             _check_proposal(name, law, self._laws)
         self.drawn_from = {**self._laws, **self._proposals}
-        # A stable law has no quantile function here, so its sampler's two uniforms stand in.
-        widths = [2 if isinstance(law, Stable) else 1 for law in self.drawn_from.values()]
-        self.columns = dict(zip(self.drawn_from, np.cumsum([0, *widths]).tolist(), strict=False))
-        self.dimensions = max(sum(widths), 1)
+        self.columns = {name: column for column, name in enumerate(self.drawn_from)}
+        self.dimensions = max(len(self.columns), 1)
         self.shape: tuple[int, ...] | None = None
         self.runs = 0  # of the real model
         self.spent = 0  # those, and the points that needed no run
@@ -52,7 +50,7 @@ class Integrand:
     def points(self, cube: Floats) -> Points:
         cube = cube.clip(2.0**-53, 1 - 2.0**-53)
         inputs = {
-            name: _from_cube(law, cube[:, self.columns[name] :])
+            name: _quantiles(law, cube[:, self.columns[name]])
             for name, law in self.drawn_from.items()
         }
         logs = np.zeros(len(cube))
@@ -111,10 +109,11 @@ class Integrand:
         return spread
 
 
-def _from_cube(law: Distribution, cube: Floats) -> Floats:
-    if isinstance(law, Stable) or (isinstance(law, FromScipy) and not law._is_discrete):
-        return law._sampler.transform(cube[:, : law._sampler.uniforms_per_value])
-    return law.ppf(cube[:, 0])
+def _quantiles(law: Distribution, p: Floats) -> Floats:
+    # Many of SciPy's laws invert their cdf slowly or badly.
+    if isinstance(law, FromScipy) and not law._is_discrete:
+        return law._sampler.transform(p[:, None])
+    return law.ppf(p)
 
 
 def _checked_laws(name: str, laws: Any) -> dict[str, Distribution]:
@@ -128,8 +127,6 @@ def _checked_laws(name: str, laws: Any) -> dict[str, Distribution]:
 def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribution]) -> None:
     if name not in laws:
         raise ValueError(f"proposal must name inputs among {list(laws)}, got {name!r}")
-    if isinstance(proposal, Stable) or isinstance(laws[name], Stable):
-        raise ValueError(f"proposal[{name!r}] and its input must have densities, got a Stable")
     law, rare = laws[name], np.geomspace(1e-15, 0.01, 50)
     typical = np.concatenate([law.ppf(rare), law.ppf(np.linspace(0.01, 0.99, 500)), law.isf(rare)])
     if isinstance(law, Discrete):

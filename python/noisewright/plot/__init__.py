@@ -2,6 +2,7 @@
 
 from ._ensemble import density, paths
 from ._estimates import convergence
+from ._fits import stable_fit
 from ._levels import level
 from ._signals import autocorrelation, histogram, signal, spectrum
 
@@ -14,4 +15,5 @@ __all__ = [
     "paths",
     "signal",
     "spectrum",
+    "stable_fit",
 ]
