@@ -30,7 +30,7 @@ endif()
 find_package(Threads REQUIRED)
 include(cmake/Xsimd.cmake)
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp cpp/src/fused/*.cpp)
 add_library(noisewright STATIC ${core_sources})
 add_library(noisewright::noisewright ALIAS noisewright)
 target_include_directories(noisewright PUBLIC cpp/include)

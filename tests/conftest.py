@@ -2,7 +2,8 @@ import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
-from noisewright import _core, _driver
+from noisewright import _core
+from noisewright._running import driver
 
 plt.switch_backend("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)
@@ -20,7 +21,7 @@ def instruction_set(request):
 @pytest.fixture
 def counted(monkeypatch):
     """Summarise by counts as soon as there are more paths than the pilot needs."""
-    monkeypatch.setattr(_driver, "EXACT_VALUES", 0)
+    monkeypatch.setattr(driver, "EXACT_VALUES", 0)
 
 
 @pytest.fixture(autouse=True)

@@ -52,7 +52,9 @@ def in_the_core(function, *arrays):
     sources = [graph.add_source(PerPath(np.asarray(array, dtype=float))) for array in arrays]
     symbols = [Symbol(graph, graph.read(source, [], PATH)[0]) for source in sources]
     with np.errstate(all="ignore"):
-        return evaluate([symbols[0].lift(function(*symbols))], np.arange(len(arrays[0])))[0]
+        result = symbols[0].lift(function(*symbols))
+    graph.exact |= graph.leading_to_steps(graph.needed_by([result.number]))
+    return evaluate([result], np.arange(len(arrays[0])))[0]
 
 
 def reference_file(name):
@@ -70,3 +72,12 @@ def reference_json(name):
 def example(name):
     """The names that an example defines, without running it."""
     return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def assert_same_run(found, expected):
+    """To the last bit."""
+    for name in ("t", "paths", "stop_time", "stop_state", "diverged", "size", "seed", "method"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+    p = [0, 0.001, 0.3, 0.5, 1]
+    np.testing.assert_array_equal(found.quantiles(p), expected.quantiles(p))
+    np.testing.assert_array_equal(found._summary.moments, expected._summary.moments)

@@ -45,11 +45,13 @@ inline void check_interrupt() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
-// For work done without the GIL: Ctrl-C cancels it.
-inline Execution interruptible(std::size_t threads) {
-  return {threads, [] {
+// For work done without the GIL: Ctrl-C cancels it. `progress`, unless it is null or None, is told
+// how much has been done; it must outlive the work.
+inline Execution interruptible(std::size_t threads, py::handle progress = {}) {
+  return {threads, [progress](std::uint64_t done) {
             const py::gil_scoped_acquire gil;
             check_interrupt();
+            if (progress && !progress.is_none()) progress(done);
           }};
 }
 

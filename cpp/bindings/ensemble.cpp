@@ -1,42 +1,48 @@
 #include "noisewright/ensemble.hpp"
 
 #include <algorithm>
-#include <optional>
 
 #include "common.hpp"
 
 namespace noisewright::bindings {
 namespace {
 
-py::tuple record_paths(const Job& job, std::size_t count,
-                       const std::optional<InputArray<std::uint64_t>>& indices,
-                       std::size_t threads) {
-  require(!indices || static_cast<std::size_t>(indices->size()) == count, "need one index a path");
-  OutputArray values({job.columns(), count});
-  const Paths paths{count, indices ? indices->data() : nullptr};
-  double* out = values.mutable_data();
+// Empty unless the job stops.
+OutputArray stops_of(const Job& job, std::size_t count) {
+  return OutputArray({job.stops ? 1 + job.states() : 0, count});
+}
+
+py::tuple record_paths(const Job& job, const Paths& paths, std::size_t threads,
+                       const py::object& progress) {
+  OutputArray values({job.columns(), static_cast<std::size_t>(paths.count)});
+  OutputArray stops = stops_of(job, paths.count);
+  double *out = values.mutable_data(), *stops_out = stops.mutable_data();
   std::uint64_t diverged = 0;
   {
     const py::gil_scoped_release released;
-    diverged = record(job, paths, out, interruptible(threads));
+    diverged = record(job, paths, out, interruptible(threads, progress), stops_out);
   }
-  return py::make_tuple(values, diverged);
+  return py::make_tuple(values, diverged, stops);
 }
 
-py::tuple summarize_paths(const Job& job, std::uint64_t count, const InputArray<double>& edges,
-                          std::size_t threads) {
+py::tuple summarize_paths(const Job& job, std::uint64_t first, std::uint64_t count,
+                          const InputArray<double>& edges, std::size_t threads,
+                          const py::object& progress) {
   require(edges.ndim() == 2 && static_cast<std::size_t>(edges.shape(0)) == job.columns(),
           "need one row of edges a column");
   const std::size_t edge_count = edges.shape(1);
   py::array_t<std::int64_t> counts({job.columns(), edge_count + 1});
+  OutputArray stops = stops_of(job, count);
   std::int64_t* out = counts.mutable_data();
+  double* stops_out = stops.mutable_data();
   std::fill_n(out, counts.size(), 0);
   Summary summary{};
   {
     const py::gil_scoped_release released;
-    summary = summarize(job, {count}, edges.data(), edge_count, out, interruptible(threads));
+    summary = summarize(job, {count, nullptr, first}, edges.data(), edge_count, out,
+                        interruptible(threads, progress), stops_out);
   }
-  return py::make_tuple(counts, to_array(summary.moments), summary.diverged);
+  return py::make_tuple(counts, to_array(summary.moments), summary.diverged, stops);
 }
 
 }  // namespace
@@ -46,10 +52,23 @@ void bind_ensemble(py::module_& module) {
       .def(py::init<double, double, double, double, std::uint64_t>());
   py::class_<Job>(module, "Job")
       .def(py::init([](const Program& program, const TimeGrid& grid,
-                       const InputArray<std::uint64_t>& saved_steps, std::size_t block) {
-        return Job{program, grid, to_vector(saved_steps), block};
+                       const InputArray<std::uint64_t>& saved_steps, std::size_t block,
+                       std::size_t hidden_states, bool stops) {
+        Job job{program, grid, to_vector(saved_steps), block, hidden_states, stops};
+        check(job);
+        return job;
       }))
-      .def("record", record_paths)
+      .def("record",
+           [](const Job& job, std::uint64_t first, std::uint64_t count, std::size_t threads,
+              const py::object& progress) {
+             return record_paths(job, {count, nullptr, first}, threads, progress);
+           })
+      .def("record_listed",
+           [](const Job& job, const InputArray<std::uint64_t>& paths, std::size_t threads,
+              const py::object& progress) {
+             const auto count = static_cast<std::uint64_t>(paths.size());
+             return record_paths(job, {count, paths.data()}, threads, progress);
+           })
       .def("summarize", summarize_paths);
 }
 

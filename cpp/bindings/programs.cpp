@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "common.hpp"
+#include "noisewright/loop.hpp"
 #include "noisewright/machine.hpp"
 
 namespace noisewright::bindings {
@@ -21,6 +22,7 @@ class HostSource final : public Source {
   struct Calls final : Reader {
     explicit Calls(const HostSource& of) : source(of) {}
     void begin(const Block& block) override { count = block.count; }
+    void remove(std::size_t, std::size_t last) override { count = last; }
     void read(const Operand* operands, double* const* outputs) override {
       source.call(operands, outputs, count);
     }
@@ -98,6 +100,12 @@ void bind_programs(py::module_& module) {
   module.def("levy_source", [](double alpha, double beta, const KeyWords& key) {
     return levy_source(alpha, beta, stream_key(key));
   });
+  module.def(
+      "jump_source",
+      [](double rate, const std::shared_ptr<Distribution>& size, const KeyWords& key) {
+        return jump_source(rate, size, stream_key(key));
+      },
+      py::arg("rate"), py::arg("size").none(false), py::arg("key"));
   module.def("array_source",
              [](const InputArray<double>& values) { return array_source(to_vector(values)); });
   module.def("host_source",
@@ -112,6 +120,8 @@ void bind_programs(py::module_& module) {
         start_values(program, paths.data(), count, values.mutable_data());
         return values;
       });
+  module.def("loop_source", loop_source);
+  module.def("use_fused_code", use_fused_code);
   module.attr("most_combine_terms") = kMostCombineTerms;
 }
 

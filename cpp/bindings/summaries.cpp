@@ -41,11 +41,23 @@ OutputArray row_moments(const InputArray<double>& rows, std::size_t threads) {
   return to_array(result);
 }
 
+OutputArray merge_moments(const InputArray<double>& left, const InputArray<double>& right) {
+  require(left.size() == right.size() && left.size() % 5 == 0, "need two tables of moments");
+  const auto row = [](const double* m) { return Moments{m[0], m[1], m[2], m[3], m[4]}; };
+  std::vector<Moments> result;
+  for (py::ssize_t i = 0; i < left.size(); i += 5) {
+    result.push_back(merge(row(left.data() + i), row(right.data() + i)));
+  }
+  return to_array(result);
+}
+
 }  // namespace
 
 void bind_summaries(py::module_& module) {
   module.def("row_quantiles", row_quantiles);
   module.def("row_moments", row_moments);
+  module.def("merge_moments", merge_moments);
+  module.attr("leaf_paths") = kLeaf;
 }
 
 }  // namespace noisewright::bindings

@@ -48,6 +48,12 @@ class FactoredSource final : public Source {
       stretch = step = 0;
     }
 
+    void remove(std::size_t lane, std::size_t last) override {
+      StreamReader::remove(lane, last);
+      move_lane(normals, stride, lane, last);
+      move_lane(values, stride, lane, last);
+    }
+
     void read(const Operand*, double* const* outputs) override {
       const Bands& bands = stretch < source.repeats_ ? source.regular_ : source.last_;
       if (step == 0) {

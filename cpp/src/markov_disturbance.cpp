@@ -57,6 +57,12 @@ class MarkovReader final : public StreamReader {
     place_ = {0, false};
   }
 
+  void remove(std::size_t lane, std::size_t last) override {
+    StreamReader::remove(lane, last);
+    mean_[lane] = mean_[last];
+    offset_[lane] = offset_[last];
+  }
+
   void read(const Operand* operands, double* const* outputs) override {
     const double length = *operands[0].data, start = static_cast<double>(step_++) * dt_;
     const Place from = place_, to = place_ = place_of(start + length);

@@ -20,7 +20,7 @@ struct Cancelled : std::exception {};
 
 struct Worker::Shared {
   std::uint64_t tasks = 0;
-  std::atomic<std::uint64_t> next_task{0};
+  std::atomic<std::uint64_t> next_task{0}, done{0};
   std::atomic<bool> cancelled{false};
   std::mutex mutex;
   std::condition_variable helper_finished;
@@ -51,8 +51,10 @@ void Worker::checkpoint() {
   const auto now = std::chrono::steady_clock::now();
   if (now - last_poll_ < kPollInterval) return;
   last_poll_ = now;
-  (*poll_)();
+  (*poll_)(shared_.done.load(std::memory_order_relaxed));
 }
+
+void Worker::report(std::uint64_t work) { shared_.done.fetch_add(work, std::memory_order_relaxed); }
 
 void run_parallel(std::uint64_t tasks, const Execution& execution,
                   const std::function<void(Worker&)>& body) {

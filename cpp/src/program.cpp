@@ -16,6 +16,8 @@ struct OpInfo {
 constexpr OpInfo kOps[] = {
     NOISEWRIGHT_ELEMENTWISE_OPS(NOISEWRIGHT_DESCRIBE){"combine", 0}, {"interp", 1}, {"read", 0}};
 
+constexpr std::size_t kMostRegisters = std::size_t{1} << 21;
+
 void require(bool condition, const char* requirement) {
   if (!condition) throw std::invalid_argument(std::string("invalid program: ") + requirement);
 }
@@ -92,6 +94,8 @@ void check(const Program& program) {
     require(in_range(program.states[i], registers) && in_range(program.next_states[i], registers),
             "a state must be a register");
   }
+  require(registers <= kMostRegisters && clock_registers <= kMostRegisters,
+          "it must have fewer registers");
   for (const Table& table : program.tables) {
     require(!table.x.empty() && table.x.size() == table.y.size() &&
                 std::is_sorted(table.x.begin(), table.x.end()),

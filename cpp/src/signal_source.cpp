@@ -20,6 +20,8 @@ class RowCache {
     indices_.assign(rows, kNoIndex);
   }
 
+  void move(std::size_t to, std::size_t from) { move_lane(values_, stride_, to, from); }
+
   // Points to `count` successive rows, and calls make(index, row) for each that is not there.
   template <class Make>
   void gather(std::int64_t first, std::size_t count, const double** rows, const Make& make) {
@@ -71,6 +73,12 @@ class SignalReader final : public Reader {
     constexpr std::size_t kSpare = 2;
     samples_.reset(shape_.width + kSpare, lanes_);
     if (!draw_rows_.empty()) draws_.reset(draw_rows_.size() + kSpare, lanes_);
+  }
+
+  void remove(std::size_t lane, std::size_t last) override {
+    samples_.move(lane, last);
+    draws_.move(lane, last);
+    lanes_ = whole_groups(last);
   }
 
   void read(const Operand* operands, double* const* outputs) override {

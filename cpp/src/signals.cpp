@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <sstream>
 #include <stdexcept>
 #include <utility>
 
@@ -37,7 +38,13 @@ void SignalShape::map_marginal(double* values, std::size_t n) const {
 void SignalShape::locate(const double* times, double* cell, double* place, std::size_t n) const {
   if (!kernels().locate(origin, period / static_cast<double>(cells), kRounding, times, cell, place,
                         n)) {
-    throw std::invalid_argument("t must be finite, and within 1e14 periods of the signal's origin");
+    const auto nearer = [&](double a, double b) {
+      return std::abs(a - origin) < std::abs(b - origin);
+    };
+    std::ostringstream message;
+    message << "t must be finite, and within 1e14 periods of the signal's origin, got "
+            << *std::max_element(times, times + n, nearer) << " for the period " << period;
+    throw std::invalid_argument(message.str());
   }
 }
 

@@ -65,6 +65,7 @@ class ArraySource final : public Source {
   struct Lookup final : Reader {
     explicit Lookup(const std::vector<double>& of) : values(of) {}
     void begin(const Block& next) override { block = next; }
+    void remove(std::size_t, std::size_t last) override { block.count = last; }
     void read(const Operand*, double* const* outputs) override {
       for (std::size_t lane = 0; lane < whole_groups(block.count); ++lane) {
         outputs[0][lane] = values.at(block.indices[lane]);

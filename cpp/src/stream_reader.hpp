@@ -21,6 +21,11 @@ class StreamReader : public Reader {
     }
   }
 
+  void remove(std::size_t lane, std::size_t last) override {
+    tiles_[lane / kTile].take(lane % kTile, tiles_[last / kTile], last % kTile);
+    lanes_ = whole_groups(last);
+  }
+
  protected:
   std::size_t lanes() const { return lanes_; }
 

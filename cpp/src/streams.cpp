@@ -18,4 +18,12 @@ void LaneStreams::next_normals(double mean, double deviation, double* out, std::
   has_spare_ = !has_spare_;
 }
 
+void LaneStreams::take(std::size_t lane, const LaneStreams& other, std::size_t other_lane) {
+  const auto first_word = [](std::size_t of) { return 4 * of - 3 * (of % kGroup); };
+  for (std::size_t word = 0; word < 4 * kGroup; word += kGroup) {
+    state_[first_word(lane) + word] = other.state_[first_word(other_lane) + word];
+  }
+  if (has_spare_) spare_[lane] = other.spare_[other_lane];
+}
+
 }  // namespace noisewright

@@ -26,12 +26,14 @@ from ._distributions import (
     as_distribution,
 )
 from ._disturbances import Disturbance, DisturbedRate
+from ._dt_check import DtCheck
 from ._ensemble import Ensemble
 from ._estimation import Estimate, Response, estimate
 from ._fitting import StableFit
 from ._model import Model
 from ._neighbours import Heightmap, KDTree
-from ._noise import Brownian, Levy
+from ._noise import Brownian, Jumps, Levy
+from ._saving import load
 from ._signals import Signal
 from ._simulate import simulate
 from ._warnings import (
@@ -55,6 +57,7 @@ __all__ = [
     "Disturbance",
     "DisturbedRate",
     "DivergenceWarning",
+    "DtCheck",
     "Empirical",
     "Ensemble",
     "Estimate",
@@ -62,6 +65,7 @@ __all__ = [
     "FallbackWarning",
     "Heightmap",
     "IrwinHall",
+    "Jumps",
     "KDTree",
     "Levy",
     "LogNormal",
@@ -80,6 +84,7 @@ __all__ = [
     "as_distribution",
     "estimate",
     "generators",
+    "load",
     "plot",
     "show_config",
     "simulate",

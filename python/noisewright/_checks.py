@@ -93,7 +93,10 @@ def real_array(name: str, value: object) -> Floats:
     except ValueError:
         array = np.array(None)
     if array.dtype.kind in "biuf" or (array.dtype == object and all(map(is_real, array.flat))):
-        return array.astype(np.float64, copy=False)
+        try:
+            return array.astype(np.float64, copy=False)
+        except OverflowError:
+            raise ValueError(f"{name} must fit floats, got {brief(value)}") from None
     raise TypeError(f"{name} must be an array of real numbers, got {brief(value)}")
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,17 +12,19 @@ import numpy as np
 from . import _checks as check
 from . import _density as density
 from ._checks import Floats
-from ._driver import Outcome
 from ._model import Model
 from ._parameters import Parameters
+from ._running.driver import Outcome
+from ._settings import Settings
 from ._summaries import ExactSummary
-from ._tails import Tail, looks_too_heavy
-from ._time_grid import TimeGrid
+from ._tails import looks_too_heavy
 from ._warnings import MomentWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+    from ._dt_check import DtCheck
 
 _GRID_POINTS = 512
 
@@ -41,46 +44,56 @@ class Ensemble:
         How many paths were run.
     diverged : int
         How many overflowed or became NaN.
+    stop_time : ndarray, shape (size,), or None without `stop_when`
+        For every path, kept or not; infinite if it never stopped.
+    stop_state : ndarray, shape (size[, d]), or None without `stop_when`
+        The state at that time, or at the end if it never stopped.
     exact_quantiles : bool
         Whether every saved value was stored. If not, quantiles have a rank error under 1e-3.
     seed : int
         As `rng`, it repeats the run.
+    dt : float
     method : str
     backend : {"compiled", "numpy", "python"}
     model : Model
+        None for a run that was loaded without it.
     """
 
     def __init__(
         self,
         outcome: Outcome,
-        *,
-        grid: TimeGrid,
         t: Floats,
-        state_shape: tuple[int, ...],
-        size: int,
-        tails: Sequence[Tail],
-        model: Model,
-        seed: int,
-        method: str,
-        backend: str,
+        settings: Settings,
+        model: Model | None,
+        stop_when: Callable[..., Any] | None = None,
     ) -> None:
-        self._summary, self._kept, self.diverged = outcome
-        self._state_shape = state_shape
-        self._states = math.prod(state_shape)
-        self._tails = tails
-        self._grid = grid
+        self._outcome, self._settings, self._stop_when = outcome, settings, stop_when
+        self._summary = outcome.summary
+        self._state_shape = settings.state_shape
+        self._states = math.prod(settings.state_shape)
         self.t = t
-        self.size = size
+        self.size = settings.paths
+        self.diverged = outcome.diverged
         self.model = model
-        self.seed = seed
-        self.method = method
-        self.backend = backend
+        self.seed = settings.seed
+        self.dt = settings.grid.dt
+        self.method = settings.method
+        self.backend = settings.backend
 
     @property
     def paths(self) -> Floats:
-        paths = self._by_time(self._kept.T)
-        paths.flags.writeable = False  # the quantiles are read from the same memory
-        return paths
+        # The quantiles are read from the same memory.
+        return _read_only(self._by_time(self._outcome.kept.T))
+
+    @property
+    def stop_time(self) -> Floats | None:
+        stops = self._outcome.stops
+        return None if stops is None else _read_only(stops[0])
+
+    @property
+    def stop_state(self) -> Floats | None:
+        stops = self._outcome.stops
+        return None if stops is None else _read_only(stops[1:].T.reshape(-1, *self._state_shape))
 
     @property
     def exact_quantiles(self) -> bool:
@@ -147,7 +160,51 @@ class Ensemble:
         A `DisturbedRate` comes as an array with its mean over each step.
         """
         path = check.integer("k", k, maximum=self.size - 1)
-        return Parameters(self.model, self.seed, self.size, self._grid).of_path(path)
+        return Parameters(self._own_model(), self.seed, self.size, self._settings.grid).of_path(
+            path
+        )
+
+    def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:
+        """Run again at dt / 2, and report how far the quantiles move beside their sampling error.
+
+        `options` go to `simulate`, such as `threads` or `executor`.
+
+        Examples
+        --------
+        >>> model = nw.Model(lambda t, x: -x, x0=10, diffusion=0.1)
+        >>> nw.simulate(model, (0, 1), dt=0.1, rng=1).check_dt().significant
+        True
+        """
+        from ._dt_check import compare
+        from ._simulate import simulate
+
+        levels = check.vector("p", np.atleast_1d(check.probabilities("p", p)))
+        settings, grid = self._settings, self._settings.grid
+        if self.stop_time is not None and not (self._stop_when or options.get("stop_when")):
+            raise ValueError("stop_when must be given again for a run that was loaded, got none")
+        same = {"paths": self.size, "rng": self.seed, "save_at": self.t, "keep": len(self.paths)}
+        same.update(
+            method=self.method, rtol=settings.rtol, atol=settings.atol, stop_when=self._stop_when
+        )
+        finer = simulate(
+            self._own_model(), (grid.start, grid.end), grid.dt / 2, **{**same, **options}
+        )
+        return compare(self, finer, levels)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the results and settings to one .npz file, atomically, for `noisewright.load`."""
+        from ._saving import save
+
+        save(self, path)
+
+    def to_xarray(self, p: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Any:
+        """An ``xarray.Dataset`` of the kept `paths`, the `quantiles` at `p`, and any stops.
+
+        Its dimensions are "path", "p", "t" and, for a vector, "state", which carries the names.
+        """
+        from ._xarray import to_dataset
+
+        return to_dataset(self, check.vector("p", np.atleast_1d(check.probabilities("p", p))))
 
     def plot(self, state: int | str = 0, **options: Any) -> Axes:
         """Draw sample paths with quantile lines. See `noisewright.plot.paths`."""
@@ -161,14 +218,28 @@ class Ensemble:
 
         return plot.density(self, state, **options)
 
+    def plot_survival(self, **options: Any) -> Axes:
+        """Draw the share of paths that have not stopped. See `noisewright.plot.survival`."""
+        from . import plot
+
+        return plot.survival(self, **options)
+
     def __repr__(self) -> str:
         states = f"{self._states} states, " if self._state_shape else ""
         lost = f", {self.diverged:,} diverged" if self.diverged else ""
         return (
-            f"<Ensemble of {self.size:,} paths ({self._kept.shape[1]:,} kept{lost}), {states}"
+            f"<Ensemble of {self.size:,} paths ({len(self.paths):,} kept{lost}), {states}"
             f"{self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, "
             f"{self.method}, {self.backend}>"
         )
+
+    def _own_model(self) -> Model:
+        if self.model is None:
+            raise ValueError(
+                "the run must have its model, got one that was loaded without; "
+                "use nw.load(path, model=model)"
+            )
+        return self.model
 
     def _by_time(self, rows: Floats) -> Floats:
         return rows.reshape(*rows.shape[:-1], self.t.size, *self._state_shape)
@@ -178,7 +249,7 @@ class Ensemble:
 
     def _state_index(self, state: object) -> int:
         if isinstance(state, str):
-            names = self.model.names or ()
+            names = self._settings.names or ()
             if state not in names:
                 raise ValueError(
                     f"state must be an index or one of the names {names}, got {state!r}"
@@ -187,8 +258,8 @@ class Ensemble:
         return check.integer("state", state, -self._states, self._states - 1) % self._states
 
     def _state_name(self, index: int) -> str:
-        if self.model.names:
-            return self.model.names[index]
+        if self._settings.names:
+            return self._settings.names[index]
         return f"x[{index}]" if self._state_shape else "x"
 
     def _columns(self, index: int, times: Sequence[int]) -> Any:
@@ -217,7 +288,7 @@ class Ensemble:
 
     def _warn_of_missing_moment(self, order: int, moment: str, instead: str) -> None:
         times = sorted({self.t.size // 2, self.t.size - 1})
-        for index, tail in enumerate(self._tails):
+        for index, tail in enumerate(self._settings.tails):
             name = self._state_name(index)
             if tail.certain_index <= order:
                 reason = f"{name} has no {moment}: its tail index is {tail.certain_index:g} or less"
@@ -232,3 +303,8 @@ class Ensemble:
                 MomentWarning,
             )
             return
+
+
+def _read_only(view: Floats) -> Floats:
+    view.flags.writeable = False
+    return view

@@ -40,7 +40,7 @@ class Model:
         A function is called as `drift` is. With one noise it is a number or has one entry a state,
         and each state gets a noise of its own. With a list of m noises it is a d-by-m matrix, and
         the states share them. If only `noise` is given, it is 1.
-    noise : Brownian, Levy, or a list of these, optional
+    noise : Brownian, Levy, Jumps, or a list of these, optional
         If only `diffusion` is given, it is ``Brownian()``.
     params : dict, optional
         Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
@@ -49,6 +49,9 @@ class Model:
         shared constant.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.
+    calculus : {"ito", "stratonovich"}
+        How a diffusion that depends on the state is read against Brownian noise. Against Levy noise
+        and jumps it is always read at the left limit, just before the jump.
 
     Examples
     --------
@@ -73,7 +76,9 @@ class Model:
         noise: Noise | Sequence[Noise] | None = None,
         params: Mapping[str, Any] | None = None,
         names: Sequence[str] | None = None,
+        calculus: str = "ito",
     ) -> None:
+        self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
         self._drift = UserFunction("drift", drift, "tx", self._params)
         self._x0: UserFunction | Start | tuple[Start, ...] = (
@@ -96,13 +101,6 @@ class Model:
             self._check_names(states)
             if isinstance(self._diffusion, np.ndarray):
                 self._check_diffusion(self._diffusion.shape, states)
-        parts = (self._drift, self._x0, self._diffusion)
-        taken = {name for f in parts if isinstance(f, UserFunction) for name in f.param_names}
-        if unused := sorted(set(self._params) - taken):
-            raise ValueError(
-                f"params must name arguments of drift, diffusion or x0, got {unused}, "
-                "which none of them takes"
-            )
 
     def response(
         self,
@@ -111,13 +109,16 @@ class Model:
         output: Callable[..., Any] | None = None,
         *,
         method: str = "auto",
+        rtol: float | None = None,
+        atol: float | None = None,
+        stop_when: Callable[..., Any] | None = None,
     ) -> Response:
         """The state at the end of `t_span` as a function of what is random, for `estimate`.
 
         Parameters
         ----------
-        t_span, dt, method
-            As for `simulate`.
+        t_span, dt, method, rtol, atol, stop_when
+            As for `simulate`. The final state of a path that stops is the one that it stops in.
         output : function, optional
             From the final state to a number or a sequence. It is compiled as `drift` is.
 
@@ -129,8 +130,9 @@ class Model:
         0.35
         """
         from ._estimation import Response
+        from ._steppers import Method
 
-        return Response(self, t_span, dt, output, method)
+        return Response(self, t_span, dt, output, Method.checked(method, rtol, atol), stop_when)
 
     def _check_names(self, states: int) -> None:
         if self._names is not None and len(self._names) != states:
@@ -177,10 +179,16 @@ class Model:
     def names(self) -> tuple[str, ...] | None:
         return self._names
 
+    @property
+    def calculus(self) -> str:
+        return self._calculus
+
     def __repr__(self) -> str:
         parts = [_shown(self.drift), f"x0={_shown(self.x0)}"]
         if self._noise is not None:
             parts += [f"diffusion={_shown(self.diffusion)}", f"noise={self._noise}"]
+        if self._calculus != "ito":
+            parts.append(f"calculus={self._calculus!r}")
         if self._params:
             parts.append(f"params={check.brief(self._params)}")
         return f"Model({', '.join(parts)})"
@@ -217,7 +225,8 @@ def _checked_noise(noise: object) -> Noise | tuple[Noise, ...] | None:
     if isinstance(noise, list | tuple) and noise and all(isinstance(n, Noise) for n in noise):
         return tuple(noise)
     raise TypeError(
-        f"noise must be Brownian(), Levy(alpha) or a list of these, got {check.brief(noise)}"
+        f"noise must be Brownian(), Levy(alpha), Jumps(rate, size) or a list of these, "
+        f"got {check.brief(noise)}"
     )
 
 

@@ -1,18 +1,24 @@
 """The processes that drive an equation."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
-from ._distributions import Normal
+from . import _checks as check
+from ._distributions import Discrete, Distribution, Normal, as_distribution
 from ._distributions.stable import check_stable_shape
 from ._frozen import Frozen
 from ._seeds import StreamKey
 from ._tracing.graph import STATE
-from ._tracing.sources import Draws, LevyIncrements
+from ._tracing.sources import Draws, JumpSums, LevyIncrements
 from ._tracing.symbols import Symbol
 
 
 class Noise(Frozen, ABC):
     """A process with independent increments."""
+
+    @property
+    @abstractmethod
+    def _is_gaussian(self) -> bool: ...
 
     @abstractmethod
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
@@ -35,6 +41,10 @@ class Brownian(Noise):
 
     def __init__(self) -> None:
         self._freeze()
+
+    @property
+    def _is_gaussian(self) -> bool:
+        return True
 
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
         return _normal_increment(dt, key)
@@ -65,7 +75,43 @@ class Levy(Noise):
         alpha, beta = check_stable_shape(alpha, beta)
         self._freeze(alpha=alpha, beta=beta)
 
+    @property
+    def _is_gaussian(self) -> bool:
+        return self.alpha == 2
+
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
         if self.alpha == 2:
             return _normal_increment(2 * dt, key)
         return dt.lift(1), dt.read(LevyIncrements(self.alpha, self.beta, key))
+
+
+class Jumps(Noise):
+    """A compound Poisson process. Its mean is not taken off, and its jumps are the same at any dt.
+
+    Parameters
+    ----------
+    rate : float
+        The mean number of jumps in a unit of time.
+    size : Distribution or float
+
+    Examples
+    --------
+    >>> shot_noise = nw.Model(lambda t, x: -x, x0=0, noise=nw.Jumps(3, nw.Exponential(0.5)))
+    """
+
+    rate: float
+    size: Distribution
+
+    def __init__(self, rate: float, size: Any) -> None:
+        if check.finite("rate", rate) < 0:
+            raise ValueError(f"rate must not be negative, got {rate}")
+        fixed = check.is_real(size)
+        law = Discrete([check.finite("size", size)]) if fixed else as_distribution(size, "size")
+        self._freeze(rate=abs(float(rate)), size=law)
+
+    @property
+    def _is_gaussian(self) -> bool:
+        return False
+
+    def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
+        return dt.lift(1), dt.read(JumpSums(self.rate, self.size, key))

@@ -1,6 +1,7 @@
 """A model's parameters, bound to a seed."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from ._tracing.graph import PATH, STATE, Graph
 from ._tracing.program import compile_program, evaluate, step_inputs
 from ._tracing.sources import Draws, PerPath, SignalValues, Source
 from ._tracing.symbols import Symbol
+
+
+class Span(NamedTuple):
+    """A part of the current step, within which each path may be at a time of its own."""
+
+    start: Symbol
+    length: Symbol
+    end: Symbol
+    exact: bool = False  # whether a signal must be followed more closely than by a parabola
 
 
 class Parameters:
@@ -71,11 +81,32 @@ class Parameters:
     def at(self, t: Symbol, from_left: bool = False) -> dict[str, Symbol]:
         """Those that are not constants. `t` lies in the current step, or is the constant start."""
         values = dict(self._per_path)
-        for name, (_, source) in self._signals.items():
-            args = [t.number, t.lift(from_left).number]
-            values[name] = Symbol(
-                self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0]
+        values.update({name: self._signal_at(name, t, from_left) for name in self._signals})
+        return {**values, **self._rates_at(t)}
+
+    def within(self, span: Span, elapsed: Symbol) -> dict[str, Symbol]:
+        """A signal is read at times that all paths share, so here a polynomial stands in."""
+        values = dict(self._per_path)
+        for name, (source, _) in self._signals.items():
+            periods = min(self._grid.longest_step / (source.signal.period or math.inf), 1)
+            places = -np.cos(
+                np.linspace(0, np.pi, 5 + round(7 * periods**0.5) if span.exact else 3)
             )
+            inner = [
+                span.start + span.length * round((1 + p) / 2, 15) for p in places[1:-1].tolist()
+            ]
+            samples = [
+                self._signal_at(name, t, t is span.end) for t in (span.start, *inner, span.end)
+            ]
+            values[name] = _interpolated(places.tolist(), samples, elapsed * (2 / span.length) - 1)
+        return {**values, **self._rates_at(span.start + elapsed)}
+
+    def _signal_at(self, name: str, t: Symbol, from_left: bool) -> Symbol:
+        args, source = [t.number, t.lift(from_left).number], self._signals[name][1]
+        return Symbol(self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0])
+
+    def _rates_at(self, t: Symbol) -> dict[str, Symbol]:
+        values = {}
         for name, (rate, mean) in self._rates.items():
             policy = rate.rate + rate.trend * (t - self._grid.start) if rate.trend else rate.rate
             values[name] = mean + policy if t.depends else t.lift(policy)
@@ -92,5 +123,18 @@ class Parameters:
         grid, step = self._grid, step_inputs(self.graph)
         check.require_memory(3 * grid.steps, f"the rate at {grid.steps:,} steps", "run fewer")
         program = compile_program([self.zero], [self.at(step.start + step.length / 2)[name]])
-        job = _core.Job(program.build(), grid.build(), np.arange(1, grid.steps + 1), 0)
-        return job.record(1, paths, 1)[0][:, 0]
+        job = _core.Job(program.build(), grid.build(), np.arange(1, grid.steps + 1), 0, 0, False)
+        return job.record_listed(paths, 1, None)[0][:, 0]
+
+
+def _interpolated(places: list[float], values: list[Symbol], x: Symbol) -> Symbol:
+    """By Newton's divided differences."""
+    for order in range(1, len(places)):
+        values[order:] = [
+            (values[i] - values[i - 1]) / (places[i] - places[i - order])
+            for i in range(order, len(places))
+        ]
+    result = values[-1]
+    for place, difference in zip(places[-2::-1], values[-2::-1], strict=True):
+        result = result * (x - place) + difference
+    return result

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from . import _checks as check
 from . import _core
-from ._checks import Integers
-from ._driver import checked_keep, run_job
+from ._config import __version__
 from ._ensemble import Ensemble
 from ._model import Model
+from ._running.checkpoint import Checkpoint
+from ._running.driver import checked_keep, run_job
+from ._running.job import compile_job
+from ._running.parts import Runner
+from ._running.progress import Progress
 from ._seeds import seed_from
-from ._step_checks import warn_of_coarse_steps
-from ._steppers import Stepper, choose_stepper
+from ._settings import Settings
+from ._steppers import Method, euler
 from ._system import System
-from ._tails import Tail, state_tails
+from ._tails import state_tails
 from ._time_grid import TimeGrid
-from ._tracing.program import compile_program, state_inputs, step_inputs
 from ._warnings import DivergenceWarning, warn
 
 if TYPE_CHECKING:
@@ -24,8 +29,13 @@ if TYPE_CHECKING:
 
     from ._seeds import Rng
 
-# Values in a block of a model that calls back into Python: enough to hide the cost of the call.
-_FALLBACK_BLOCK_VALUES = 8192
+_SUBSTEP_ADVICE = "A stiff drift needs method='implicit'; otherwise try a smaller dt"
+_ADVICE = {
+    "split": _SUBSTEP_ADVICE,
+    "rk45": _SUBSTEP_ADVICE,
+    "implicit": "Where Newton's iteration fails, as at a jump in the drift, "
+    "try a smaller dt or method='split'",
+}
 
 
 def simulate(
@@ -38,7 +48,13 @@ def simulate(
     method: str = "auto",
     save_at: ArrayLike | None = None,
     keep: str | int = "auto",
+    stop_when: Callable[..., Any] | None = None,
     threads: int | None = None,
+    executor: Any = None,
+    progress: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
 ) -> Ensemble:
     """Run many paths of a model.
 
@@ -52,16 +68,30 @@ def simulate(
     rng : None, int, SeedSequence or generator
         Path k depends on this and on k, not on the number of paths or threads, nor on what is
         saved. ``run.seed`` repeats any run.
-    method : {"auto", "euler", "rk4"}
-        "auto" is Euler for a model with a diffusion, and the classical Runge-Kutta method without.
+    method : {"auto", "euler", "milstein", "sra1", "split", "implicit", "rk4", "rk45"}
+        "auto" is "euler" with noise and "rk4" without. It is "split" or "rk45" where a nonlinear
+        drift meets heavy tails or jumps, or where a `DisturbedRate` needs them. "implicit" is for a
+        stiff drift. ``run.method`` says what ran.
     save_at : array_like, optional
         Increasing times, each served by the nearest step. By default at most 201 evenly spread
         steps, both ends among them.
     keep : "auto", "all" or int
         How many whole paths ``run.paths`` holds. "auto" is all while their saved values fit
         256 MiB, and beyond it the first 1000. Summaries always cover all paths.
+    stop_when : function, optional
+        ``stop_when(t, x)``, then any parameters by name. It is checked at the start and after each
+        step, and once it is true the path holds its state. See ``run.stop_time``.
     threads : int, optional
-        By default, all the processors that this process may use.
+        By default, all the processors that this process may use; on an executor, one a task.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where to run the paths. It changes no bit of the result.
+    progress : "auto" or bool
+        Whether work longer than two seconds shows a bar. "auto" is in a terminal or a notebook.
+    checkpoint : str or path, optional
+        A file that is kept up to date as paths finish. The same call resumes from it.
+    rtol, atol : float, optional
+        For the substeps of "split" and "rk45", and the iterations of "implicit". By default rtol
+        is 1e-3 for "split" and otherwise 1e-6, and atol is 1e-12.
 
     Returns
     -------
@@ -80,45 +110,41 @@ def simulate(
         raise TypeError(f"model must be a noisewright.Model, got {check.brief(model)}")
     grid = TimeGrid.spanning(t_span, dt)
     paths = check.integer("paths", paths, minimum=1)
-    stepper = choose_stepper(method, model)
+    asked = Method.checked(method, rtol, atol)
     kept = checked_keep(keep, paths)
-    threads = check.thread_count(threads)
     saved_steps = grid.saved_steps(save_at)
-    seed = seed_from(rng)
+    runner = Runner.checked(threads, executor, Progress(progress, "simulate", " steps"))
+    resumed = Checkpoint(checkpoint)
+    seed = resumed.seed if rng is None and resumed.seed is not None else seed_from(rng)
 
-    system = System(model, seed, paths, grid)
-    job, tails = compile_job(system, stepper, grid, saved_steps)
-    rows = len(saved_steps) * len(system.start)
-    outcome = run_job(job, rows, paths, kept, threads if system.backend == "compiled" else 1)
+    system = System(model, seed, paths, grid, stop_when)
+    job, method = compile_job(system, asked, saved_steps)
+    with runner.progress:
+        outcome = run_job(job, paths, kept, seed, runner, resumed)
 
     if outcome.diverged:
+        advice = _ADVICE.get(method, "Try a smaller dt, or method='split'")
         warn(
-            f"{outcome.diverged:,} of {paths:,} paths overflowed or became NaN. Summaries use the "
-            "rest, so they may be biased. Try a smaller dt; clip a drift that grows faster than "
-            "linearly; check for a square root or logarithm of a negative value",
+            f"{outcome.diverged:,} of {paths:,} paths overflowed, became NaN or were too hard to "
+            f"follow. Summaries use the rest, so they may be biased. {advice}; and check for a "
+            "square root or logarithm of a negative value",
             DivergenceWarning,
         )
-    return Ensemble(
-        outcome,
+    settings = Settings(
         grid=grid,
-        t=grid.times(saved_steps),
-        state_shape=system.state_shape,
-        size=paths,
-        tails=tails,
-        model=model,
+        paths=paths,
         seed=seed,
-        method=stepper.name,
+        method=method,
+        rtol=asked.rtol,
+        atol=asked.atol,
         backend=system.backend,
+        state_shape=system.state_shape,
+        names=model.names,
+        # Tails belong to the equation, and Euler's step is the plainest account of it.
+        tails=tuple(state_tails(system.start, system.states, euler(system, system.states))),
+        calculus=model.calculus,
+        model=repr(model),
+        package_version=__version__,
+        instruction_set=_core.instruction_set(),
     )
-
-
-def compile_job(
-    system: System, stepper: Stepper, grid: TimeGrid, saved_steps: Integers
-) -> tuple[_core.Job, list[Tail]]:
-    warn_of_coarse_steps(system, stepper)
-    states = state_inputs(system.graph, len(system.start))
-    following = stepper.step(system, step_inputs(system.graph), states)
-    program = compile_program(system.start, following)
-    block = 0 if system.backend == "compiled" else max(256, _FALLBACK_BLOCK_VALUES // len(states))
-    job = _core.Job(program.build(), grid.build(), saved_steps, block)
-    return job, state_tails(system.start, states, following)
+    return Ensemble(outcome, grid.times(saved_steps), settings, model, stop_when)

@@ -65,11 +65,11 @@ def choose_edges(pilot: Floats) -> Floats:
     The bulk is cut at the pilot's quantiles, so that no bin holds much whatever the law's place,
     width or number of modes. Beyond the pilot, bins widen gradually up to the largest float.
     """
-    pilot.sort(axis=1)
     growth = np.exp(np.minimum(0.18 * np.expm1(0.022 * np.arange(1, _TAIL_EDGES + 1)), 700))
     largest = np.finfo(float).max
     edges = np.zeros((len(pilot), EDGES))
     for values, row in zip(pilot, edges, strict=True):
+        values.sort()  # a row at a time, so that Ctrl-C is heard
         values = values[: np.searchsorted(values, np.nan)]
         if values.size == 0:
             continue

@@ -1,25 +1,34 @@
 """A model bound to a seed, as expressions that a stepper can combine."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._checks import Floats
 from ._distributions import Distribution
 from ._model import Model
-from ._parameters import Parameters
+from ._noise import Noise
+from ._parameters import Parameters, Span
 from ._seeds import stream_key
 from ._time_grid import TimeGrid
 from ._tracing.derivatives import Gradient
 from ._tracing.fallback import Fallback
-from ._tracing.program import evaluate
+from ._tracing.program import evaluate, state_inputs, step_inputs
 from ._tracing.symbols import Symbol
 from ._tracing.trace import Obstacle, Signature, Traced, trace
 from ._tracing.user_function import UserFunction
 from ._warnings import FallbackWarning, warn
 
 State = Sequence[Symbol]
+
+
+class Channel(NamedTuple):
+    """One independent noise, and its gain on each state that it drives."""
+
+    noise: Noise
+    gains: dict[int, Symbol]
 
 
 class System:
@@ -29,15 +38,22 @@ class System:
         seed: int,
         paths: int,
         grid: TimeGrid,
+        stop_when: Callable[..., Any] | None = None,
         given_starts: Mapping[int, Floats] | None = None,
     ) -> None:
         """`given_starts` replaces some entries of x0 by one value a path."""
+        stop = (
+            None if stop_when is None else UserFunction("stop_when", stop_when, "tx", model.params)
+        )
+        _check_all_are_taken(model, stop)
         self.model = model
         self.grid = grid
         self._seed = seed
         self._params = Parameters(model, seed, paths, grid)
         self.graph = self._params.graph
-        self._start_time = self._params.zero.lift(grid.start)
+        self.step = step_inputs(self.graph)
+        self.start_time = self._params.zero.lift(grid.start)
+        self._increments: dict[str, tuple[Symbol, Symbol]] = {}
         self._fallbacks: list[Fallback] = []
         self._obstacles: list[Obstacle] = []
 
@@ -49,6 +65,7 @@ class System:
             self._params.given(given[i]) if i in given else x for i, x in enumerate(self.start)
         ]
         states = len(self.start)
+        self.states = state_inputs(self.graph, states)
         model._check_names(states)
 
         self._drift = self._prepare(model._drift)
@@ -60,7 +77,36 @@ class System:
             self._diffusion = self._prepare(model._diffusion)
         if model._diffusion is not None:
             model._check_diffusion((self._diffusion or np.asarray(model._diffusion)).shape, states)
+        self._wiring = self._wire_noises()
+        self.noises = [noise for noise, _ in self._wiring]
+        self.heavy_tailed = any(source.tail_index() < math.inf for source in self.graph.sources)
+        self._stop = None if stop is None else self._prepare(stop)
+        if self._stop is not None and (math.prod(self._stop.shape) != 1 or not self._stop.boolean):
+            got = (
+                "a number" if math.prod(self._stop.shape) == 1 else f"the shape {self._stop.shape}"
+            )
+            raise ValueError(
+                f"stop_when must return one truth value, such as x > 1, got {got}; join several "
+                "comparisons with | or np.any"
+            )
         self._warn_of_fallbacks()
+        self._warn_of_idle_calculus()
+
+    @property
+    def stops(self) -> bool:
+        return self._stop is not None
+
+    @property
+    def drift_is_linear(self) -> bool:
+        return self._drift.degree <= 1
+
+    @property
+    def noise_is_additive(self) -> bool:
+        return self._diffusion is None or self._diffusion.degree == 0
+
+    @property
+    def diffusion_is_traced(self) -> bool:
+        return not isinstance(self._diffusion, Fallback)
 
     @property
     def backend(self) -> str:
@@ -72,34 +118,58 @@ class System:
         """At the end of a step, a held signal must still have the value that it had within."""
         return self._drift.emit(t, x, self._params.at(t, from_left))
 
+    def drift_within(self, span: Span, elapsed: Symbol, x: State) -> list[Symbol]:
+        return self._drift.emit(span.start + elapsed, x, self._params.within(span, elapsed))
+
+    def drift_jacobian(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Gradient]:
+        return self._drift.emit_jacobian(t, x, self._params.at(t, from_left))
+
     def feedback_at_start(self, changes: Mapping[str, float]) -> Floats:
         """Each drift's derivative by its own state on a few paths, with some parameters changed."""
-        params = self._params.at(self._start_time)
+        params = self._params.at(self.start_time)
         params.update({name: params[name] + change for name, change in changes.items()})
-        rows: list[Gradient] = self._drift.emit_jacobian(self._start_time, self.start, params)
+        rows: list[Gradient] = self._drift.emit_jacobian(self.start_time, self.start, params)
         diagonal = [row.get(i, self._params.zero) for i, row in enumerate(rows)]
         return evaluate(diagonal, self._params.some_paths(64))
 
-    def add_noise(self, to: State, t: Symbol, x: State, dt: Symbol) -> list[Symbol]:
-        """`to` plus diffusion(t, x) times fresh increments over dt. To be called once a step."""
-        noise, result = self.model.noise, list(to)
-        if noise is None:
-            return result
-        if self._diffusion is None:
-            gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion)]
+    def should_stop(self, t: Symbol, x: State) -> Symbol:
+        return t.lift(0) if self._stop is None else self._stop.emit(t, x, self._params.at(t))[0]
+
+    def channels(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Channel]:
+        if self._diffusion is not None:
+            gains = self._diffusion.emit(t, x, self._params.at(t, from_left))
         else:
-            gains = self._diffusion.emit(t, x, self._params.at(t))
-        # For each noise, the states that it drives, each with its gain.
+            gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion if self.noises else [])]
+        return [
+            Channel(
+                noise,
+                {i: gains[k] for i, k in wires.items() if self.graph.value(gains[k].number) != 0},
+            )
+            for noise, wires in self._wiring
+        ]
+
+    def gain_gradients(self, t: Symbol, x: State) -> list[dict[int, Gradient]]:
+        """For each channel, the derivatives of its gains."""
+        if self._diffusion is None or self.noise_is_additive:
+            return []
+        rows = self._diffusion.emit_jacobian(t, x, self._params.at(t))
+        return [{i: rows[k] for i, k in wires.items()} for _, wires in self._wiring]
+
+    def increment(self, channel: int, kind: str = "") -> tuple[Symbol, Symbol]:
+        """Over the step, as a weight and a draw. Another `kind` gives an independent one."""
+        name = f"noise/{channel}{kind}"
+        if name not in self._increments:
+            key = stream_key(self._seed, name)
+            self._increments[name] = self.noises[channel]._increment(self.step.length, key)
+        return self._increments[name]
+
+    def _wire_noises(self) -> list[tuple[Noise, dict[int, int]]]:
+        """For each channel, the entry of the diffusion for each state that it may drive."""
+        noise, states = self.model.noise, range(len(self.start))
         if isinstance(noise, tuple):
-            drives = [(n, list(enumerate(gains[j :: len(noise)]))) for j, n in enumerate(noise)]
-        else:
-            drives = [(noise, [(i, gains[i % len(gains)])]) for i in range(len(x))]
-        for j, (process, driven) in enumerate(drives):
-            weight, draw = process._increment(dt, stream_key(self._seed, f"noise/{j}"))
-            for i, gain in driven:
-                if self.graph.value(gain.number) != 0:
-                    result[i] = result[i] + (gain * weight) * draw
-        return result
+            return [(one, {i: i * len(noise) + j for i in states}) for j, one in enumerate(noise)]
+        shared = (self._diffusion or np.asarray(self.model.diffusion)).shape == ()
+        return [] if noise is None else [(noise, {i: 0 if shared else i}) for i in states]
 
     def _start_values(self) -> tuple[tuple[int, ...], State]:
         x0, params = self.model._x0, self._params
@@ -109,7 +179,7 @@ class System:
                 raise ValueError(
                     f"x0 must return a number or a 1-D sequence, got the shape {function.shape}"
                 )
-            return function.shape, function.emit(self._start_time, [], params.at(self._start_time))
+            return function.shape, function.emit(self.start_time, [], params.at(self.start_time))
         values = [
             params.draw(x, f"x0/{i}") if isinstance(x, Distribution) else params.zero.lift(x)
             for i, x in enumerate(x0 if isinstance(x0, tuple) else [x0])
@@ -121,9 +191,10 @@ class System:
         traced = trace(function, signature)
         if isinstance(traced, Traced):
             return traced
-        fallback = Fallback(function, signature, takes_arrays=not traced.branches_on_path)
+        times = np.linspace(self.grid.start, self.grid.end, 4).tolist()
+        fallback = Fallback(function, signature, not traced.branches_on_path, times)
         arguments = fallback.arguments(
-            self._start_time, self.start, self._params.at(self._start_time)
+            self.start_time, self.start, self._params.at(self.start_time)
         )
         # More paths than states, so that the two axes cannot be mistaken for each other.
         fallback.probe(evaluate(arguments, self._params.some_paths(len(self.start) + 20)))
@@ -136,3 +207,22 @@ class System:
             how = "on NumPy arrays" if self.backend == "numpy" else "in Python, path by path"
             reasons = "".join(f"\n  {obstacle.description}" for obstacle in self._obstacles)
             warn(f"the model cannot be compiled, so it runs {how}.{reasons}", FallbackWarning)
+
+    def _warn_of_idle_calculus(self) -> None:
+        gaussian = any(noise._is_gaussian for noise in self.noises)
+        if self.model.calculus == "stratonovich" and not gaussian and not self.noise_is_additive:
+            warn(
+                "calculus='stratonovich' bears on Brownian noise alone, and this model has none: "
+                "its diffusion is read at the left limit, just before each jump"
+            )
+
+
+def _check_all_are_taken(model: Model, stop: UserFunction | None) -> None:
+    """A parameter that nothing takes is most likely misspelt."""
+    parts = (model._drift, model._x0, model._diffusion, stop)
+    taken = {name for f in parts if isinstance(f, UserFunction) for name in f.param_names}
+    if unused := sorted(set(model.params) - taken):
+        raise ValueError(
+            f"params must name arguments of drift, diffusion, x0 or stop_when, got {unused}, "
+            "which none of them takes"
+        )

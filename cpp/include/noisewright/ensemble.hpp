@@ -24,19 +24,31 @@ struct Job {
   TimeGrid grid;
   std::vector<std::uint64_t> saved_steps;  // how many steps precede each save; never decreasing
   std::size_t block = 0;                   // paths a block; 0 fits the block to the cache
+  std::size_t hidden_states = 0;           // this many of the last states are not saved
+  // If so, a path stops, and holds its states, once the last of the hidden states is not zero.
+  bool stops = false;
 
-  std::size_t columns() const { return saved_steps.size() * program.states.size(); }
+  std::size_t states() const { return program.states.size() - hidden_states; }
+  std::size_t columns() const { return saved_steps.size() * states(); }
 };
 
-// The paths 0 .. count - 1, or those listed if `indices` is not null.
+// Throws std::invalid_argument unless running the job stays within its own memory.
+void check(const Job& job);
+
+// The paths first .. first + count - 1, or those listed if `indices` is not null.
 struct Paths {
   std::uint64_t count;
   const std::uint64_t* indices = nullptr;
+  std::uint64_t first = 0;
 };
+
+// Both functions below report their work in steps of one path. For a job that stops, they write to
+// `stops`, unless it is null, a row of times and a row for each state, each with one value a path.
+// A path that never stops has an infinite time, and its last states.
 
 // Writes out[column * paths.count + i], and returns how many paths diverged.
 std::uint64_t record(const Job& job, const Paths& paths, double* out,
-                     const Execution& execution = {});
+                     const Execution& execution = {}, double* stops = nullptr);
 
 struct Summary {
   std::vector<Moments> moments;  // one a column
@@ -46,6 +58,6 @@ struct Summary {
 // Adds each column's values to its row of `counts`, in memory that does not grow with the paths.
 // A row of `edges` has edge_count entries, and a row of `counts` one more.
 Summary summarize(const Job& job, const Paths& paths, const double* edges, std::size_t edge_count,
-                  std::int64_t* counts, const Execution& execution = {});
+                  std::int64_t* counts, const Execution& execution = {}, double* stops = nullptr);
 
 }  // namespace noisewright

@@ -149,6 +149,8 @@ struct Kernels {
 
   // These take any n.
   void (*find_cells)(const CellMap&, const double* values, std::uint16_t* cells, std::size_t n);
+  // Lists their places in order, and returns how many. Reads whole groups.
+  std::size_t (*find_nonzero)(const double* values, std::size_t n, std::uint32_t* places);
   Moments (*moments)(const double* values, std::size_t n);
   void (*nearest)(const TreeLayout&, const double* queries, std::size_t n, std::size_t k,
                   double* distances, std::int64_t* indices);

@@ -43,4 +43,10 @@ struct CacheLineAllocator {
 template <class T>
 using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
 
+// In each row of `stride` values.
+template <class Rows>
+void move_lane(Rows& rows, std::size_t stride, std::size_t to, std::size_t from) {
+  for (std::size_t row = 0; row < rows.size(); row += stride) rows[row + to] = rows[row + from];
+}
+
 }  // namespace noisewright

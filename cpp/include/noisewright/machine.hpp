@@ -9,17 +9,21 @@
 
 namespace noisewright {
 
+class FusedCode;
+
 // Used by one thread. The program must have passed check(), and must outlive the machine.
 class Machine {
  public:
   // The most steps that the clock computes at once.
   static constexpr std::size_t kClockLanes = 256;
 
-  Machine(const Program& program, std::size_t capacity);
+  // Sources that may take long look to `worker` for a cancellation.
+  Machine(const Program& program, std::size_t capacity, Worker* worker = nullptr);
   Machine(const Machine&) = delete;
   Machine& operator=(const Machine&) = delete;
+  ~Machine();
 
-  // Loads count <= capacity paths, and runs the setup.
+  // Loads 0 < count <= capacity paths, and runs the setup.
   void start(const std::uint64_t* indices, std::size_t count);
 
   // Fill these with the start times, lengths and end times of `steps` steps, then run the clock.
@@ -28,10 +32,21 @@ class Machine {
   // Takes the step in lane `tick` of the clock.
   void step(std::size_t tick);
 
-  const double* state(std::size_t which) const;
+  // Removes each path whose state `flag` is not zero, after a call of leave(its lane, its place
+  // among the paths that were loaded). The last paths move into the lanes that are left.
+  template <class Leave>
+  void retire(std::size_t flag, const Leave& leave) {
+    const std::size_t found = kernels().find_nonzero(state(flag), count_, flagged_.data());
+    for (std::size_t i = 0; i < found; ++i) leave(flagged_[i], places_[flagged_[i]]);
+    if (found > 0) remove_flagged(found);
+  }
+
+  std::size_t count() const { return count_; }
+  std::size_t place(std::size_t lane) const { return places_[lane]; }
+  double* state(std::size_t which) { return addresses_[parity_][program_.states[which]]; }
 
  private:
-  // An instruction with its addresses worked out: either a kernel or a reader.
+  // An instruction with its addresses worked out: a kernel, a reader, or several fused into one.
   struct Bound {
     OpKernel kernel;
     double* out;
@@ -39,27 +54,37 @@ class Machine {
     Reader* reader;
     std::vector<Operand> operands;
     std::vector<double*> outputs;
+    std::size_t fused;  // if there is neither kernel nor reader
   };
   using Section = std::vector<Bound>;
 
-  Bound bind(const Instruction& instruction, const std::vector<double*>& registers, Reader* reader);
-  Reader* open_reader(const Instruction& instruction);
-  double* clock_register(std::int32_t which);
-  static void run(const Section& section, std::size_t lanes);
+  Bound bind(const Instruction& instruction, const std::vector<double*>& registers);
+  void bind_steps();
+  double* clock_register(std::int32_t which) { return &clock_registers_[which * kClockLanes]; }
+  void run(const Section& section, std::size_t lanes);
+  void remove_flagged(std::size_t found);
 
   const Program& program_;
-  std::size_t stride_;
+  Worker* worker_;
   AlignedVector<double> registers_, clock_registers_;
-  std::vector<double> scalars_;
+  AlignedVector<double> scalars_;      // each kGroup times over, so that it can be read as a vector
+  std::vector<double*> addresses_[2];  // of the registers, at even and at odd steps
+  std::vector<std::int32_t> lasting_;  // the registers that a step hands to the next
   std::vector<std::vector<double>> tables_;
   std::vector<std::unique_ptr<Reader>> readers_;
+  std::unique_ptr<FusedCode> code_;
   Section clock_, setup_, steps_[2];
   std::vector<std::uint64_t> indices_;
-  std::size_t parity_ = 0;
+  std::vector<std::uint32_t> places_, flagged_;
+  std::size_t count_ = 0, parity_ = 0;
 };
 
 // Runs the setup alone, and writes state i of each listed path to out[i * count + path's place].
 void start_values(const Program& program, const std::uint64_t* indices, std::size_t count,
                   double* out);
+
+// Whether machines made from now on turn runs of arithmetic into machine code, where they can. It
+// changes no result.
+void use_fused_code(bool enabled);
 
 }  // namespace noisewright

@@ -10,8 +10,9 @@ namespace noisewright {
 
 struct Execution {
   std::size_t threads = 1;
-  // Called on the calling thread about every 50 ms. To cancel the work, throw from it.
-  std::function<void()> poll;
+  // Called on the calling thread about every 50 ms, with the work reported so far. To cancel the
+  // work, throw from it.
+  std::function<void(std::uint64_t done)> poll;
 };
 
 // One thread's view of the shared work.
@@ -21,14 +22,16 @@ class Worker {
   bool next(std::uint64_t& task);
   // To be called often within a long task: it throws when the work has been cancelled.
   void checkpoint();
+  void report(std::uint64_t work);
 
  private:
   struct Shared;
+  using Poll = decltype(Execution::poll);
   friend void run_parallel(std::uint64_t, const Execution&, const std::function<void(Worker&)>&);
-  Worker(Shared& shared, const std::function<void()>* poll) : shared_(shared), poll_(poll) {}
+  Worker(Shared& shared, const Poll* poll) : shared_(shared), poll_(poll) {}
 
   Shared& shared_;
-  const std::function<void()>* poll_;
+  const Poll* poll_;
   std::chrono::steady_clock::time_point last_poll_ = std::chrono::steady_clock::now();
 };
 

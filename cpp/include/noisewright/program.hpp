@@ -46,7 +46,8 @@ struct Program {
   std::int32_t registers = 0;
   // Runs once a path: fills `states`, and whatever depends on parameters alone.
   std::vector<Instruction> setup;
-  // Fills `next_states`. The two sets of registers change roles after each step.
+  // Fills `next_states`. The two sets of registers change roles after each step, so a state
+  // that never changes may be its own next state.
   std::vector<Instruction> step;
   std::vector<std::int32_t> states, next_states;
 };

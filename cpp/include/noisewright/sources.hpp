@@ -10,10 +10,16 @@
 
 namespace noisewright {
 
-// The paths in a machine's lanes. `indices` is padded to whole groups with its last entry.
+// The paths in a machine's lanes. `indices` is padded to whole groups with valid entries.
 struct Block {
   const std::uint64_t* indices;
   std::size_t count;
+  Worker* worker;  // may be null
+
+  // For a read that may take long. Throws when the work has been cancelled.
+  void checkpoint() const {
+    if (worker != nullptr) worker->checkpoint();
+  }
 };
 
 struct Operand {
@@ -27,6 +33,8 @@ class Reader {
   virtual ~Reader() = default;
   // The block stays valid until the next call.
   virtual void begin(const Block& block) = 0;
+  // The path in `lane` is gone. That in the last lane takes its place, so `last` are left.
+  virtual void remove(std::size_t lane, std::size_t last) = 0;
   // Each output has room for the block's whole groups, and overlaps no operand.
   virtual void read(const Operand* operands, double* const* outputs) = 0;
 };
@@ -49,6 +57,10 @@ std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distri
 // Each read gives the increment of each path's Levy motion over the duration in operand 0, which
 // is the same for all lanes.
 std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& key);
+
+// The same for a compound Poisson process.
+std::shared_ptr<Source> jump_source(double rate, std::shared_ptr<const Distribution> size,
+                                    const StreamKey& key);
 
 // Each read gives each path's signal at the time in operand 0, or just before it if operand 1 is
 // not zero. Both are the same for all lanes.

@@ -37,6 +37,8 @@ class LaneStreams final : public Uniforms {
   }
   // Every other call makes two a lane, and keeps one for the next.
   void next_normals(double mean, double deviation, double* out, std::size_t n) override;
+  // Continues in `lane` a stream of another set, which must have drawn in step with this one.
+  void take(std::size_t lane, const LaneStreams& other, std::size_t other_lane);
 
  private:
   AlignedVector<std::uint64_t> state_;

@@ -59,10 +59,26 @@ Moments moments(const double* values, std::size_t n) {
   return {count, mean, reduce_add(squares), minimum, maximum};
 }
 
+std::size_t find_nonzero(const double* values, std::size_t n, std::uint32_t* places) {
+  std::size_t found = 0;
+  for (std::size_t first = 0; first < n; first += 64) {
+    const std::size_t size = n - first < 64 ? n - first : 64;
+    std::uint64_t bits = 0;
+    for (std::size_t i = 0; i < size; i += kWidth) {
+      bits |= (load(values + first + i) != Vec(0.0)).mask() << i;
+    }
+    for (bits &= ~std::uint64_t{0} >> (64 - size); bits != 0; bits &= bits - 1) {
+      places[found++] = static_cast<std::uint32_t>(first + __builtin_ctzll(bits));
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 void add_summary_kernels(Kernels& table) {
   table.find_cells = find_cells;
+  table.find_nonzero = find_nonzero;
   table.moments = moments;
 }
 

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
     from .._seeds import Rng
 
+# Its fourth power, which an integrated variance can reach, is still a float.
+_LONGEST = 1e70
+
 
 class Disturbance:
     """A Gaussian process e(t) with mean zero and stationary increments, which starts at e(0) = 0.
@@ -102,6 +105,8 @@ class Disturbance:
         """
         record = check.vector("values", check.finite_array("values", values))
         period = check.positive("period", period)
+        if period * record.size > _LONGEST:
+            raise ValueError(f"period must give a record of at most {_LONGEST}, got {period}")
         if record.size < 8:
             raise ValueError(f"values must hold at least 8 readings, got {record.size}")
         if np.abs(np.diff(record, 2)).max() <= 8 * np.spacing(np.abs(record).max()):
@@ -148,6 +153,8 @@ class Disturbance:
 
 def checked_times(t: object) -> Floats:
     times = check.finite_array("t", t)
+    if (times > _LONGEST).any():
+        raise ValueError(f"t must be at most {_LONGEST}, got {times.max()}")
     if (times < 0).any():
         raise ValueError(f"t must not be negative, got {times.min()}")
     return times

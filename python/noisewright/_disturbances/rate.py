@@ -82,7 +82,7 @@ class DisturbedRate(Frozen):
         >>> round(level.sigma, 12), round(level.moment(2), 6)
         (1.0, 7.389056)
         """
-        times = np.array([check.positive("t", t)])
+        times = checked_times([check.positive("t", t)])
         mu = math.log(check.positive("level0", level0)) + self._growth(times)[0]
         variance = self._variance_between(np.zeros(1), times)[0]
         if not (abs(mu) <= 700 and 0 < variance < math.inf):

@@ -10,6 +10,8 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Floats
 from .._density import Values
+from .._running.parts import Runner
+from .._running.progress import Progress
 from .._seeds import seed_from
 from .._tails import hill_index
 from .._warnings import ConvergenceWarning, MomentWarning, warn
@@ -45,6 +47,8 @@ def estimate(
     max_runs: int | None = None,
     rng: Rng = None,
     threads: int | None = None,
+    executor: Any = None,
+    progress: bool | str = "auto",
 ) -> Estimate:
     """The mean of a response, to within `tol`, in as few runs as can be.
 
@@ -74,6 +78,10 @@ def estimate(
     rng : None, int, SeedSequence or generator
     threads : int, optional
         For a model's response and for the heightmap.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where to run `f`, a part of each batch to a task.
+    progress : "auto" or bool
+        As for `simulate`. The bar's end is the number of runs that now seems needed.
 
     Returns
     -------
@@ -100,7 +108,8 @@ def estimate(
     n0 = None if n0 is None else check.integer("n0", n0, 2, limit - _FEWEST_RUNS)
     seed = seed_from(rng)
     generator = np.random.default_rng(seed)
-    integrand = Integrand(f, inputs, proposal, generator, check.thread_count(threads))
+    runner = Runner.checked(threads, executor, Progress(progress, "estimate", " runs"))
+    integrand = Integrand(f, inputs, proposal, generator, runner)
     automatic = isinstance(control, str) and control == "auto"
     controls = [] if automatic else _checked_controls(control, integrand)
     slopes = _checked_slopes(coefficient, len(controls))
@@ -118,25 +127,29 @@ def estimate(
         surrogates = [base.fit(c) if isinstance(c, str) else c for c in controls]
         return Experiment(integrand, surrogates, sampling, slopes, base.values, generator)
 
-    experiment, factor, stages, next_trial = start(controls), 1.0, [], 0
-    while experiment.sample.grow(factor, limit - integrand.spent):
-        goal = _flat(tols, integrand)
-        mean = experiment.result(goal, confidence)
-        stages.append((integrand.runs, *mean))
-        factor = min(float((mean.halfwidth / goal).max()), 1e9) ** 2
-        if factor <= 1:
-            break
-        if (
-            automatic
-            and not controls
-            and next_trial <= integrand.spent <= min(LAST_TRIAL, limit // 4)
-        ):
-            next_trial = 4 * integrand.spent
-            if name := better_surrogate(integrand, experiment, sampling, mean.halfwidth, goal):
-                cube, columns, _ = experiment.kept()
-                base.adopt(cube, columns[:, 0])
-                controls = [name]
-                experiment = start(controls)
+    with runner.progress:
+        experiment, factor, stages, next_trial = start(controls), 1.0, [], 0
+        while experiment.sample.grow(factor, limit - integrand.spent):
+            goal = _flat(tols, integrand)
+            mean = experiment.result(goal, confidence)
+            stages.append((integrand.runs, *mean))
+            factor = min(float((mean.halfwidth / goal).max()), 1e9) ** 2
+            if factor <= 1:
+                break
+            runner.progress.total = int(
+                min(integrand.spent + experiment.sample.size * (factor - 1), limit)
+            )
+            if (
+                automatic
+                and not controls
+                and next_trial <= integrand.spent <= min(LAST_TRIAL, limit // 4)
+            ):
+                next_trial = 4 * integrand.spent
+                if name := better_surrogate(integrand, experiment, sampling, mean.halfwidth, goal):
+                    cube, columns, _ = experiment.kept()
+                    base.adopt(cube, columns[:, 0])
+                    controls = [name]
+                    experiment = start(controls)
 
     _warn_of_doubts(experiment, mean, converged=factor <= 1, limit=limit)
     correlation, variance = _run_statistics(experiment, mean)
@@ -155,7 +168,9 @@ def estimate(
         n0=len(base.cube),
         surrogate_runs=experiment.surrogate_runs,
         correlation=shaped(correlation),
-        saving=shaped(1 - integrand.runs / np.where(variance > 0, plain_runs, integrand.runs)),
+        saving=shaped(
+            1 - integrand.runs / np.where(plain_runs > 1e-200, plain_runs, integrand.runs)
+        ),
         sampling=sampling,
         control=" and ".join(c if isinstance(c, str) else "a function" for c in controls) or None,
         history=History(np.array(runs), shaped(values), shaped(halfwidths)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,9 @@ from .. import _checks as check
 from .._checks import Floats
 from .._distributions import Discrete, Distribution, as_distribution
 from .._distributions.foreign import FromScipy
+from .._running.parts import Runner
+from .._running.pool import Pool
+from .._running.progress import Progress
 from .._seeds import seed_from
 from .response import Response
 
@@ -23,11 +27,11 @@ class Points(NamedTuple):
 
 class Integrand:
     def __init__(
-        self, f: Any, inputs: Any, proposal: Any, rng: np.random.Generator, threads: int
+        self, f: Any, inputs: Any, proposal: Any, rng: np.random.Generator, runner: Runner
     ) -> None:
         if not callable(f):
             raise TypeError(f"f must be a function or a model's response, got {check.brief(f)}")
-        self._f, self._rng, self.threads = f, rng, threads
+        self._f, self._rng, self._runner, self.threads = f, rng, runner, runner.threads
         self._laws = {
             **(f.inputs if isinstance(f, Response) else {}),
             **_checked_laws("inputs", inputs),
@@ -63,6 +67,7 @@ class Integrand:
         self.runs += int(np.count_nonzero(points.weights))
         self.spent += len(points.cube)
         values = self.call("f", self._f, points)
+        self._runner.progress.finish_part(len(points.cube))
         if self.shape is None:
             self.shape = values.shape[1:]
         if values.shape[1:] != self.shape:
@@ -77,10 +82,15 @@ class Integrand:
         if not possible.any():
             return np.zeros((possible.size, *(self.shape or ())))
         inputs, count = {key: x[possible] for key, x in points.inputs.items()}, int(possible.sum())
+        # A cheap model is not worth sending away.
+        pool = self._runner.pool if function is self._f else None
         if isinstance(function, Response):
-            result = function._run(inputs, count, seed_from(self._rng), self.threads)
+            runner = Runner(self.threads, pool, Progress(False))
+            result = function._run(inputs, count, seed_from(self._rng), runner)
         else:
-            result = function(**inputs)
+            result = (
+                function(**inputs) if pool is None else _in_parts(pool, function, inputs, count)
+            )
         values = check.real_array(f"the result of {name}", result)
 
         def at(row: int) -> str:
@@ -107,6 +117,22 @@ class Integrand:
         spread = np.zeros((possible.size, *values.shape[1:]))
         spread[possible] = values
         return spread
+
+
+def _call_by_name(function: Callable[..., Any], inputs: dict[str, Floats]) -> Any:
+    return function(**inputs)
+
+
+def _in_parts(
+    pool: Pool, function: Callable[..., Any], inputs: dict[str, Floats], count: int
+) -> Any:
+    size = -(-count // (4 * pool.workers))
+    calls = [
+        ({name: x[i : i + size] for name, x in inputs.items()},) for i in range(0, count, size)
+    ]
+    parts = list(pool.results(partial(_call_by_name, function), calls))
+    # The caller explains a result of the wrong shape.
+    return np.concatenate(parts) if all(np.ndim(part) for part in parts) else parts[0]
 
 
 def _quantiles(law: Distribution, p: Floats) -> Floats:

@@ -11,9 +11,11 @@ from .. import _checks as check
 from .._checks import Floats
 from .._distributions import Distribution
 from .._model import Model
+from .._running.job import compile_job
+from .._running.parts import Runner, Tally, Work
+from .._running.progress import Progress
 from .._seeds import seed_from
-from .._simulate import compile_job
-from .._steppers import choose_stepper
+from .._steppers import Method
 from .._system import System
 from .._time_grid import TimeGrid
 from .._tracing.program import evaluate
@@ -39,7 +41,8 @@ class Response:
         t_span: ArrayLike,
         dt: float,
         output: Callable[..., Any] | None,
-        method: str,
+        method: Method,
+        stop_when: Callable[..., Any] | None,
     ) -> None:
         if output is not None and not callable(output):
             raise TypeError(
@@ -47,7 +50,7 @@ class Response:
             )
         self._model, self._output = model, output
         self._grid = TimeGrid.spanning(t_span, dt)
-        self._stepper = choose_stepper(method, model)
+        self._method, self._stop_when = method, stop_when
         x0 = model.x0
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
@@ -62,11 +65,14 @@ class Response:
         shape = arrays[0].shape if arrays else ()
         flat = {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
         values = self._run(
-            flat, arrays[0].size if arrays else 1, seed_from(None), check.thread_count(None)
+            flat,
+            arrays[0].size if arrays else 1,
+            seed_from(None),
+            Runner.checked(None, None, Progress(False)),
         )
         return values.reshape(shape + values.shape[1:])[()]
 
-    def _run(self, inputs: dict[str, Floats], paths: int, seed: int, threads: int) -> Floats:
+    def _run(self, inputs: dict[str, Floats], paths: int, seed: int, runner: Runner) -> Floats:
         """An array (paths, ...). The seed drives whatever is random and not among the inputs."""
         model = self._model
         known = {*model.params, *(() if callable(model.x0) else self._starts)}
@@ -75,12 +81,19 @@ class Response:
         starts = {name: inputs[name] for name in inputs if name not in model.params}
         params = {name: inputs.get(name, value) for name, value in model.params.items()}
         bound = Model(
-            model.drift, model.x0, diffusion=model.diffusion, noise=model.noise, params=params
+            model.drift,
+            model.x0,
+            diffusion=model.diffusion,
+            noise=model.noise,
+            params=params,
+            calculus=model.calculus,
         )
         given = {i: starts[name] for i, name in enumerate(self._starts) if name in starts}
-        system = System(bound, seed, paths, self._grid, given_starts=given)
-        job, _ = compile_job(system, self._stepper, self._grid, np.array([self._grid.steps]))
-        states = job.record(paths, None, threads if system.backend == "compiled" else 1)[0]
+        system = System(bound, seed, paths, self._grid, self._stop_when, given)
+        # Drawn inputs have become plain arrays, which no longer show how heavy their tails are.
+        system.heavy_tailed |= any(law._tail_index() < np.inf for law in self.inputs.values())
+        job, _ = compile_job(system, self._method, np.array([self._grid.steps]))
+        states: Floats = runner.finish(Work(job, paths), Tally()).values
         if self._output is None:
             return states.T.reshape(paths, *system.state_shape)
 

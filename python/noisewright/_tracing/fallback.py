@@ -1,15 +1,16 @@
 """Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats, real_array
 from .derivatives import Gradient
-from .graph import Graph
 from .path_array import PathArray
 from .sources import HostCall
 from .symbols import Symbol
@@ -24,15 +25,25 @@ _DIFFERENCE = 2.0**-17
 class Fallback:
     """Called by the core with one row for t, for each state, and for each varying parameter."""
 
-    def __init__(self, function: UserFunction, signature: Signature, takes_arrays: bool) -> None:
+    def __init__(
+        self,
+        function: UserFunction,
+        signature: Signature,
+        takes_arrays: bool,
+        times: Sequence[float],
+    ) -> None:
+        """`times` are some at which it will be called."""
+        self._times = times
         self._function = function
         self._signature = signature
         self._states = math.prod(signature.state_shape) if "x" in function.leading else 0
         self._varying = [name for name in function.param_names if name not in signature.constants]
-        self._sources: dict[Graph, int] = {}
+        self._source: int | None = None
         self._calls = 0
         self.shape: tuple[int, ...] = ()
         self.takes_arrays = takes_arrays
+        self.boolean = False
+        self._probed = np.empty((0, 0))
 
     def arguments(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
@@ -51,15 +62,35 @@ class Fallback:
                     raise
         if not np.array_equal(first, second, equal_nan=True):
             raise self._function.not_repeatable()
-        self.shape = first.shape
-        self(rows)
+        self.shape, self._probed = first.shape, rows
+        self.boolean = bool(np.isin(self(rows), (0, 1)).all())
+
+    @cached_property
+    def degree(self) -> int:
+        """As that of a traced function, judged from a few states of very different sizes."""
+        degree, states = 0, slice(1, 1 + self._states)
+        rng = np.random.default_rng(0)
+        for time, size in itertools.product(self._times, (1e-3, 1, 30, 1e6)):
+            columns = np.repeat(self._probed[:, :1], 3, axis=1)
+            ends = rng.normal(0, size, (self._states, 2))
+            columns[0], columns[states] = time, np.column_stack([ends, ends @ [0.3, 0.7]])
+            try:
+                with np.errstate(all="ignore"):
+                    a, b, between = (self._numbers(self._call(column)) for column in columns.T)
+                    bend = np.abs(0.3 * a + 0.7 * b - between)
+            except Exception:  # these states may lie outside its domain
+                return 2
+            if not (bend <= _AGREEMENT * (np.abs(a) + np.abs(b))).all():
+                return 2
+            degree = max(degree, int((a != b).any()))
+        return degree
 
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         graph, outputs = t.graph, math.prod(self.shape)
         args = [argument.number for argument in self.arguments(t, x, params)]
-        if graph not in self._sources:
-            self._sources[graph] = graph.add_source(HostCall(self, len(args), outputs))
-        return [Symbol(graph, n) for n in graph.read(self._sources[graph], args, 0, outputs)]
+        if self._source is None:  # a fallback serves one graph
+            self._source = graph.add_source(HostCall(self, len(args), outputs))
+        return [Symbol(graph, n) for n in graph.read(self._source, args, 0, outputs)]
 
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
@@ -89,7 +120,8 @@ class Fallback:
             results = self._on_arrays(rows)
             if results is not None:
                 return results
-            self.takes_arrays = False
+            # A function that needs one plain time may still take arrays where paths share it.
+            self.takes_arrays = _has_own_times(rows)
         results = np.empty((rows.shape[1], *self.shape))
         for lane, column in enumerate(rows.T):
             results[lane] = self._on_one_path(column)
@@ -135,15 +167,19 @@ class Fallback:
         x = rows[1 : 1 + self._states]
         varying = dict(zip(self._varying, rows[1 + self._states :], strict=True))
         state = x[0] if self._states and not self._signature.state_shape else x
-        return self._function(
-            np.float64(rows.flat[0]), state, {**self._signature.constants, **varying}
-        )
+        t = rows[0] if _has_own_times(rows) else np.float64(rows.flat[0])
+        return self._function(t, state, {**self._signature.constants, **varying})
 
     def _numbers(self, result: object) -> Floats:
         try:
             return np.array(real_array(self._function.role, result))
         except TypeError:
             raise self._function.not_numbers(result) from None
+
+
+def _has_own_times(rows: Floats) -> bool:
+    """In substeps, each path is at a time of its own."""
+    return rows.ndim == 2 and bool(np.ptp(np.asarray(rows[0])) != 0)
 
 
 def _is_math_error(error: Exception) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .graph import Table
+from .graph import MOST_TRACED_OPERATIONS, Table, TooLargeError
 from .symbols import FUNCTIONS, Symbol, SymbolArray, UntraceableError, elementwise, unwrap, wrap
 
 # NumPy's own code serves for these: it only moves elements about or calls ufuncs.
@@ -75,7 +75,6 @@ def _interp(
 
 
 def _sum_of_products(row: Any, column: Any) -> Any:
-    """Skips the zeros of a constant matrix, so that sparse coupling costs what it should."""
     total: Any = 0.0
     for a, b in zip(row, column, strict=True):
         if (isinstance(a, Symbol) or a != 0) and (isinstance(b, Symbol) or b != 0):
@@ -87,11 +86,22 @@ def _sum_of_products(row: Any, column: Any) -> Any:
 
 
 def _matmul(a: Any, b: Any) -> Any:
-    a, b = unwrap(a), unwrap(b)
+    a, b = (x if type(x) is np.ndarray and x.dtype.kind == "f" else unwrap(x) for x in (a, b))
     if a.ndim not in (1, 2) or b.ndim not in (1, 2) or a.shape[-1] != b.shape[0]:
         raise UntraceableError(f"it multiplies arrays of shapes {a.shape} and {b.shape}")
-    rows, columns = np.atleast_2d(a).tolist(), np.atleast_2d(b.T).tolist()
-    products = unwrap([[_sum_of_products(row, column) for column in columns] for row in rows])
+    # The zeros of a constant matrix are skipped, so that sparse coupling costs what it should.
+    rows, columns = np.atleast_2d(a), np.atleast_2d(b.T)
+    in_rows, in_columns = (
+        np.ones(x.shape, bool) if x.dtype == object else x != 0 for x in (rows, columns)
+    )
+    if (
+        count := in_rows.sum(axis=0) @ in_columns.sum(axis=0)
+    ) > MOST_TRACED_OPERATIONS and float in (a.dtype, b.dtype):
+        raise TooLargeError.beyond(MOST_TRACED_OPERATIONS, f"a matrix product with {count:,}")
+    products = np.empty((len(rows), len(columns)), object)
+    for i, j in np.ndindex(products.shape):
+        used = in_rows[i] & in_columns[j]
+        products[i, j] = _sum_of_products(rows[i, used].tolist(), columns[j, used].tolist())
     return wrap(products.reshape(a.shape[:-1] + b.shape[1:]))
 
 

@@ -12,13 +12,27 @@ TIME = 1
 PATH = 2
 STATE = 4 | TIME | PATH
 
-MOST_NODES = 1_000_000
+# Of one call of a user's function, and of a whole step, which may call it seven times or invert it.
+MOST_TRACED_OPERATIONS = 300_000
+_MOST_STEP_OPERATIONS = 5_000_000
 
 _COMMUTATIVE = frozenset({"add", "multiply", "equal", "not_equal", "hypot"})
+# A change in the last bit of an operand can change the result of these by a whole step, or take it
+# out of their domain.
+_SENSITIVE = frozenset(
+    {"less", "less_equal", "equal", "not_equal", "floor", "ceil", "trunc", "rint", "fmod", "sign"}
+    | {"copysign", "arctan2", "sqrt", "power"}
+    | {"log", "log2", "log10", "arcsin", "arccos", "arccosh"}
+)
 
 
 class TooLargeError(ValueError):
-    pass
+    @classmethod
+    def beyond(cls, limit: int, got: object = "more") -> "TooLargeError":
+        return cls(
+            f"a model must take at most {limit:,} operations a step, got {got}; use fewer states, "
+            "sparser coupling or shorter loops"
+        )
 
 
 class Node(NamedTuple):
@@ -42,21 +56,19 @@ class Table(NamedTuple):
 class Graph:
     """Nodes are numbered in the order of their making, so each comes after its arguments."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_operations: int = _MOST_STEP_OPERATIONS) -> None:
+        self._operations, self._most_operations = 0, most_operations
         self.nodes: list[Node] = []
         self.sources: list[Source] = []
         self._numbers: dict[Hashable, int] = {}
+        # The nodes that must be rounded exactly as NumPy rounds them.
+        self.exact: set[int] = set()
         # The first refusal, kept in case the traced function catches it and carries on.
         self.refusal: Exception | None = None
 
     def _intern(self, node: Node, key: Hashable) -> int:
         number = self._numbers.setdefault(key, len(self.nodes))
         if number == len(self.nodes):
-            if number >= MOST_NODES:
-                raise TooLargeError(
-                    f"a model must take at most {MOST_NODES:,} operations a step, got more; "
-                    "use fewer states, sparser coupling or shorter loops"
-                )
             self.nodes.append(node)
         return number
 
@@ -92,6 +104,9 @@ class Graph:
         return [self._add("output", (read,), which, 0) for which in range(outputs)]
 
     def apply(self, op: str, *args: int, table: Table | None = None) -> int:
+        self._operations += 1
+        if self._operations > self._most_operations:
+            raise TooLargeError.beyond(self._most_operations)
         values = [self.value(arg) for arg in args]
         if None not in values:
             with np.errstate(all="ignore"):
@@ -134,17 +149,44 @@ class Graph:
     def inline(
         self, other: "Graph", roots: Sequence[int], inputs: dict[Hashable, int]
     ) -> list[int]:
-        """Copy the roots of a graph without reads, with these nodes in place of its inputs."""
-        copies: dict[int, int] = {}
-        for number in other.needed_by(roots):
-            op, args, data, _ = other.nodes[number]
+        """Copy the roots of a user's function, with these nodes in place of its inputs."""
+        needed = other.needed_by(roots)
+        known = {n: inputs[other.nodes[n].data] for n in needed if other.nodes[n].op == "input"}
+        copies = self.copy(other, needed, known, other.leading_to_steps(needed))
+        return [copies[root] for root in roots]
+
+    def leading_to_steps(self, needed: Sequence[int]) -> set[int]:
+        """The nodes whose last bit could move a sensitive operation."""
+        found: set[int] = set()
+        for number in reversed(needed):
+            if number in found or self.nodes[number].op in _SENSITIVE:
+                found.update(self.nodes[number].args)
+        return found
+
+    def copy(
+        self, other: "Graph", numbers: Iterable[int], known: dict[int, int], exact: set[int]
+    ) -> dict[int, int]:
+        """Each node's copy. Those that are `known` have one already."""
+        copies = dict(known)
+        sources: dict[int, int] = {}
+        for number in numbers:
+            if number in known:
+                continue
+            op, args, data, depends = other.nodes[number]
+            copied = tuple(copies[arg] for arg in args)
             if op == "constant":
                 copies[number] = self.constant(data)
-            elif op == "input":
-                copies[number] = inputs[data]
+            elif op == "read":
+                if data[0] not in sources:
+                    sources[data[0]] = self.add_source(other.sources[data[0]])
+                copies[number] = self._add(op, copied, (sources[data[0]], data[1]), depends)
+            elif op == "output":
+                copies[number] = self._add(op, copied, data, 0)
             else:
-                copies[number] = self.apply(op, *(copies[arg] for arg in args), table=data)
-        return [copies[root] for root in roots]
+                copies[number] = self.apply(op, *copied, table=data)
+                if number in exact:
+                    self.exact.add(copies[number])
+        return copies
 
 
 def depth_first(roots: Iterable[int], arguments: Callable[[int], Sequence[int]]) -> list[int]:

@@ -8,24 +8,6 @@ from .graph import PATH, Graph
 
 Plan = tuple[str, tuple[int, ...]]
 
-# A change in the last bit of an operand can change the result of these by a whole step, or take it
-# out of their domain. What leads up to one of them is therefore rounded exactly as NumPy rounds it.
-_SENSITIVE = frozenset(
-    {"less", "less_equal", "equal", "not_equal", "floor", "ceil", "trunc", "rint", "fmod", "sign"}
-    | {
-        "copysign",
-        "arctan2",
-        "sqrt",
-        "log",
-        "log2",
-        "log10",
-        "arcsin",
-        "arccos",
-        "arccosh",
-        "power",
-    }
-)
-
 
 class Optimizer:
     """`plan` gives each node's operation and operands. It may add nodes to the graph."""
@@ -35,14 +17,10 @@ class Optimizer:
         self._plans: dict[int, Plan] = {}
         needed = graph.needed_by(roots)
         self._uses = Counter(roots)
-        exact: set[int] = set()
-        for number in reversed(needed):
-            node = graph.nodes[number]
-            self._uses.update(node.args)
-            if number in exact or node.op in _SENSITIVE:
-                exact.update(node.args)
         for number in needed:
-            if number not in exact:
+            self._uses.update(graph.nodes[number].args)
+        for number in needed:
+            if number not in graph.exact:
                 self._improve(number)
 
     def plan(self, number: int) -> Plan:

@@ -12,6 +12,8 @@ from .optimize import Optimizer
 from .sources import Source
 from .symbols import Symbol
 
+_DRAWS_TOGETHER = 8
+
 
 class Instruction(NamedTuple):
     op: str
@@ -83,12 +85,16 @@ class _Compiler:
         program, nodes = self._program, self._graph.nodes
         for time in step_inputs(self._graph):
             self._pin(time.number, self._clock.fresh())
-        for state in state_inputs(self._graph, len(self._first)):
+        states = state_inputs(self._graph, len(self._first))
+        for state, following in zip(states, self._following, strict=True):
             program.states.append(self._pin(state.number, self._paths.fresh()))
-            program.next_states.append(self._paths.fresh())
+            unchanged = following == state.number
+            program.next_states.append(program.states[-1] if unchanged else self._paths.fresh())
 
         order = depth_first([*self._first, *self._following], lambda n: self._plan(n)[1])
-        order = [n for n in order if nodes[n].op not in ("constant", "input")]
+        order = self._with_draws_together(
+            [n for n in order if nodes[n].op not in ("constant", "input")]
+        )
         # What crosses from one section to another must outlive the section.
         self._pinned.update(self._first, self._following)
         for number in order:
@@ -106,6 +112,22 @@ class _Compiler:
         program.clock_registers, program.registers = self._clock.count, self._paths.count
         program.tables = list(self._tables)
         return program
+
+    def _with_draws_together(self, order: list[int]) -> list[int]:
+        """A draw interrupts a run of arithmetic that the core could fuse, so several go at once."""
+        nodes = self._graph.nodes
+        draws = [
+            n
+            for n in order
+            if nodes[n].op == "read"
+            and nodes[n].depends == STATE
+            and not any(nodes[arg].depends & PATH for arg in nodes[n].args)
+        ]
+        batches = {
+            draws[i]: draws[i : i + _DRAWS_TOGETHER] for i in range(0, len(draws), _DRAWS_TOGETHER)
+        }
+        early = draws[:_DRAWS_TOGETHER]
+        return list(dict.fromkeys([*early, *(m for n in order for m in batches.get(n, [n]))]))
 
     def _pin(self, number: int, register: int) -> int:
         self._registers[number] = [register]

@@ -48,6 +48,21 @@ class LevyIncrements:
 
 
 @dataclass(frozen=True)
+class JumpSums:
+    """Its operand is the length of the step."""
+
+    rate: float
+    size: Distribution
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.jump_source(self.rate, self.size._sampler, self.key)
+
+    def tail_index(self) -> float:
+        return self.size._tail_index()
+
+
+@dataclass(frozen=True)
 class SignalValues:
     """Its operands are the time, and whether to take the limit from the left."""
 

@@ -13,7 +13,7 @@ from .._checks import is_real
 from .._warnings import PACKAGE_FOLDER
 from .constructors import with_symbolic_constructors
 from .derivatives import Gradient, gradients
-from .graph import PATH, STATE, TIME, Graph, TooLargeError
+from .graph import MOST_TRACED_OPERATIONS, PATH, STATE, TIME, Graph, TooLargeError
 from .symbols import Symbol, SymbolArray, UntraceableError
 from .user_function import UserFunction, as_objects
 
@@ -32,6 +32,7 @@ class Traced:
     outputs: list[int]
     shape: tuple[int, ...]
     states: int
+    boolean: bool
 
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         """Add the function's work on these arguments to their graph."""
@@ -49,12 +50,29 @@ class Traced:
         return [{i: next(entries) for i in row} for row in pattern]
 
     @cached_property
+    def degree(self) -> int:
+        """0 if it does not depend on the state, 1 if it is linear in it, and otherwise 2."""
+        degrees: dict[int, int] = {}
+        for number in self.graph.needed_by(self.outputs):
+            op, args, _, depends = self.graph.nodes[number]
+            given = [degrees[arg] for arg in args]
+            if depends != STATE or op == "input":
+                degrees[number] = int(depends == STATE)
+            elif op in ("add", "subtract", "negative") or (op == "where" and not given[0]):
+                degrees[number] = max(given)
+            elif op == "multiply" or (op == "divide" and not given[1]):
+                degrees[number] = min(sum(given), 2)
+            else:
+                degrees[number] = 2
+        return max(degrees[output] for output in self.outputs)
+
+    @cached_property
     def _jacobian(self) -> tuple[list[Gradient], "Traced"]:
         graph = self.graph
         states = [Symbol(graph, graph.input(("x", i), STATE)) for i in range(self.states)]
         rows = gradients([Symbol(graph, number) for number in self.outputs], states)
         entries = [entry.number for row in rows for entry in row.values()]
-        return rows, Traced(graph, entries, (len(entries),), self.states)
+        return rows, Traced(graph, entries, (len(entries),), self.states, False)
 
 
 @dataclass(frozen=True)
@@ -82,7 +100,7 @@ def trace(function: UserFunction, signature: Signature) -> Traced | Obstacle:
 
 
 def _trace_once(function: UserFunction, signature: Signature) -> Traced | Exception:
-    graph = Graph()
+    graph = Graph(MOST_TRACED_OPERATIONS)
     t = Symbol(graph, graph.input("t", TIME))
     x = np.empty(signature.state_shape, dtype=object)
     for i in range(x.size):
@@ -99,13 +117,14 @@ def _trace_once(function: UserFunction, signature: Signature) -> Traced | Except
         values = as_objects(result)
         if not all(isinstance(value, Symbol) or is_real(value) for value in values.flat):
             raise function.not_numbers(result)
-        outputs = [t.lift(value).number for value in values.flat]
+        outputs = [t.lift(value) for value in values.flat]
     except TooLargeError:
         raise
     except Exception as error:
         # If the fault is the function's own, the fallback meets it again and lets it through.
         return graph.refusal or error
-    return graph.refusal or Traced(graph, outputs, values.shape, x.size)
+    numbers, boolean = [output.number for output in outputs], all(y.boolean for y in outputs)
+    return graph.refusal or Traced(graph, numbers, values.shape, x.size, boolean)
 
 
 def _describe(function: UserFunction, error: Exception) -> Obstacle:

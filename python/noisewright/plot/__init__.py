@@ -4,7 +4,9 @@ from ._ensemble import density, paths
 from ._estimates import convergence
 from ._fits import stable_fit
 from ._levels import level
+from ._phase_plane import phase_density
 from ._signals import autocorrelation, histogram, signal, spectrum
+from ._survival import survival
 
 __all__ = [
     "autocorrelation",
@@ -13,7 +15,9 @@ __all__ = [
     "histogram",
     "level",
     "paths",
+    "phase_density",
     "signal",
     "spectrum",
     "stable_fit",
+    "survival",
 ]

@@ -49,7 +49,7 @@ def paths(
     >>> run = nw.simulate(nw.Model(lambda t, x: -x, x0=1, diffusion=0.3), (0, 3), 0.01, rng=1)
     >>> ax = nw.plot.paths(run, quantiles=[0.05, 0.5, 0.95])
     """
-    index = _checked_run(run)._state_index(state)
+    index = checked_run(run)._state_index(state)
     count = check.integer("count", count)
     levels = np.sort(check.probabilities("quantiles", quantiles).ravel())
     axes = axes_or_new(ax)
@@ -104,7 +104,7 @@ def density(
     >>> run = nw.simulate(nw.Model(lambda t, x: x - x**3, x0=0, diffusion=0.5), (0, 5), 0.1, rng=1)
     >>> ax = nw.plot.density(run, kind="surface")
     """
-    index = _checked_run(run)._state_index(state)
+    index = checked_run(run)._state_index(state)
     surface = check.choice("kind", kind, ("heatmap", "surface")) == "surface"
     if grid is None:
         points = run._bulk_grid(index, 160 if surface else 400, tail=0.01)
@@ -136,7 +136,7 @@ def density(
     return cast("Axes", axes)
 
 
-def _checked_run(run: object) -> Ensemble:
+def checked_run(run: object) -> Ensemble:
     if not isinstance(run, Ensemble):
         raise TypeError(f"run must be the result of simulate, got {check.brief(run)}")
     return run
@@ -152,13 +152,16 @@ def _limits(lines: Floats) -> tuple[float, float]:
 
 
 def _draw_field(axes: Any, run: Ensemble) -> None:
-    params = run.model.params
+    model = run.model
+    if model is None:
+        return
+    params = model.params
     if run._states > 1 or not all(check.is_real(v) or np.ndim(v) > 1 for v in params.values()):
         return
 
     def slope(t: float, x: float) -> float:
         try:
-            return float(np.ravel(run.model._drift(t, np.full(run._state_shape, x)[()], params))[0])
+            return float(np.ravel(model._drift(t, np.full(run._state_shape, x)[()], params))[0])
         except (ArithmeticError, ValueError, TypeError):
             return np.nan  # the frame may reach outside the drift's domain
 

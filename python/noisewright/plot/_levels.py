@@ -53,10 +53,10 @@ def level(
     name, fan = "level", None
     if isinstance(t, Ensemble):
         index = t._state_index(state)
-        times, elapsed = t.t, t.t - t._grid.start
+        times, elapsed = t.t, t.t - t._settings.grid.start
         name, fan = t._state_name(index), t._of_state(t.quantiles(levels), index)
-        if isinstance(start := np.array(t.model.x0, dtype=object).flat[index], float):
-            level0 = start
+        if elapsed[0] == 0 and np.ptp(t._of_state(t.quantiles([0, 1]), index)[:, 0]) == 0:
+            level0 = float(t._of_state(t.quantiles(0), index)[0])
     else:
         times = elapsed = check.vector("t", checked_times(t))
 

@@ -1,0 +1,128 @@
+#include "block_runner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace noisewright {
+
+BlockRunner::BlockRunner(const Job& job, const Paths& paths, std::size_t block, double* stops,
+                         Worker& worker)
+    : job_(job),
+      paths_(paths),
+      stops_(job.stops ? stops : nullptr),
+      worker_(worker),
+      capacity_(std::min<std::uint64_t>(block, paths.count)),
+      // A long program gets fewer steps between two looks for a cancellation.
+      stretch_(std::clamp<std::size_t>(100'000 / (job.program.step.size() + 1), 1,
+                                       Machine::kClockLanes)),
+      machine_(job.program, capacity_, &worker),
+      indices_(capacity_),
+      held_(job.stops ? (1 + job.states()) * capacity_ : 0),
+      states_(job.states()),
+      poison_(capacity_) {}
+
+std::uint64_t BlockRunner::run(std::uint64_t first, std::size_t count, double* out,
+                               std::size_t stride) {
+  std::uint64_t diverged = 0;
+  for (std::size_t done = 0; done < count; done += capacity_) {
+    lanes_ = std::min(capacity_, count - done);
+    std::iota(indices_.begin(), indices_.end(), paths_.first + first + done);
+    machine_.start(paths_.indices != nullptr ? paths_.indices + first + done : indices_.data(),
+                   lanes_);
+    integrate(out + done, stride);
+    if (stops_ != nullptr) {
+      std::copy_n(held_.data(), lanes_, stops_ + first + done);
+      save(stops_ + paths_.count + first + done, paths_.count);
+    }
+    find_states();
+    for (std::size_t lane = 0; lane < lanes_; ++lane) diverged += std::isnan(poison_[lane]);
+  }
+  return diverged;
+}
+
+void BlockRunner::integrate(double* out, std::size_t stride) {
+  auto next_save = job_.saved_steps.begin();
+  const auto save_up_to = [&](std::uint64_t steps) {
+    for (; next_save != job_.saved_steps.end() && *next_save <= steps; ++next_save) {
+      save(out, stride);
+      out += stride * states_.size();
+      // The steps until the next save hide the wait for its memory.
+      if (next_save + 1 != job_.saved_steps.end()) prefetch(out, lanes_);
+    }
+  };
+  if (job_.stops) {
+    std::fill_n(held_.data(), lanes_, HUGE_VAL);
+    stop_paths(job_.grid.start);
+  }
+  save_up_to(0);
+  std::uint64_t first = 0;
+  while (first < job_.grid.steps && machine_.count() > 0) {
+    worker_.checkpoint();
+    const std::size_t steps = std::min<std::uint64_t>(stretch_, job_.grid.steps - first);
+    wind_clock(first, steps);
+    for (std::size_t tick = 0; tick < steps && machine_.count() > 0; ++tick) {
+      machine_.step(tick);
+      if (job_.stops) stop_paths(machine_.clock_input(2)[tick]);
+      save_up_to(first + tick + 1);
+    }
+    first += steps;
+    worker_.report(steps * lanes_);
+  }
+  save_up_to(job_.grid.steps);
+  worker_.report((job_.grid.steps - first) * lanes_);
+}
+
+void BlockRunner::wind_clock(std::uint64_t first, std::size_t steps) {
+  const TimeGrid grid = job_.grid;
+  double *starts = machine_.clock_input(0), *lengths = machine_.clock_input(1);
+  double* ends = machine_.clock_input(2);
+  const auto offset = static_cast<double>(first);
+  for (int tick = 0; tick < static_cast<int>(steps); ++tick) {
+    starts[tick] = grid.start + (offset + tick) * grid.dt;
+    lengths[tick] = grid.dt;
+    ends[tick] = grid.start + (offset + (tick + 1)) * grid.dt;
+  }
+  if (first + steps == grid.steps) {
+    lengths[steps - 1] = grid.last_dt;
+    ends[steps - 1] = grid.end;
+  }
+  machine_.run_clock(steps);
+}
+
+void BlockRunner::stop_paths(double time) {
+  machine_.retire(job_.program.states.size() - 1, [&](std::size_t lane, std::size_t place) {
+    held_[place] = time;
+    hold(lane, place);
+  });
+}
+
+void BlockRunner::hold(std::size_t lane, std::size_t place) {
+  for (std::size_t which = 0; which < states_.size(); ++which) {
+    held_[(1 + which) * capacity_ + place] = machine_.state(which)[lane];
+  }
+}
+
+void BlockRunner::find_states() {
+  for (std::size_t lane = 0; job_.stops && lane < machine_.count(); ++lane) {
+    hold(lane, machine_.place(lane));
+  }
+  double* poison = poison_.data();
+  std::fill_n(poison, lanes_, 0.0);
+  for (std::size_t which = 0; which < states_.size(); ++which) {
+    const double* state = job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(which);
+    states_[which] = state;
+    for (std::size_t lane = 0; lane < lanes_; ++lane) poison[lane] += 0 * state[lane];
+  }
+}
+
+void BlockRunner::save(double* out, std::size_t stride) {
+  find_states();
+  const double* poison = poison_.data();
+  for (const double* state : states_) {
+    for (std::size_t lane = 0; lane < lanes_; ++lane) out[lane] = state[lane] - poison[lane];
+    out += stride;
+  }
+}
+
+}  // namespace noisewright

@@ -1,0 +1,39 @@
+// Takes blocks of paths from the start of a job's time grid to its end.
+#pragma once
+
+#include "noisewright/ensemble.hpp"
+#include "noisewright/machine.hpp"
+
+namespace noisewright {
+
+class BlockRunner {
+ public:
+  // `stops` is as `record` takes it.
+  BlockRunner(const Job& job, const Paths& paths, std::size_t block, double* stops, Worker& worker);
+
+  // Writes the path at place first + i to out[column * stride + i], and returns how many diverged.
+  std::uint64_t run(std::uint64_t first, std::size_t count, double* out, std::size_t stride);
+
+ private:
+  void integrate(double* out, std::size_t stride);
+  void wind_clock(std::uint64_t first, std::size_t steps);
+  void stop_paths(double time);
+  void hold(std::size_t lane, std::size_t place);
+  void find_states();
+  void save(double* out, std::size_t stride);
+
+  const Job& job_;
+  const Paths& paths_;
+  double* stops_;
+  Worker& worker_;
+  std::size_t capacity_, stretch_, lanes_ = 0;
+  Machine machine_;
+  std::vector<std::uint64_t> indices_;
+  // If paths stop, the machine moves them about. This has their times, then their states, in order.
+  AlignedVector<double> held_;
+  std::vector<const double*> states_;
+  AlignedVector<double>
+      poison_;  // +0 for a path whose states are all finite, and NaN for any other
+};
+
+}  // namespace noisewright

@@ -1,0 +1,74 @@
+#include "fused_code.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "allocator.hpp"
+#include "lowering.hpp"
+#include "noisewright/instruction_sets.hpp"
+
+namespace noisewright {
+
+std::unique_ptr<FusedCode> FusedCode::create(AlignedVector<double>& registers,
+                                             const AlignedVector<double>& scalars) {
+  const std::string set = instruction_set();
+  // Addresses are 32-bit offsets.
+  const bool reachable = std::max(registers.size(), scalars.size()) < std::size_t{1} << 27;
+  if (set == "baseline" || !reachable) return nullptr;
+  return std::make_unique<FusedCode>(set == "avx512" ? 8 : 4, registers.data(), scalars.data());
+}
+
+bool FusedCode::accepts(Op op) { return fused::can_lower(op); }
+
+FusedCode::FusedCode(std::size_t width, double* registers, const double* scalars)
+    : assembler_(width), registers_(registers), scalars_(scalars) {
+  for (const std::uint64_t bits : fused::kConstantBits) {
+    double value = 0;
+    std::memcpy(&value, &bits, sizeof value);
+    scratch_.insert(scratch_.end(), kGroup, value);
+  }
+}
+
+FusedCode::~FusedCode() {
+  if (pages_ != nullptr) munmap(pages_, assembler_.bytes().size());
+}
+
+std::size_t FusedCode::add(const Instruction* first, const Instruction* last,
+                           const std::vector<double*>& addresses, const std::vector<bool>& needed) {
+  const fused::Listing listing = fused::lower(first, last, registers_, addresses, needed);
+  const std::size_t width = assembler_.width();
+
+  // Several vectors at once hide the latency of a chain of operations, but share the registers.
+  std::size_t copies = 4;
+  for (; copies > 1; copies /= 2) {
+    fused::Assembler trial(width);
+    if (fused::allocate(listing, copies, trial).spills <= listing.size() / 12) break;
+  }
+  const std::size_t entry = assembler_.begin_function();
+  for (const std::size_t count : {copies, std::size_t{1}}) {
+    const std::size_t loop = assembler_.begin_loop(count);
+    const std::size_t values =
+        fused::allocate(listing, count, assembler_).scratch_bytes / sizeof(double);
+    assembler_.end_loop(loop, count);
+    scratch_.resize(std::max(scratch_.size(), values));
+    if (count == 1) break;
+  }
+  assembler_.end_function();
+  return entry;
+}
+
+bool FusedCode::seal() {
+  const std::vector<std::uint8_t>& bytes = assembler_.bytes();
+  if (bytes.empty()) return true;
+  // Never writable and executable at once.
+  void* pages =
+      mmap(nullptr, bytes.size(), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (pages == MAP_FAILED) return false;
+  pages_ = static_cast<std::uint8_t*>(pages);
+  std::copy(bytes.begin(), bytes.end(), pages_);
+  return mprotect(pages, bytes.size(), PROT_READ | PROT_EXEC) == 0;
+}
+
+}  // namespace noisewright

@@ -1,0 +1,74 @@
+"""Whether halving dt moves the quantiles by more than their sampling error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._checks import Floats
+
+if TYPE_CHECKING:
+    from ._ensemble import Ensemble
+
+_FALSE_ALARM = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DtCheck:
+    """What `Ensemble.check_dt` returns. Printing it gives the verdict.
+
+    Attributes
+    ----------
+    p : ndarray
+    moves : ndarray, shape (len(p), T[, d])
+        Each quantile at dt / 2, less that at dt. Under a first-order method, the error of the run
+        at dt is about twice this.
+    errors : ndarray, shape (len(p), T[, d])
+        The standard error of each move, from sampling alone.
+    significant : bool
+        Whether any move is more than sampling explains, at the 1% level for all together.
+    finer : Ensemble
+        The run at dt / 2.
+    """
+
+    p: Floats
+    moves: Floats
+    errors: Floats
+    significant: bool
+    finer: Ensemble
+
+    def __repr__(self) -> str:
+        dt, finer = 2 * self.finer.dt, self.finer
+        verdict = "more than sampling explains" if self.significant else "within sampling error"
+        lines = [f"From dt = {dt:g} to {dt / 2:g}, the quantiles move {verdict}. Most clearly:"]
+        # Where nothing is random, any move is clear, and the largest is the one to show.
+        scores = np.nan_to_num(np.abs(self.moves) / np.maximum(self.errors, 1e-100))
+        for index in range(finer._states):
+            moves, errors, own = (
+                finer._of_state(a, index) for a in (self.moves, self.errors, scores)
+            )
+            level, time = np.unravel_index(own.argmax(), own.shape)
+            lines.append(
+                f"  {finer._state_name(index)}: {moves[level, time]:+.3g} ± {errors[level, time]:.2g} "
+                f"at p = {self.p[level]:g}, t = {finer.t[time]:g}"
+            )
+        return "\n".join(lines[:21])
+
+
+def compare(run: Ensemble, finer: Ensemble, p: Floats) -> DtCheck:
+    from scipy.special import ndtri
+
+    coarse = run.quantiles(p)
+    moves = finer.quantiles(p) - coarse
+    errors = np.hypot(_standard_errors(run, p), _standard_errors(finer, p))
+    limit = -ndtri(_FALSE_ALARM / 2 / moves.size)
+    significant = bool((np.abs(moves) > limit * errors + 1e-9 * np.abs(coarse)).any())
+    return DtCheck(p, moves, errors, significant, finer)
+
+
+def _standard_errors(run: Ensemble, p: Floats) -> Floats:
+    """From the ranks three binomial deviations to each side, which needs no density."""
+    reach = 3 * np.sqrt(p * (1 - p) / run.size)
+    return (run.quantiles((p + reach).clip(0, 1)) - run.quantiles((p - reach).clip(0, 1))) / 6

@@ -1,0 +1,47 @@
+"""A model, a method and a time grid, compiled into plain data that the core can run anywhere."""
+
+from dataclasses import dataclass
+
+from .. import _core
+from .._checks import Integers
+from .._steppers import Method, choose_stepper
+from .._system import System
+from .._time_grid import TimeGrid
+from .._tracing.program import Program, compile_program, state_inputs
+
+# Values in a block of a model that calls back into Python: enough to hide the cost of the call.
+_FALLBACK_BLOCK_VALUES = 8192
+
+
+@dataclass(frozen=True)
+class Job:
+    program: Program
+    grid: TimeGrid
+    saved_steps: Integers
+    states: int  # those that are saved; the program may have more
+    stops: bool = False
+    compiled: bool = True
+
+    @property
+    def rows(self) -> int:
+        return len(self.saved_steps) * self.states
+
+    def build(self) -> _core.Job:
+        block = 0 if self.compiled else max(256, _FALLBACK_BLOCK_VALUES // self.states)
+        hidden = len(self.program.states) - self.states
+        return _core.Job(
+            self.program.build(), self.grid.build(), self.saved_steps, block, hidden, self.stops
+        )
+
+
+def compile_job(system: System, method: Method, saved_steps: Integers) -> tuple[Job, str]:
+    """The job, and the name of the method that it uses."""
+    stepper, states = choose_stepper(method, system), len(system.start)
+    first = [*system.start, *([system.start_time.lift(system.grid.dt)] * stepper.keeps_substep)]
+    following = list(method.step(stepper, system, state_inputs(system.graph, len(first))))
+    if system.stops:
+        first.append(system.should_stop(system.start_time, system.start))
+        following.append(system.should_stop(system.step.end, following[:states]))
+    program = compile_program(first, following)
+    compiled = system.backend == "compiled"
+    return Job(program, system.grid, saved_steps, states, system.stops, compiled), stepper.name

@@ -1,0 +1,58 @@
+"""The share of paths that have not stopped."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from .. import _checks as check
+from .._ensemble import Ensemble
+from ._axes import axes_or_new
+from ._ensemble import checked_run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def survival(
+    run: Ensemble, *, log: bool = False, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the share of paths that have not stopped, with a band of two standard errors.
+
+    Parameters
+    ----------
+    run : Ensemble
+        One that was given `stop_when`.
+    log : bool
+        On a logarithmic scale, a constant rate of stopping is a straight line.
+    label : str, optional
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> walk = nw.Model(lambda t, x: 0, x0=0, diffusion=1)
+    >>> run = nw.simulate(walk, (0, 4), 0.01, rng=1, stop_when=lambda t, x: abs(x) > 1)
+    >>> ax = nw.plot.survival(run, log=True)
+    """
+    stops, log = checked_run(run).stop_time, check.flag("log", log)
+    if stops is None:
+        raise ValueError("run must have been given stop_when, got one without")
+    grid = run._settings.grid
+    t = grid.times(np.unique(np.rint(np.linspace(0, grid.steps, 2001)).astype(np.int64)))
+    shares = 1 - np.searchsorted(np.sort(stops), t, side="right") / run.size
+    errors = 2 * np.sqrt(shares * (1 - shares) / run.size)
+
+    axes = axes_or_new(ax)
+    (line,) = axes.step(t, shares, where="post", label=label)
+    axes.fill_between(
+        t, shares - errors, shares + errors, step="post", color=line.get_color(), alpha=0.25, lw=0
+    )
+    axes.set(xlabel="t", ylabel="share not yet stopped", xlim=(grid.start, grid.end))
+    if log:
+        axes.set(yscale="log", ylim=(max(shares.min() / 2, 0.5 / run.size), 1.1))
+    else:
+        axes.set_ylim(0, 1.02)
+    if label is not None:
+        axes.legend(fontsize="small")
+    return cast("Axes", axes)
