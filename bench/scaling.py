@@ -13,7 +13,10 @@ import numpy as np
 import noisewright as nw
 from harness import race, report
 
-CIRCUIT = "nw.Model(lambda t, x: 4 * np.sin(t) - x, nw.Stable(2, loc=1), diffusion=0.5, noise=nw.Levy(1.2))"
+CIRCUIT = (
+    "nw.Model(lambda t, x: 4 * np.sin(t) - x, nw.Stable(2, loc=1), "
+    "diffusion=0.5, noise=nw.Levy(1.2))"
+)
 
 
 def chain(paths: int, steps: int, states: int) -> harness.Work:
@@ -41,7 +44,8 @@ def flat_memory() -> None:
     print("\nThe circuit with default saving, in a new process")
     for paths, dt in ((1e8, 0.1), (1, 1e-7)):
         code = (
-            f"import numpy as np, noisewright as nw; nw.simulate({CIRCUIT}, (0, 10), {dt}, paths={paths})"
+            "import numpy as np, noisewright as nw\n"
+            f"nw.simulate({CIRCUIT}, (0, 10), {dt}, paths={paths})"
             ".quantiles(0.5); print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         )
         peak = int(subprocess.check_output([sys.executable, "-c", code])) * 1024 / 1e6

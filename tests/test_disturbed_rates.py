@@ -173,7 +173,7 @@ def test_a_coarse_step_warns(method):
 
 def test_euler_warns_of_the_rise_that_it_misses():
     rate = DisturbedRate(0, Disturbance.ornstein_uhlenbeck(30, 1e-4, stationary=True))
-    with pytest.warns(nw.NoisewrightWarning, match="misses the rise"):
+    with pytest.warns(nw.NoisewrightWarning, match="gets wrong the rise"):
         run_of(rate, 1, 0.01, 10, method="euler")
 
 

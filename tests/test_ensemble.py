@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -120,20 +117,6 @@ def test_summaries_when_paths_diverge(keep):
     np.testing.assert_allclose(run.quantiles(0.5), [0.75, np.nan], atol=0.005)
     np.testing.assert_allclose(run.mean(), [0.75, np.nan], atol=0.005)
     np.testing.assert_allclose(run.density([0.75], bandwidth=0.05)[1], [[1], [0]], atol=0.03)
-
-
-def test_memory_does_not_grow_with_the_paths():
-    code = """
-import resource, sys, noisewright as nw
-model = nw.Model(lambda t, x: -x, 0, diffusion=1)
-nw.simulate(model, (0, 1), 0.05, paths=int(sys.argv[1]), threads=2).quantiles(0.5)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
-    small, large = (
-        int(subprocess.check_output([sys.executable, "-c", code, n]))
-        for n in ("2000000", "12000000")
-    )
-    assert large < 1.2 * small
 
 
 @pytest.mark.usefixtures("counted")

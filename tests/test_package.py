@@ -3,8 +3,10 @@ import importlib
 import os
 import pkgutil
 import re
+import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,10 +22,11 @@ PAGES = [
 ]
 
 
-def python(*arguments, **environment):
+def python(*arguments, folder=None, **environment):
     return subprocess.run(
         [sys.executable, "-W", "error", *arguments],
         env={**os.environ, "MPLBACKEND": "Agg", **environment},
+        cwd=folder,
         capture_output=True,
         text=True,
     )
@@ -31,6 +34,31 @@ def python(*arguments, **environment):
 
 def test_the_version_is_the_distributions():
     assert f'version = "{nw.__version__}"' in (ROOT / "pyproject.toml").read_text()
+    assert f"VERSION {nw.__version__} " in (ROOT / "CMakeLists.txt").read_text()
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    generated = runpy.run_path(str(ROOT / "tools/api_reference.py"))["reference"]()
+    assert generated == (ROOT / "docs/api.md").read_text(), "run tools/api_reference.py"
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        text = page.read_text()
+        assert all(
+            (page.parent / link).exists() for link in re.findall(r"\]\(([\w/.-]+)\)", text)
+        ), page
+        assert all(
+            (ROOT / file).exists()
+            for file in re.findall(r"(?:examples|bench|tools)/[\w/]+\.py", text)
+        ), page
+
+
+def test_the_stubs_name_what_the_core_has():
+    stubs = (Path(nw.__file__).parent / "_core.pyi").read_text()
+    named = set(re.findall(r"^(?:def |class )?([a-zA-Z]\w+)[(:]", stubs, re.MULTILINE))
+    assert named == {name for name in vars(nw._core) if not name.startswith("_")}
+    assert (Path(nw.__file__).parent / "py.typed").exists()
 
 
 def test_import_is_light():
@@ -54,9 +82,10 @@ def test_docstring_examples():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_code_in_the_docs_runs(page):
+def test_code_in_the_docs_runs(page, tmp_path):
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
-    result = python("-c", code)
+    (tmp_path / "page.py").write_text(code)
+    result = python("page.py", folder=tmp_path)
     assert result.returncode == 0, result.stderr
 
 

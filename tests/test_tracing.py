@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import noisewright as nw
-from noisewright._steppers import STEPPERS
+from noisewright._steppers import euler
 from noisewright._system import System
-from noisewright._tracing.program import compile_program, state_inputs, step_inputs
+from noisewright._time_grid import TimeGrid
+from noisewright._tracing.program import compile_program
 from support import in_the_core
 
 A = np.array([[-1.0, 0.5, 0], [0.2, -2, 0.3], [0, 1, -0.7]])
@@ -185,11 +186,8 @@ def test_random_expressions_survive_fusion_and_register_reuse(first, second):
 
 
 def program_of(model):
-    system = System(model, seed=1, paths=1, start_time=0.0)
-    states = state_inputs(system.graph, len(system.start))
-    return compile_program(
-        system.start, STEPPERS["euler"].step(system, step_inputs(system.graph), states)
-    )
+    system = System(model, seed=1, paths=1, grid=TimeGrid.spanning((0, 1), 1))
+    return compile_program(system.start, euler(system, system.states))
 
 
 def test_work_is_done_where_it_is_cheapest():

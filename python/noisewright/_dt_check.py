@@ -43,7 +43,7 @@ class DtCheck:
         dt, finer = 2 * self.finer.dt, self.finer
         verdict = "more than sampling explains" if self.significant else "within sampling error"
         lines = [f"From dt = {dt:g} to {dt / 2:g}, the quantiles move {verdict}. Most clearly:"]
-        # Where nothing is random, any move is clear, and the largest is the one to show.
+        # Where nothing is random, any move is clear, and the largest is shown.
         scores = np.nan_to_num(np.abs(self.moves) / np.maximum(self.errors, 1e-100))
         for index in range(finer._states):
             moves, errors, own = (
@@ -51,8 +51,8 @@ class DtCheck:
             )
             level, time = np.unravel_index(own.argmax(), own.shape)
             lines.append(
-                f"  {finer._state_name(index)}: {moves[level, time]:+.3g} ± {errors[level, time]:.2g} "
-                f"at p = {self.p[level]:g}, t = {finer.t[time]:g}"
+                f"  {finer._state_name(index)}: {moves[level, time]:+.3g} "
+                f"± {errors[level, time]:.2g} at p = {self.p[level]:g}, t = {finer.t[time]:g}"
             )
         return "\n".join(lines[:21])
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _checks as check
 from ._checks import Floats
-from ._distributions import Distribution, as_distribution, is_distribution
+from ._distributions import Distribution, checked_distribution, is_distribution
 from ._disturbances import DisturbedRate
 from ._noise import Brownian, Noise
 from ._signals import Signal
@@ -52,6 +52,11 @@ class Model:
     calculus : {"ito", "stratonovich"}
         How a diffusion that depends on the state is read against Brownian noise. Against Levy noise
         and jumps it is always read at the left limit, just before the jump.
+
+    Attributes
+    ----------
+    drift, x0, diffusion, noise, params, names, calculus
+        The arguments, as checked. A model is immutable.
 
     Examples
     --------
@@ -207,7 +212,7 @@ def _constant(name: str, value: object) -> Floats:
 def _checked_start(x0: Any) -> Start | tuple[Start, ...]:
     def entry(name: str, value: object) -> Start:
         if is_distribution(value):
-            return as_distribution(value, name)
+            return checked_distribution(name, value)
         if not check.is_real(value):
             raise TypeError(f"{name} must be a number or a Distribution, got {check.brief(value)}")
         return check.finite(name, value)
@@ -241,7 +246,7 @@ def _checked_params(params: Any) -> dict[str, Any]:
             raise TypeError(f"params must have names as its keys, got {check.brief(name)}")
         label = f"params[{name!r}]"
         if is_distribution(value):
-            checked[name] = as_distribution(value, label)
+            checked[name] = checked_distribution(label, value)
         elif isinstance(value, Signal | DisturbedRate | numbers.Integral):
             checked[name] = value  # an integer stays one, for range(n) and indices
         elif check.is_real(value):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from . import _checks as check
-from ._distributions import Discrete, Distribution, Normal, as_distribution
+from ._distributions import Discrete, Distribution, Normal, checked_distribution
 from ._distributions.stable import check_stable_shape
 from ._frozen import Frozen
 from ._seeds import StreamKey
@@ -106,7 +106,9 @@ class Jumps(Noise):
         if check.finite("rate", rate) < 0:
             raise ValueError(f"rate must not be negative, got {rate}")
         fixed = check.is_real(size)
-        law = Discrete([check.finite("size", size)]) if fixed else as_distribution(size, "size")
+        law = (
+            Discrete([check.finite("size", size)]) if fixed else checked_distribution("size", size)
+        )
         self._freeze(rate=abs(float(rate)), size=law)
 
     @property

@@ -2,7 +2,7 @@
 
 Examples
 --------
->>> spectrum = nw.spectra.first_order(std=2, correlation_time=0.5)
+>>> spectrum = nw.spectra.first_order(std=2, time_constant=0.5)
 >>> float(spectrum(0))
 8.0
 """
@@ -43,9 +43,9 @@ class Spectrum:
         return f"<Spectrum of variance {self.variance:g}>"
 
 
-def first_order(std: float, correlation_time: float) -> Spectrum:
+def first_order(std: float, time_constant: float) -> Spectrum:
     """``4 std^2 tau / (1 + (2 pi f tau)^2)``: the autocorrelation is ``exp(-lag / tau)``."""
-    tau = check.positive("correlation_time", correlation_time)
+    tau = check.positive("time_constant", time_constant)
     return Spectrum(check.positive("std", std) ** 2, partial(_turbulence, tau, 1, 1, False))
 
 

@@ -2,7 +2,7 @@ from .base import Distribution
 from .discrete import Discrete
 from .elementary import Bates, Cauchy, Exponential, IrwinHall, LogNormal, Normal, Uniform, Weibull
 from .empirical import Empirical
-from .foreign import as_distribution, is_distribution
+from .foreign import as_distribution, checked_distribution, is_distribution
 from .stable import Stable
 from .truncated import Truncated
 
@@ -21,5 +21,6 @@ __all__ = [
     "Uniform",
     "Weibull",
     "as_distribution",
+    "checked_distribution",
     "is_distribution",
 ]

@@ -30,7 +30,7 @@ def is_distribution(value: object) -> bool:
     return "scipy.stats" in sys.modules and hasattr(value, "cdf") and hasattr(value, "support")
 
 
-def as_distribution(distribution: Any, name: str = "distribution") -> Distribution:
+def as_distribution(distribution: Any) -> Distribution:
     """A SciPy distribution as a `Distribution`, which samples at the core's speed.
 
     Everything that takes a distribution does this itself. Its first draw tabulates the quantile
@@ -41,8 +41,6 @@ def as_distribution(distribution: Any, name: str = "distribution") -> Distributi
     distribution : Distribution, or a SciPy distribution with scalar parameters
         Frozen, such as ``scipy.stats.gamma(2)``, or of the newer kind, such as
         ``scipy.stats.Normal()``. It may be discrete.
-    name : str
-        What to call it in an error message.
 
     Examples
     --------
@@ -50,6 +48,10 @@ def as_distribution(distribution: Any, name: str = "distribution") -> Distributi
     >>> nw.as_distribution(stats.gamma(2)).sample(3, rng=1).shape
     (3,)
     """
+    return checked_distribution("distribution", distribution)
+
+
+def checked_distribution(name: str, distribution: Any) -> Distribution:
     if isinstance(distribution, Distribution):
         return distribution
     if not is_distribution(distribution) or isinstance(distribution, type):

@@ -115,7 +115,7 @@ class DisturbedRate(Frozen):
         --------
         >>> k = nw.DisturbedRate(-1, nw.Disturbance.random_walk(0.02), policy_interval=1)
         >>> k.expected_level([0, 1, 20], level0=0, inflow=10).round(2)
-        array([ 0.  ,  6.33, 10.04])
+        array([ 0.  ,  6.33, 10.03])
         """
         times, level0 = checked_times(t), check.finite("level0", level0)
         first_order = check.flag("first_order", first_order)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats
-from .._distributions import Discrete, Distribution, as_distribution
+from .._distributions import Discrete, Distribution, checked_distribution
 from .._distributions.foreign import FromScipy
 from .._running.parts import Runner
 from .._running.pool import Pool
@@ -147,7 +147,7 @@ def _checked_laws(name: str, laws: Any) -> dict[str, Distribution]:
         return {}
     if not isinstance(laws, Mapping) or not all(isinstance(key, str) for key in laws):
         raise TypeError(f"{name} must be a dict of distributions by name, got {check.brief(laws)}")
-    return {key: as_distribution(law, f"{name}[{key!r}]") for key, law in laws.items()}
+    return {key: checked_distribution(f"{name}[{key!r}]", law) for key, law in laws.items()}
 
 
 def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribution]) -> None:

@@ -211,10 +211,12 @@ class Signal:
 
     @property
     def period(self) -> float | None:
+        """The time between two samples."""
         return self._period
 
     @property
     def start(self) -> float | None:
+        """When it comes on, or None if it is always on."""
         return self._start
 
     def __call__(self, t: ArrayLike) -> Any:

@@ -39,8 +39,14 @@ def survival(
     if stops is None:
         raise ValueError("run must have been given stop_when, got one without")
     grid = run._settings.grid
-    t = grid.times(np.unique(np.rint(np.linspace(0, grid.steps, 2001)).astype(np.int64)))
-    shares = 1 - np.searchsorted(np.sort(stops), t, side="right") / run.size
+    ordered = np.sort(stops[np.isfinite(stops)])
+    times = np.r_[grid.start, ordered, grid.end]
+    # Evenly through the stops, and ever more closely towards the last.
+    ranks = np.r_[
+        np.linspace(0, times.size - 1, 1000), times.size - np.geomspace(1, times.size, 1000)
+    ]
+    t = np.unique(times[ranks.astype(int).clip(0)])
+    shares = 1 - np.searchsorted(ordered, t, side="right") / run.size
     errors = 2 * np.sqrt(shares * (1 - shares) / run.size)
 
     axes = axes_or_new(ax)

@@ -53,7 +53,7 @@ class EmpiricalComparison:
             }
         )
 
-    def plot(self, kind: str = "mean", ax: Axes | None = None) -> Axes:
+    def plot(self, kind: str = "mean", *, ax: Axes | None = None) -> Axes:
         """Draw the law of the "mean" or "deviation" (Figs. 4 and 5), or each "cdf" (Fig. 1)."""
         from ..plot._experiments import empirical_comparison
 

@@ -101,7 +101,7 @@ class Recovery:
     uniform: Floats
     uncorrelated: Floats  # with the seed
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """The paper's Fig. 3."""
         from ..plot._experiments import recovery
 
