@@ -5,7 +5,7 @@ option(NOISEWRIGHT_PYTHON "Build the Python extension" OFF)
 option(NOISEWRIGHT_TESTS "Build the core's tests (needs doctest)" OFF)
 option(NOISEWRIGHT_BENCH "Build the C++ benchmarks" OFF)
 option(NOISEWRIGHT_WERROR "Treat compiler warnings as errors" OFF)
-set(NOISEWRIGHT_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+set(NOISEWRIGHT_SANITIZE "" CACHE STRING "Sanitizers for the core's tests, such as address,undefined or thread")
 
 if(SKBUILD)
   set(NOISEWRIGHT_PYTHON ON)
@@ -24,10 +24,6 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -ffp-contract=off)
 if(NOISEWRIGHT_WERROR)
   add_compile_options(-Werror)
 endif()
-if(NOISEWRIGHT_SANITIZE)
-  add_compile_options(-fsanitize=${NOISEWRIGHT_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
-  add_link_options(-fsanitize=${NOISEWRIGHT_SANITIZE})
-endif()
 
 if(NOISEWRIGHT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
@@ -45,27 +41,28 @@ target_link_libraries(noisewright PUBLIC Threads::Threads)
 include(cmake/Install.cmake)
 
 # Compiles cpp/src/simd once more, into the namespace `name`, with the flags that follow.
-function(add_instruction_set name)
-  file(GLOB sources CONFIGURE_DEPENDS cpp/src/simd/*.cpp)
-  add_library(kernels_${name} OBJECT ${sources})
-  target_include_directories(kernels_${name} PRIVATE cpp/include)
-  target_link_libraries(kernels_${name} PRIVATE noisewright_xsimd)
-  target_compile_definitions(kernels_${name} PRIVATE NOISEWRIGHT_ISA=${name})
+function(add_kernels target name)
+  file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/simd/*.cpp)
+  add_library(${target} OBJECT ${sources})
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)
+  target_link_libraries(${target} PRIVATE noisewright_xsimd)
+  target_compile_definitions(${target} PRIVATE NOISEWRIGHT_ISA=${name})
   # GCC's temporary expression replacement would undo the interleaving of packs.
-  target_compile_options(kernels_${name} PRIVATE
+  target_compile_options(${target} PRIVATE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter> ${ARGN})
-  target_sources(noisewright PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 
-add_instruction_set(baseline)
+add_kernels(kernels_baseline baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  add_instruction_set(avx2 -mavx2 -mfma)
-  add_instruction_set(avx512 -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw)
-  # GCC 12 reports these inside its own AVX-512 headers. The other sets check the same source.
-  target_compile_options(kernels_avx512 PRIVATE
-    "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized;-Wno-maybe-uninitialized>")
-  target_compile_definitions(noisewright PRIVATE NOISEWRIGHT_X86)
+  add_kernels(kernels_avx2 avx2 -mavx2 -mfma)
+  # GCC 12 reports these two inside its own AVX-512 headers. The other sets check the same source.
+  add_kernels(kernels_avx512 avx512 -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>")
+  set(wide_kernels $<TARGET_OBJECTS:kernels_avx2> $<TARGET_OBJECTS:kernels_avx512>)
+  set(core_definitions NOISEWRIGHT_X86)
 endif()
+target_sources(noisewright PRIVATE $<TARGET_OBJECTS:kernels_baseline> ${wide_kernels})
+target_compile_definitions(noisewright PRIVATE ${core_definitions})
 
 if(NOISEWRIGHT_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -10,12 +11,13 @@ from pathlib import Path
 import pybind11
 
 build = Path(sys.argv[1])
-# The kernels are compiled for each instruction set. The last is the widest, with the most code.
-commands = {c["file"]: c for c in json.loads((build / "compile_commands.json").read_text())}
+# The kernels are compiled for each instruction set. The widest has the most code.
+entries = json.loads((build / "compile_commands.json").read_text())
+commands = {c["file"]: c for c in sorted(entries, key=lambda c: "-mavx512f" in c["command"])}
 for entry in commands.values():
     # pip has removed the headers that the build used, and clang does not know GCC's own flags.
     entry["command"] += f" -isystem {pybind11.get_include()} -Wno-unknown-warning-option"
-    entry["command"] = entry["command"].replace("-fno-tree-ter", "")
+    entry["command"] = re.sub(r"-fno-tree-ter|-f(no-)?sanitize\S*", "", entry["command"])
 database = build / "tidy"
 database.mkdir(exist_ok=True)
 (database / "compile_commands.json").write_text(json.dumps(list(commands.values())))

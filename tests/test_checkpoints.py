@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import noisewright as nw
 from noisewright._running import checkpoint, parts
@@ -92,9 +93,12 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path, changed, wh
 
 @pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
 def test_a_change_in_a_function_that_is_not_traced_is_seen(tmp_path):
-    run(tmp_path / "file", paths=9, drift=lambda t, x: math.sin(t) - x)
+    def drift_with(force):
+        return lambda t, x: force(t) - x
+
+    run(tmp_path / "file", paths=9, drift=drift_with(math.sin))
     with pytest.raises(ValueError, match="first paths differ"):
-        run(tmp_path / "file", paths=9, drift=lambda t, x: math.cos(t) - x)
+        run(tmp_path / "file", paths=9, drift=drift_with(math.cos))
 
 
 def test_no_other_file_is_overwritten(tmp_path):
@@ -104,3 +108,20 @@ def test_no_other_file_is_overwritten(tmp_path):
     assert np.isfinite(nw.load(tmp_path / "run.npz").paths).all()
     with pytest.raises(FileNotFoundError, match="checkpoint must be in a folder"):
         run(tmp_path / "nowhere" / "file")
+
+
+@pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda c: nw.Model(lambda t, x, c: c if x > 9 else 0, 0, diffusion=1, params={"c": c}),
+        lambda c: nw.Model(
+            lambda t, x: 0, 0, noise=nw.Jumps(1e-6, stats.rv_histogram(([1], [0, c])))
+        ),
+    ],
+)
+def test_a_change_that_few_paths_feel_is_seen(tmp_path, model):
+    for _ in range(2):
+        nw.simulate(model(1), (0, 1), 0.5, paths=9, rng=1, checkpoint=tmp_path / "file")
+    with pytest.raises(ValueError, match="another model"):
+        nw.simulate(model(2), (0, 1), 0.5, paths=9, rng=1, checkpoint=tmp_path / "file")

@@ -202,3 +202,30 @@ def test_the_plot_shows_the_fan_against_exact_lines():
 def test_bad_input(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make(FAMILIES["rough"])
+
+
+def test_a_disturbed_delay_warns_of_what_a_step_hides():
+    delay = DisturbedRate(5, Disturbance.ornstein_uhlenbeck(1, 0.05, stationary=True))
+    with pytest.warns(nw.NoisewrightWarning, match="not linear"):
+        run_of(delay, 1, 1, 10, lambda t, x, k: -x / k)
+    run_of(delay, 1, 0.002, 10, lambda t, x, k: -x / k)
+
+
+def test_the_default_follows_feedback_that_the_start_does_not_show():
+    rate = DisturbedRate(3, Disturbance.ornstein_uhlenbeck(0.25, 0.1, stationary=True))
+    levels = run_of(rate, 24, 1, 500, lambda t, x, k: k * x * (1 - x), 0.5).paths[:, -1]
+    np.testing.assert_allclose(levels, 1, atol=1e-3)  # the default rtol
+
+
+def test_pulses_of_inflow_all_count():
+    still = DisturbedRate(0, Disturbance.random_walk(1e-30))
+    assert still.expected_level([730, 3600], 0, lambda t: t % 30 < 1) == pytest.approx([25, 120])
+
+
+def test_a_formula_that_cancels_at_short_times_serves():
+    for function in (
+        lambda t: 1e4 * (1 - np.cos(t / 1e5)),
+        lambda t: 1 - np.exp(-((t / 1e6) ** 2)),
+    ):
+        levels = run_of(DisturbedRate(0, Disturbance(function)), 1, 0.1, 20_000).paths[:, -1]
+        assert np.log(levels).var() == pytest.approx(function(1.0) / 4, rel=0.08)

@@ -83,7 +83,7 @@ def test_brownian_motion_leaves_as_if_the_limits_were_further_out():
 
 
 @pytest.mark.usefixtures("instruction_set")
-@pytest.mark.parametrize("method", ["euler", "split", "implicit"])
+@pytest.mark.parametrize("method", ["euler", "implicit"])
 def test_stopping_changes_nothing_before_the_stop(method):
     def drift(t, x, k, a, b, c, d):
         return [x[1] * np.cos(t) + a + c, b + d - k * x[1] ** 3 / (1 + x[1] ** 2)]
@@ -145,12 +145,49 @@ def test_a_response_stops_too():
     model = nw.Model(
         lambda t, x, speed: speed * np.cos(t), 0, params={"speed": nw.Uniform(0, 4), "limit": 1}
     )
-    response = model.response(
-        (0, 3), 0.01, lambda x: x > 1, stop_when=lambda t, x, limit: x > limit
+    options = {"tol": 2e-3, "confidence": 1 - 1e-6, "rng": 1}
+    response = model.response((0, 3), 0.01, stop_when=lambda t, x, limit: x > limit)
+    assert nw.estimate(response, **options).value == pytest.approx(0.75, abs=2e-3)
+    timed = model.response(
+        (0, 3),
+        0.01,
+        lambda x, stop_time, limit: [stop_time, x - limit],
+        stop_when=lambda t, x: x > 1,
     )
-    assert nw.estimate(response, tol=2e-3, confidence=1 - 1e-6, rng=1).value == pytest.approx(
-        0.75, abs=2e-3
+    np.testing.assert_allclose(
+        timed(speed=[2, 0.5]), [[0.53, 2 * np.sin(0.53) - 1], [np.inf, 0.5 * np.sin(3) - 1]]
     )
+
+
+def test_a_jump_over_the_limit_is_seen_before_the_drift_undoes_it():
+    model = nw.Model(lambda t, x: -(x**3), 0, noise=nw.Jumps(1, 100))
+    run = nw.simulate(model, (0, 30), 0.01, paths=5000, rng=1, stop_when=lambda t, x: x > 50)
+    assert run.method == "split"
+    assert (run.stop_state >= 100).all()
+    assert follows(run.stop_time, stats.expon.cdf)
+
+
+def test_substeps_stop_a_path_before_it_blows_up():
+    model = nw.Model(
+        lambda t, x: x * x, lambda start: start, params={"start": np.linspace(0.5, 1, 50)}
+    )
+    run = nw.simulate(model, (0, 3), 0.5, paths=50, method="rk45", stop_when=lambda t, x: x > 100)
+    assert (run.stop_state > 100).all()
+    np.testing.assert_allclose(
+        run.stop_time, 1 / model.params["start"] - 1 / run.stop_state, rtol=1e-5
+    )
+    timed = nw.simulate(
+        model, (0, 3), 0.5, paths=50, method="rk45", stop_when=lambda t, x: t >= 0.5
+    )
+    np.testing.assert_allclose(timed.stop_state, 1 / (1 / model.params["start"] - 0.5), rtol=1e-5)
+
+
+def test_a_path_that_diverges_first_has_no_stop_time():
+    model = nw.Model(lambda t, x: np.sqrt(x), lambda start: start, params={"start": [-1, 0, 1]})
+    with pytest.warns(nw.DivergenceWarning):
+        run = nw.simulate(model, (0, 2), 0.5, paths=3, stop_when=lambda t, x: x > 2)
+    np.testing.assert_array_equal(run.stop_time, [np.nan, np.inf, 1])
+    assert run.plot_survival().lines[0].get_ydata()[-1] == 0.5
 
 
 def test_the_phase_plane_shows_the_joint_density():

@@ -24,7 +24,9 @@ def ends(model, end, dt, paths=1, **options):
 def error_without_noise(method, dt):
     # So loose a tolerance that no step is divided.
     loose = {"rtol": 0.1} if method in ("split", "rk45") else {}
-    found = ends(nw.Model(lambda t, x: np.cos(t) * x, 1), 2, dt, method=method, **loose)
+    # A gain of zero makes "split" take the halves that it does under noise.
+    noise = {"diffusion": 0} if method == "split" else {}
+    found = ends(nw.Model(lambda t, x: np.cos(t) * x, 1, **noise), 2, dt, method=method, **loose)
     return abs(found[0] - math.exp(math.sin(2)))
 
 
@@ -280,8 +282,11 @@ FAST = nw.DisturbedRate(0, nw.Disturbance.random_walk(100))
         (lambda t, x: -math.pow(x, 3), {"noise": nw.Levy(1.2)}, "split"),
         (lambda t, x: -(x**3), {"noise": nw.Jumps(1, 50)}, "split"),
         (lambda t, x: -(x**3), {"x0": nw.Cauchy()}, "rk45"),
-        (lambda t, x, k: k * x, {"params": {"k": FAST}}, "rk45"),
-        (lambda t, x, k: k * x / 100, {"params": {"k": FAST}}, "rk4"),
+        (lambda t, x, k: k * x, {"params": {"k": FAST}}, "split"),
+        (lambda t, x: -50 * x, {}, "rk45"),
+        (lambda t, x: -1e5 * x, {"diffusion": 1}, "implicit"),
+        (lambda t, x: [x[1], -25 * x[0] - x[1]], {"x0": [0, 0], "diffusion": 1}, "split"),
+        (lambda t, x: [x[1], -x[0] - x[1]], {"x0": [0, 0], "diffusion": 1}, "euler"),
         (lambda t, x, k: k * x / 100, {"params": {"k": FAST}, "diffusion": 1}, "split"),
     ],
 )
@@ -332,3 +337,66 @@ def test_halving_dt_shows_a_bias_and_nothing_else():
     assert "level: +0.0" in repr(check)
     exact = nw.simulate(nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.3, rng=1).check_dt()
     assert (np.abs(exact.moves) <= sigmas(1000) * exact.errors).all()
+
+
+@pytest.mark.parametrize(
+    ("drift", "x0", "end", "dt"),
+    [
+        (lambda t, x: 1 - np.sqrt(x), [0], 5, 0.01),
+        (lambda t, x: 1 - x**0.7, [1e-200], 5, 0.01),
+        (lambda t, x: 50 * x * (1 - x), [0.01], 2, 0.1),
+        (lambda t, v: np.array([1, -9.8]) - 0.1 * np.linalg.norm(v) * v, [0, 0], 5, 0.01),
+        (lambda t, x: [x[1], 1000 * (1 - x[0] ** 2) * x[1] - x[0]], [2, 0], 850, 0.05),
+    ],
+)
+def test_newtons_iteration_gets_past_vertical_tangents_folds_and_false_roots(drift, x0, end, dt):
+    exact = integrate.solve_ivp(drift, (0, end), x0, "LSODA", rtol=1e-9, atol=1e-12).y[0, -1]
+    found = ends(nw.Model(drift, x0), end, dt, method="implicit")[0, 0]
+    # The oscillator's jump is not resolved, so only the branch that it lands on can be right.
+    assert found == pytest.approx(exact, rel=0.01) if end < 850 else -2.1 < found < -1
+
+
+@pytest.mark.parametrize("rate", [10, 49])
+def test_a_zero_pivot_does_no_harm(rate):
+    a = rate * np.array([[1, -2], [2, -3]])
+    found = ends(nw.Model(lambda t, x: a @ x, [1, 0.3]), 1 / rate, 1 / rate, method="implicit")
+    np.testing.assert_allclose(found[0], [0.85, 0.5], rtol=1e-12)
+
+
+def test_a_guarded_root_has_a_derivative_at_zero():
+    model = nw.Model(
+        lambda t, x: 0.04 - x, 0.04, diffusion=lambda t, x: 0.5 * np.sqrt(np.maximum(x, 0))
+    )
+    found = ends(model, 1, 0.01, 20_000, method="milstein")
+    assert abs(found.mean() - 0.04) < sigmas() * found.std() / math.sqrt(found.size)
+
+
+def test_stratonovichs_term_is_kept_for_a_gain_that_only_seems_constant():
+    def found(choose):
+        model = nw.Model(
+            lambda t, x: 0,
+            1,
+            diffusion=lambda t, x: choose(abs(t - 0.52) < 0.005, x, 0),
+            calculus="stratonovich",
+        )
+        return ends(model, 1, 0.02, 20)
+
+    with pytest.warns(nw.FallbackWarning):
+        np.testing.assert_allclose(found(lambda test, a, b: a if test else b), found(np.where))
+
+
+def test_a_small_start_sets_a_small_tolerance():
+    found = ends(nw.Model(lambda t, x: 5 * x, 1e-15), 4, 1, method="rk45")
+    assert found[0] == pytest.approx(1e-15 * math.exp(20), rel=1e-4)
+
+
+def test_halving_dt_does_not_pass_what_it_cannot_judge():
+    model = nw.Model(lambda t, x: -300 * x, 1, diffusion=1)
+    with pytest.warns(nw.DivergenceWarning):
+        check = nw.simulate(model, (0, 20), 0.01, paths=5, method="euler").check_dt()
+    assert check.significant
+    assert "diverge" in repr(check)
+    few = nw.simulate(nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.02, paths=5).check_dt()
+    assert not few.significant
+    assert "too few" in repr(few)
+    assert nw.simulate(nw.Model(lambda t, x: -x, 1), (0, 1), 5, paths=1).check_dt().significant

@@ -1,9 +1,10 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, sparse, stats
 
 import noisewright as nw
 from support import example, follows, has_characteristic, sigmas, stable_characteristic
@@ -247,3 +248,23 @@ def simulate(model=None, t_span=(0, 1), dt=0.1, **options):
 def test_bad_arguments(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_shared_objects_are_constants():
+    def drift(t, x, table, force, matrix, gains):
+        return table["rate"] * (matrix @ x) + force(t) * gains.size
+
+    params = {
+        "table": {"rate": -1},
+        "force": np.cos,
+        "matrix": sparse.eye(2),
+        "gains": SimpleNamespace(size=2),
+    }
+    run = nw.simulate(nw.Model(drift, [1, 1], params=params), (0, 1), 0.01, paths=1)
+    np.testing.assert_allclose(run.paths[0, -1], np.cos(1) + np.sin(1))
+    with pytest.raises(TypeError, match="DisturbedRate"):
+        nw.Model(decay, 1, params={"k": nw.Disturbance.random_walk(1)})
+    with pytest.warns(nw.NoisewrightWarning, match="not for each state"):
+        nw.simulate(
+            nw.Model(lambda t, x, k: k * x, [1, 1], params={"k": [1, 2]}), (0, 1), 0.1, paths=2
+        )

@@ -129,3 +129,30 @@ def test_the_plot_has_three_panels():
 def test_bad_input(data, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nw.Stable.fit(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("truth", "size", "seed", "fixed"),
+    [
+        (nw.Stable(0.15), 300, 1, {}),
+        (nw.Stable(0.5, 1), 30, 8, {}),
+        (nw.Stable(0.95, 0.5), 200, 10, {"beta": 0.5, "loc": 0}),
+        (nw.Stable(1.5, -1, parameterization="S0"), 10, 19, {"beta": -1, "parameterization": "S0"}),
+    ],
+)
+def test_rough_likelihoods_are_climbed(truth, size, seed, fixed):
+    data = truth.sample(size, rng=seed)
+    assert nw.Stable.fit(data, **fixed).loglikelihood > truth.logpdf(data).sum() - 1
+
+
+def test_a_far_start_and_odd_units():
+    data = np.r_[np.random.default_rng(0).normal(size=500), 1e7]
+    assert nw.Stable.fit(data, alpha=2).distribution.scale == pytest.approx(
+        data.std() / 2**0.5, rel=1e-3
+    )
+    data = nw.Stable(1.5, 0.3).sample(300, rng=1)
+    errors = nw.Stable.fit(data).stderr
+    for unit, offset in ((1, 1e11), (1e-170, 0), (1e160, 0)):
+        assert nw.Stable.fit(data * unit + offset).stderr["loc"] / unit == pytest.approx(
+            errors["loc"], rel=0.01
+        )

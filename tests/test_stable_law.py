@@ -193,3 +193,14 @@ def test_it_can_be_truncated_and_proposed(alpha):
     proposal = {"x": nw.Stable(alpha, scale=1e4)}
     found = nw.estimate(lambda x: x > 1e4, {"x": whole}, proposal=proposal, **options)
     assert found.value == pytest.approx(tail, rel=0.01)
+
+
+def test_a_distance_in_scales_may_exceed_the_floats():
+    assert nw.Stable(0.1, scale=1e-10).sf(1e300) == pytest.approx(
+        nw.Stable(0.1).sf(1e300) / 10, rel=ERROR, abs=0
+    )
+    tiny = nw.Stable(1.5, scale=1e-300).logpdf(1e10)
+    assert tiny == pytest.approx(nw.Stable(1.5).logpdf(1e10) + 1.5 * math.log(1e-300))
+    assert nw.Stable(1.5, loc=-1e308, scale=1e308).cdf(1e308) == pytest.approx(
+        nw.Stable(1.5).cdf(2)
+    )

@@ -120,7 +120,9 @@ def test_vector_functions_compile_and_match_numpy(drift):
     ],
 )
 def test_rk4_on_linear_models_matches_numpy(drift):
-    run = nw.simulate(nw.Model(drift, [nw.Normal()] * 3), (0, 0.25), 0.25, paths=1, rng=1)
+    run = nw.simulate(
+        nw.Model(drift, [nw.Normal()] * 3), (0, 0.25), 0.25, paths=1, rng=1, method="rk4"
+    )
     x, slopes = run.paths[0, 0], [np.zeros(3)]
     for part in (0, 0.125, 0.125, 0.25):
         slopes.append(np.asarray(drift(part, x + part * slopes[-1])))

@@ -32,8 +32,10 @@ std::uint64_t BlockRunner::run(std::uint64_t first, std::size_t count, double* o
                    lanes_);
     integrate(out + done, stride);
     if (stops_ != nullptr) {
-      std::copy_n(held_.data(), lanes_, stops_ + first + done);
       save(stops_ + paths_.count + first + done, paths_.count);
+      for (std::size_t lane = 0; lane < lanes_; ++lane) {
+        stops_[first + done + lane] = held_[lane] - (std::isinf(held_[lane]) ? poison_[lane] : 0);
+      }
     }
     find_states();
     for (std::size_t lane = 0; lane < lanes_; ++lane) diverged += std::isnan(poison_[lane]);
@@ -53,7 +55,7 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
   };
   if (job_.stops) {
     std::fill_n(held_.data(), lanes_, HUGE_VAL);
-    stop_paths(job_.grid.start);
+    stop_paths();
   }
   save_up_to(0);
   std::uint64_t first = 0;
@@ -63,7 +65,7 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
     wind_clock(first, steps);
     for (std::size_t tick = 0; tick < steps && machine_.count() > 0; ++tick) {
       machine_.step(tick);
-      if (job_.stops) stop_paths(machine_.clock_input(2)[tick]);
+      if (job_.stops) stop_paths();
       save_up_to(first + tick + 1);
     }
     first += steps;
@@ -90,9 +92,10 @@ void BlockRunner::wind_clock(std::uint64_t first, std::size_t steps) {
   machine_.run_clock(steps);
 }
 
-void BlockRunner::stop_paths(double time) {
-  machine_.retire(job_.program.states.size() - 1, [&](std::size_t lane, std::size_t place) {
-    held_[place] = time;
+void BlockRunner::stop_paths() {
+  const std::size_t flag = job_.program.states.size() - 1;
+  machine_.retire(flag, [&](std::size_t lane, std::size_t place) {
+    held_[place] = machine_.state(flag - 1)[lane];
     hold(lane, place);
   });
 }

@@ -17,7 +17,7 @@ class BlockRunner {
  private:
   void integrate(double* out, std::size_t stride);
   void wind_clock(std::uint64_t first, std::size_t steps);
-  void stop_paths(double time);
+  void stop_paths();
   void hold(std::size_t lane, std::size_t place);
   void find_states();
   void save(double* out, std::size_t stride);

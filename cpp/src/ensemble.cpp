@@ -45,8 +45,8 @@ std::size_t chunk_size(const Job& job, const Paths& paths, std::size_t threads) 
 
 void check(const Job& job) {
   check(job.program);
-  if (job.hidden_states >= job.program.states.size() || (job.stops && job.hidden_states == 0)) {
-    throw std::invalid_argument("a job must have a state to save, and one to stop by if it stops");
+  if (job.hidden_states >= job.program.states.size() || (job.stops && job.hidden_states < 2)) {
+    throw std::invalid_argument("a job must have a state to save, and two to stop by if it stops");
   }
   const auto& saved = job.saved_steps;
   if (!std::is_sorted(saved.begin(), saved.end()) ||

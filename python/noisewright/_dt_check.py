@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._ensemble import Ensemble
 
 _FALSE_ALARM = 0.01
+_FEWEST_BEYOND = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,9 +27,10 @@ class DtCheck:
         Each quantile at dt / 2, less that at dt. Under a first-order method, the error of the run
         at dt is about twice this.
     errors : ndarray, shape (len(p), T[, d])
-        The standard error of each move, from sampling alone.
+        The standard error of each move, from sampling alone; infinite where the paths are too few.
     significant : bool
-        Whether any move is more than sampling explains, at the 1% level for all together.
+        Whether any move is more than sampling explains, at the 1% level for all together; or
+        whether paths diverge.
     finer : Ensemble
         The run at dt / 2.
     """
@@ -38,9 +40,14 @@ class DtCheck:
     errors: Floats
     significant: bool
     finer: Ensemble
+    _lost: bool
 
     def __repr__(self) -> str:
         dt, finer = 2 * self.finer.dt, self.finer
+        if self._lost:
+            return f"At dt = {dt:g} or {dt / 2:g} some paths diverge, so the step is too coarse."
+        if np.isinf(self.errors).all():
+            return f"{finer.size} paths are too few to judge dt by."
         verdict = "more than sampling explains" if self.significant else "within sampling error"
         lines = [f"From dt = {dt:g} to {dt / 2:g}, the quantiles move {verdict}. Most clearly:"]
         # Where nothing is random, any move is clear, and the largest is shown.
@@ -57,15 +64,20 @@ class DtCheck:
         return "\n".join(lines[:21])
 
 
-def compare(run: Ensemble, finer: Ensemble, p: Floats) -> DtCheck:
+def compare(run: Ensemble, finer: Ensemble, p: Floats, *, redrawn: bool) -> DtCheck:
+    """`redrawn` says whether a change of dt changes the random numbers that a path sees."""
     from scipy.special import ndtri
 
     coarse = run.quantiles(p)
     moves = finer.quantiles(p) - coarse
     errors = np.hypot(_standard_errors(run, p), _standard_errors(finer, p))
+    if redrawn:
+        errors[run.size * np.minimum(p, 1 - p) < _FEWEST_BEYOND] = np.inf
     limit = -ndtri(_FALSE_ALARM / 2 / moves.size)
-    significant = bool((np.abs(moves) > limit * errors + 1e-9 * np.abs(coarse)).any())
-    return DtCheck(p, moves, errors, significant, finer)
+    rounding = 1e-9 * np.nan_to_num(np.abs(coarse)).max(axis=1, keepdims=True)
+    lost = bool(run.diverged or finer.diverged)
+    significant = lost or bool((np.abs(moves) > limit * errors + rounding).any())
+    return DtCheck(p, moves, errors, significant, finer, lost)
 
 
 def _standard_errors(run: Ensemble, p: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from . import _checks as check
 from . import _density as density
 from ._checks import Floats
+from ._disturbances import DisturbedRate
 from ._model import Model
 from ._parameters import Parameters
 from ._running.driver import Outcome
@@ -45,7 +46,7 @@ class Ensemble:
     diverged : int
         How many overflowed or became NaN.
     stop_time : ndarray, shape (size,), or None without `stop_when`
-        For every path, kept or not; infinite if it never stopped.
+        For every path, kept or not; infinite if it never stopped, and NaN if it diverged first.
     stop_state : ndarray, shape (size[, d]), or None without `stop_when`
         The state at that time, or at the end if it never stopped.
     exact_quantiles : bool
@@ -187,9 +188,11 @@ class Ensemble:
             method=self.method, rtol=settings.rtol, atol=settings.atol, stop_when=self._stop_when
         )
         finer = simulate(
-            self._own_model(), (grid.start, grid.end), grid.dt / 2, **{**same, **options}
+            self._own_model(), (grid.start, grid.end), grid.longest_step / 2, **{**same, **options}
         )
-        return compare(self, finer, levels)
+        model = self._own_model()
+        disturbed = any(isinstance(value, DisturbedRate) for value in model.params.values())
+        return compare(self, finer, levels, redrawn=disturbed or model.noise is not None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results and settings to one .npz file, atomically, for `noisewright.load`."""

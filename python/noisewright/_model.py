@@ -45,8 +45,8 @@ class Model:
     params : dict, optional
         Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
         SciPy's, which is drawn once a path; or a `Signal` or a `DisturbedRate`, of which each path
-        has a realisation and the functions get the current value. An array of more dimensions is a
-        shared constant.
+        has a realisation and the functions get the current value. An array of more dimensions, a
+        dict, a function or an object is a shared constant.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.
     calculus : {"ito", "stratonovich"}
@@ -125,7 +125,9 @@ class Model:
         t_span, dt, method, rtol, atol, stop_when
             As for `simulate`. The final state of a path that stops is the one that it stops in.
         output : function, optional
-            From the final state to a number or a sequence. It is compiled as `drift` is.
+            ``output(x)``, then any parameters by name, from the final state to a number or a
+            sequence. With `stop_when` it may also take `stop_time`. By default it is the state, or
+            with `stop_when`, whether the path stopped: its mean is then the chance of that.
 
         Examples
         --------
@@ -252,7 +254,9 @@ def _checked_params(params: Any) -> dict[str, Any]:
         elif check.is_real(value):
             checked[name] = check.number(label, value)
             check.no_nan(label, np.array(checked[name]))
-        elif isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
+        elif _is_shared_object(value):
+            checked[name] = value.toarray() if hasattr(value, "tocsr") else value
+        elif isinstance(value, str) or not hasattr(value, "__len__"):
             raise TypeError(
                 f"{label} must be a number, an array, a Distribution, a Signal or a DisturbedRate, "
                 f"got {check.brief(value)}; bind anything else with functools.partial"
@@ -260,6 +264,17 @@ def _checked_params(params: Any) -> dict[str, Any]:
         else:
             checked[name] = _constant(label, value)
     return checked
+
+
+def _is_shared_object(value: Any) -> bool:
+    """A function, a sparse matrix or a bundle of constants, as models for solve_ivp often take."""
+    owner = value if isinstance(value, type) else type(value)
+    if owner.__module__.startswith(f"{__package__}."):
+        return False  # such as a Disturbance without its rate
+    bundle = hasattr(value, "_fields") or (
+        hasattr(value, "__dict__") and not hasattr(value, "__len__")
+    )
+    return bundle or callable(value) or isinstance(value, Mapping) or hasattr(value, "tocsr")
 
 
 def _checked_names(names: Any) -> tuple[str, ...] | None:

@@ -52,14 +52,14 @@ class Parameters:
             elif isinstance(value, DisturbedRate):
                 means = step_means(value, grid, stream_key(seed, stream))
                 self._rates[name] = value, step_inputs(self.graph).length.read(means)
-            elif np.ndim(value) != 1:
+            elif not isinstance(value, np.ndarray) or value.ndim != 1:
                 self.constants[name] = value
             elif len(value) == paths:
                 self._per_path[name] = self.given(value)
             else:
                 raise ValueError(
                     f"params[{name!r}] must have one value for each of the {paths} paths, got "
-                    f"{len(value)}; a vector that all paths share belongs inside the function"
+                    f"{len(value)}; bind a vector that all paths share with functools.partial"
                 )
 
     def draw(self, distribution: Distribution, stream: str) -> Symbol:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -18,6 +19,7 @@ from ._settings import Settings
 from ._summaries import CountedSummary, ExactSummary, Moments
 from ._tails import Tail
 from ._time_grid import TimeGrid
+from ._warnings import warn
 
 _KIND, _VERSION = "run", 1
 
@@ -90,7 +92,16 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Ensembl
             stops = np.vstack([arrays["stop_time"], arrays["stop_state"]]).reshape(
                 1 + states, paths
             )
-        return Ensemble(Outcome(summary, kept, int(header["diverged"]), stops), t, settings, model)
+        outcome = Outcome(summary, kept, int(header["diverged"]), stops)
+    if model is not None and _without_addresses(repr(model)) != _without_addresses(settings.model):
+        warn(
+            f"model may not be the run's own: that printed as {settings.model}, and this as {model}"
+        )
+    return Ensemble(outcome, t, settings, model)
+
+
+def _without_addresses(text: str) -> str:
+    return re.sub("0x[0-9a-f.]+", "", text)
 
 
 def _index(saved: float | None) -> float:

@@ -70,8 +70,8 @@ def simulate(
         saved. ``run.seed`` repeats any run.
     method : {"auto", "euler", "milstein", "sra1", "split", "implicit", "rk4", "rk45"}
         "auto" is "euler" with noise and "rk4" without. It is "split" or "rk45" where a nonlinear
-        drift meets heavy tails or jumps, or where a `DisturbedRate` needs them. "implicit" is for a
-        stiff drift. ``run.method`` says what ran.
+        drift meets heavy tails or jumps, where there is a `DisturbedRate`, or where those two would
+        be unstable at the start; and "implicit" if it is stiff there. ``run.method`` says what ran.
     save_at : array_like, optional
         Increasing times, each served by the nearest step. By default at most 201 evenly spread
         steps, both ends among them.
@@ -80,7 +80,7 @@ def simulate(
         256 MiB, and beyond it the first 1000. Summaries always cover all paths.
     stop_when : function, optional
         ``stop_when(t, x)``, then any parameters by name. It is checked at the start and after each
-        step, and once it is true the path holds its state. See ``run.stop_time``.
+        step or substep, and once it is true the path holds its state. See ``run.stop_time``.
     threads : int, optional
         By default, all the processors that this process may use; on an executor, one a task.
     executor : distributed.Client or concurrent.futures.Executor, optional
@@ -91,7 +91,8 @@ def simulate(
         A file that is kept up to date as paths finish. The same call resumes from it.
     rtol, atol : float, optional
         For the substeps of "split" and "rk45", and the iterations of "implicit". By default rtol
-        is 1e-3 for "split" and otherwise 1e-6, and atol is 1e-12.
+        is 1e-3 for "split" and otherwise 1e-6, and atol is 1e-12, or less for a state that starts
+        below 1.
 
     Returns
     -------

@@ -1,7 +1,7 @@
 """A model bound to a seed, as expressions that a stepper can combine."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,14 @@ class Channel(NamedTuple):
     gains: dict[int, Symbol]
 
 
+class EarlyStop(NamedTuple):
+    """A stop that a method has seen within a step. The first in the step counts."""
+
+    when: Symbol
+    time: Symbol
+    state: State
+
+
 class System:
     def __init__(
         self,
@@ -40,12 +48,13 @@ class System:
         grid: TimeGrid,
         stop_when: Callable[..., Any] | None = None,
         given_starts: Mapping[int, Floats] | None = None,
+        taken_elsewhere: Collection[str] = (),
     ) -> None:
         """`given_starts` replaces some entries of x0 by one value a path."""
         stop = (
             None if stop_when is None else UserFunction("stop_when", stop_when, "tx", model.params)
         )
-        _check_all_are_taken(model, stop)
+        _check_all_are_taken(model, stop, taken_elsewhere)
         self.model = model
         self.grid = grid
         self._seed = seed
@@ -53,6 +62,7 @@ class System:
         self.graph = self._params.graph
         self.step = step_inputs(self.graph)
         self.start_time = self._params.zero.lift(grid.start)
+        self.early_stops: list[EarlyStop] = []
         self._increments: dict[str, tuple[Symbol, Symbol]] = {}
         self._fallbacks: list[Fallback] = []
         self._obstacles: list[Obstacle] = []
@@ -67,6 +77,8 @@ class System:
         states = len(self.start)
         self.states = state_inputs(self.graph, states)
         model._check_names(states)
+        if paths == states > 1 and given_starts is None:
+            _warn_of_ambiguous_vectors(model, paths)
 
         self._drift = self._prepare(model._drift)
         if self._drift.shape != (states,) and not (states == 1 and self._drift.shape == ()):
@@ -124,16 +136,28 @@ class System:
     def drift_jacobian(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Gradient]:
         return self._drift.emit_jacobian(t, x, self._params.at(t, from_left))
 
-    def feedback_at_start(self, changes: Mapping[str, float]) -> Floats:
-        """Each drift's derivative by its own state on a few paths, with some parameters changed."""
+    def jacobian_at_start(
+        self, paths: int, changes: Mapping[str, float]
+    ) -> list[dict[int, Floats]]:
+        """The drift's derivatives on a few paths, with some parameters changed."""
         params = self._params.at(self.start_time)
         params.update({name: params[name] + change for name, change in changes.items()})
-        rows: list[Gradient] = self._drift.emit_jacobian(self.start_time, self.start, params)
-        diagonal = [row.get(i, self._params.zero) for i, row in enumerate(rows)]
-        return evaluate(diagonal, self._params.some_paths(64))
+        rows = self._drift.emit_jacobian(self.start_time, self.start, params)
+        entries = [self._params.zero, *(entry for row in rows for entry in row.values())]
+        values = iter(evaluate(entries, self._params.some_paths(paths))[1:])
+        return [{j: next(values) for j in row} for row in rows]
+
+    def drift_is_linear_in(self, param: str) -> bool:
+        """As far as is known."""
+        return isinstance(self._drift, Fallback) or self._drift.degree_in({("param", param)}) <= 1
 
     def should_stop(self, t: Symbol, x: State) -> Symbol:
         return t.lift(0) if self._stop is None else self._stop.emit(t, x, self._params.at(t))[0]
+
+    def should_stop_within(self, span: Span, elapsed: Symbol, x: State) -> Symbol:
+        if self._stop is None:
+            return elapsed.lift(0)
+        return self._stop.emit(span.start + elapsed, x, self._params.within(span, elapsed))[0]
 
     def channels(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Channel]:
         if self._diffusion is not None:
@@ -150,7 +174,8 @@ class System:
 
     def gain_gradients(self, t: Symbol, x: State) -> list[dict[int, Gradient]]:
         """For each channel, the derivatives of its gains."""
-        if self._diffusion is None or self.noise_is_additive:
+        # That a function which was not traced is additive is only a guess.
+        if self._diffusion is None or (self.diffusion_is_traced and self.noise_is_additive):
             return []
         rows = self._diffusion.emit_jacobian(t, x, self._params.at(t))
         return [{i: rows[k] for i, k in wires.items()} for _, wires in self._wiring]
@@ -191,7 +216,7 @@ class System:
         traced = trace(function, signature)
         if isinstance(traced, Traced):
             return traced
-        times = np.linspace(self.grid.start, self.grid.end, 4).tolist()
+        times = np.linspace(self.grid.start, self.grid.end, 23).tolist()
         fallback = Fallback(function, signature, not traced.branches_on_path, times)
         arguments = fallback.arguments(
             self.start_time, self.start, self._params.at(self.start_time)
@@ -217,12 +242,23 @@ class System:
             )
 
 
-def _check_all_are_taken(model: Model, stop: UserFunction | None) -> None:
+def _check_all_are_taken(
+    model: Model, stop: UserFunction | None, elsewhere: Collection[str]
+) -> None:
     """A parameter that nothing takes is most likely misspelt."""
     parts = (model._drift, model._x0, model._diffusion, stop)
     taken = {name for f in parts if isinstance(f, UserFunction) for name in f.param_names}
-    if unused := sorted(set(model.params) - taken):
+    if unused := sorted(set(model.params) - taken - set(elsewhere)):
         raise ValueError(
             f"params must name arguments of drift, diffusion, x0 or stop_when, got {unused}, "
             "which none of them takes"
         )
+
+
+def _warn_of_ambiguous_vectors(model: Model, paths: int) -> None:
+    for name, value in model.params.items():
+        if isinstance(value, np.ndarray) and value.ndim == 1:
+            warn(
+                f"params[{name!r}] is read as one value for each of the {paths} paths, and not for "
+                "each state; bind a vector that all paths share with functools.partial"
+            )

@@ -2,7 +2,21 @@ find_package(doctest CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(core_tests ${sources})
-target_link_libraries(core_tests PRIVATE noisewright doctest::doctest)
+target_link_libraries(core_tests PRIVATE doctest::doctest)
+if(NOISEWRIGHT_SANITIZE)
+  set(checks -fsanitize=${NOISEWRIGHT_SANITIZE} -fno-sanitize-recover=all)
+  # The kernels are checked as the baseline alone, and without what keeps their packs out of
+  # registers: otherwise they take twenty minutes to compile.
+  add_kernels(kernels_checked baseline ${checks} -fno-sanitize-address-use-after-scope
+    -fno-sanitize=null,alignment,object-size,pointer-overflow,bounds)
+  target_sources(core_tests PRIVATE ${core_sources} $<TARGET_OBJECTS:kernels_checked> ${wide_kernels})
+  target_include_directories(core_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)
+  target_compile_definitions(core_tests PRIVATE ${core_definitions})
+  target_compile_options(core_tests PRIVATE ${checks} -Og -g1)
+  target_link_libraries(core_tests PRIVATE Threads::Threads ${checks})
+else()
+  target_link_libraries(core_tests PRIVATE noisewright)
+endif()
 add_test(NAME core COMMAND core_tests)
 
 # Plain `cmake`, because the one that pip builds with is gone by the time the tests run.

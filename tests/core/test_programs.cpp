@@ -131,16 +131,16 @@ TEST_CASE("paths that stop leave the others as they were, on any threads") {
                      jump_source(2, std::make_shared<Normal>(0, 1), kKey),
                      markov_disturbance_source({0.1, 2, 0, 0.025, 0.37}, 0.1, kKey),
                      factored_disturbance_source(factor, 2, factor, kKey)};
-  program.registers = 5;
-  program.states = {0, 1};
-  program.next_states = {2, 3};
+  program.registers = 6;
+  program.states = {0, 5, 1};
+  program.next_states = {2, 5, 3};
   program.setup = {{Op::copy, {0}, {scalar_operand(0)}}, {Op::copy, {1}, {scalar_operand(0)}}};
   for (std::size_t source = 0; source < program.sources.size(); ++source) {
     program.step.push_back({Op::read, {4}, {scalar_operand(1)}, source});
     program.step.push_back({Op::add, {2}, {source == 0 ? 0 : 2, 4}});
   }
   program.step.push_back({Op::less, {3}, {scalar_operand(2), 2}});
-  Job job{program, {0, 2, 0.1, 0.1, 20}, {20}, 0, 1};
+  Job job{program, {0, 2, 0.1, 0.1, 20}, {20}, 0, 2};
 
   constexpr std::size_t kPaths = 3000;
   const std::vector<double> free = values_of(job, kPaths);

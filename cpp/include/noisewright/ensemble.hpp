@@ -25,7 +25,8 @@ struct Job {
   std::vector<std::uint64_t> saved_steps;  // how many steps precede each save; never decreasing
   std::size_t block = 0;                   // paths a block; 0 fits the block to the cache
   std::size_t hidden_states = 0;           // this many of the last states are not saved
-  // If so, a path stops, and holds its states, once the last of the hidden states is not zero.
+  // If so, a path stops, and holds its states, once the last of the hidden states is not zero. The
+  // one before it is then the time at which it stopped.
   bool stops = false;
 
   std::size_t states() const { return program.states.size() - hidden_states; }
@@ -44,7 +45,7 @@ struct Paths {
 
 // Both functions below report their work in steps of one path. For a job that stops, they write to
 // `stops`, unless it is null, a row of times and a row for each state, each with one value a path.
-// A path that never stops has an infinite time, and its last states.
+// A path that never stops has an infinite time, and its last states; if it diverged, NaN.
 
 // Writes out[column * paths.count + i], and returns how many paths diverged.
 std::uint64_t record(const Job& job, const Paths& paths, double* out,

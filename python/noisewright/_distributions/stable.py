@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -122,17 +122,30 @@ class Stable(Distribution):
         moved = self.alpha == 1 and self.parameterization == "S1"
         return self.loc + location_gap(1, self.beta, self.scale) if moved else self.loc
 
-    def _logpdf(self, x: Floats) -> Floats:
-        return self._standard.logpdf((x - self._origin) / self.scale) - math.log(self.scale)
+    def _reduced(self, x: Floats) -> tuple[Floats, Any]:
+        """In scales from the origin; and if that overflows, the logarithm of what was cut off."""
+        z = (x - self._origin) / self.scale
+        if np.isfinite(z).all():
+            return z, 0.0
+        half = x / 2 - self._origin / 2
+        z = np.where(np.isfinite(z) | np.isinf(x), z, (half / self.scale * 2).clip(-1e300, 1e300))
+        cut = np.log(np.abs(half)) - np.log(np.abs(z) / 2) - math.log(self.scale)
+        return z, np.where(np.abs(z) == 1e300, cut, 0)
 
-    def _pdf(self, x: Floats) -> Floats:
+    def _logpdf(self, x: Floats) -> Any:
+        z, cut = self._reduced(x)
+        return self._standard.logpdf(z) - (math.log(self.scale) + (self.alpha + 1) * cut)
+
+    def _pdf(self, x: Floats) -> Any:
         return np.exp(self._logpdf(x))
 
-    def _cdf(self, x: Floats) -> Floats:
-        return self._standard.cdf((x - self._origin) / self.scale)
+    def _cdf(self, x: Floats) -> Any:
+        z, cut = self._reduced(x)
+        return self._standard.cdf(z) * np.exp(-self.alpha * cut * (z < 0))
 
-    def _sf(self, x: Floats) -> Floats:
-        return self._standard.sf((x - self._origin) / self.scale)
+    def _sf(self, x: Floats) -> Any:
+        z, cut = self._reduced(x)
+        return self._standard.sf(z) * np.exp(-self.alpha * cut * (z > 0))
 
     def _ppf(self, x: Floats) -> Floats:
         return self._origin + self.scale * self._standard.ppf(x)

@@ -20,6 +20,8 @@ MOST_TIMES = 10_000
 class Law(ABC):
     """Times are one-dimensional arrays, none negative. Unless overridden, e(0) = 0."""
 
+    rounding = 0.0  # of Delta, where a formula such as 1 - cos t cancels
+
     @abstractmethod
     def structure(self, t: Floats) -> Floats:
         """Delta(t), the mean square of a change over t."""
@@ -40,7 +42,7 @@ class Law(ABC):
                 f"t must have at most {MOST_TIMES:,} times, got {t.size:,}; only the random walk "
                 "and Ornstein-Uhlenbeck families take any number"
             )
-        factor = factor_of(self.covariance(t))
+        factor = factor_of(self.covariance(t), self.rounding)
         return normals[:, : factor.shape[1]] @ factor.T
 
     def covariance(self, t: Floats) -> Floats:
@@ -49,20 +51,20 @@ class Law(ABC):
         return (own[:, None] + own - self.structure(lags)[places].reshape(t.size, t.size)) / 2
 
 
-def factor_of(covariance: Floats) -> Floats:
+def factor_of(covariance: Floats, noise: float) -> Floats:
     """F with F F' = covariance, which is overwritten. Pivoting finds any low rank."""
     from scipy.linalg.lapack import dpstrf
 
     variances = covariance.diagonal().copy()
     # What two integrations of Delta and two differences leave of rounding.
-    rounding = 1e-16 * (100 + variances.size**2) * variances.max()
+    rounding = 1e-16 * (100 + variances.size**2) * variances.max() + 10 * noise
     packed, order, rank, _ = dpstrf(covariance.T, tol=rounding, lower=True, overwrite_a=True)
     factor = np.zeros((variances.size, max(rank, 1)))
     for row, place in enumerate(order - 1):
         used = min(row + 1, rank)
         factor[place, :used] = packed[row, :used]
     if np.abs(np.einsum("ij,ij->i", factor, factor) - variances).max() > (
-        _INDEFINITE * variances.max()
+        _INDEFINITE * variances.max() + 1000 * noise
     ):
         raise _no_structure_function("on the times asked for")
     return factor
@@ -177,13 +179,19 @@ class GivenStructure(Law):
             at_zero = self.structure(np.zeros(1))[0]
         if at_zero > 1e-12 * self.structure(np.ones(1))[0]:
             raise ValueError(f"structure_function must be 0 at 0, got {at_zero}")
-        # The unit of time is not known yet, so values as small as a formula's rounding pass.
+        # A function that is 0 at short times has its least positive value as its rounding.
+        probed = self.structure(np.geomspace(1e-30, 1, 300))
+        for span in (1e3, 1e6, 1e9, 1e12):
+            if not probed.any():
+                probed = self.structure(np.geomspace(1e-30, span, 400))
+        if probed[0] == 0 and probed.any():
+            self.rounding = float(probed[probed > 0].min())
         for span in (0.1, 1, 10, 100):
-            self._check_up_to(span, noise=1e-12)
+            self._check_up_to(span)
 
-    def _check_up_to(self, span: float, noise: float = 0) -> None:
+    def _check_up_to(self, span: float) -> None:
         covariance = self.covariance(np.linspace(0, span, 32))
-        if np.linalg.eigvalsh(covariance)[0] < -_INDEFINITE * covariance.max() - noise:
+        if np.linalg.eigvalsh(covariance)[0] < -_INDEFINITE * covariance.max() - 32 * self.rounding:
             raise _no_structure_function(f"for times up to {span:g}")
 
     def structure(self, t: Floats) -> Floats:
@@ -204,6 +212,7 @@ class GivenStructure(Law):
         coarse = panels.sampled(self.structure, edges)
         scales = np.cumsum(coarse.by_cell())
         scales += scales[np.searchsorted(edges, t[t > 0].min()) - 1]
+        scales += 1e12 * self.rounding * np.diff(edges)
         fine = panels.refined("structure_function", self.structure, coarse, scales)
         once = np.r_[0, np.cumsum(fine.by_cell())]
         rises = once[:-1] * np.diff(edges) + fine.by_cell(edges[1:][fine.cell, None] - fine.nodes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,6 +108,7 @@ class DisturbedRate(Frozen):
         t : array_like
         level0 : float
         inflow : float or function of t
+            A pulse shorter than a hundred-thousandth of the last time can be missed.
         first_order : bool
             Whether to give the paper's Eq. 29, which holds while the level changes little, in
             place of the exact mean.
@@ -126,7 +128,8 @@ class DisturbedRate(Frozen):
                 1 + exponent if first_order else np.exp(exponent) if level0 else ends
             )
         if callable(inflow) or check.finite("inflow", inflow):
-            levels += [self._mean_of_inflow(end, inflow, first_order) for end in ends]
+            breaks = _breaks_of(inflow, ends.max(initial=0))
+            levels += [self._mean_of_inflow(end, inflow, breaks, first_order) for end in ends]
         return np.asarray(levels).reshape(times.shape)[()]
 
     def plot(self, t: ArrayLike, level0: float = 1, **options: Any) -> Axes:
@@ -152,7 +155,7 @@ class DisturbedRate(Frozen):
         wholes = np.maximum(last - first - 1, 0) * parts[-1]
         return np.asarray(parts[: end.size] + parts[end.size : -1] + wholes)
 
-    def _mean_of_inflow(self, end: float, inflow: Any, first_order: bool) -> float:
+    def _mean_of_inflow(self, end: float, inflow: Any, breaks: Floats, first_order: bool) -> float:
         """What flows in at each time is a level of its own from then on."""
         if end == 0:
             return 0.0
@@ -177,9 +180,26 @@ class DisturbedRate(Frozen):
         # After a fast decay, only the last moments count.
         edges = np.unique(
             np.r_[
-                np.arange(0, end, step), np.linspace(0, end, 33), end - end * 0.5 ** np.arange(40)
+                np.arange(0, end, step),
+                np.linspace(0, end, 33),
+                breaks[breaks < end],
+                end - end * 0.5 ** np.arange(40),
             ]
         )
         coarse = panels.sampled(surviving, edges)
         scales = np.full(edges.size, 100 * np.abs(coarse.masses).sum())
         return float(panels.refined("inflow", surviving, coarse, scales).masses.sum())
+
+
+def _breaks_of(inflow: Any, end: float) -> Floats:
+    """Times between which the inflow is smooth."""
+    if not callable(inflow) or end == 0:
+        return np.zeros(0)
+    flow = partial(check.values_of, "inflow", inflow)
+    coarse = panels.sampled(flow, np.linspace(0, end, 1025))
+    scales = np.full(1024, 100 * np.abs(coarse.masses).sum() or 1e-300)
+    fine = panels.refined("inflow", flow, coarse, scales, probes=128)
+    split = fine.half < 0.9 * coarse.half[0]
+    return np.concatenate([(fine.middle + side * fine.half)[split] for side in (-1, 1)]).clip(
+        0, end
+    )

@@ -63,6 +63,12 @@ def largest_deviation(rate: DisturbedRate, grid: TimeGrid) -> float:
     return math.sqrt(rate._variance_between(ends - dt, ends).max()) / dt
 
 
+def deviation_within_step(rate: DisturbedRate, grid: TimeGrid) -> float:
+    """Of the disturbance about its mean over a step."""
+    length = min(grid.longest_step, rate.policy_interval or math.inf)
+    return math.sqrt(rate.disturbance._law.integrals(np.array([length]))[1][0]) / length
+
+
 def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
     law, interval, dt = rate.disturbance._law, rate.policy_interval, grid.dt
     steps = grid.steps
@@ -85,8 +91,10 @@ def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
             "disturbance, or use the random walk or Ornstein-Uhlenbeck family"
         )
     repeats, before_last = divmod(grid.steps - 1, steps)
-    last = factor_of(_covariance(law, before_last + 1, dt, grid.last_dt))
-    regular = factor_of(_covariance(law, steps, dt, dt)) if repeats else np.zeros((1, 1))
+    last = factor_of(_covariance(law, before_last + 1, dt, grid.last_dt), law.rounding)
+    regular = (
+        factor_of(_covariance(law, steps, dt, dt), law.rounding) if repeats else np.zeros((1, 1))
+    )
     return regular, repeats, last
 
 

@@ -259,14 +259,15 @@ def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limi
     if not converged:
         warn(
             f"max_runs = {limit:,} was reached with a half-width of {mean.halfwidth.max():.3g}; "
-            "raise max_runs or tol, or try a proposal for a rare event",
+            "raise max_runs or tol, or for a rare value of an input, try a proposal",
             ConvergenceWarning,
         )
     if (constant := experiment.lowest == experiment.highest).any():
         where = f" in component {constant.argmax()}" if constant.size > 1 else ""
         warn(
             f"every run gave {experiment.lowest[constant][0]:g}{where}, so the interval assumes "
-            "that an event not yet seen would change it by about 1; try a proposal",
+            "that an event not yet seen would change it by about 1; lower tol, or give "
+            "a proposal for an input that brings it about",
             ConvergenceWarning,
         )
     responses = experiment.kept()[1][:, 0]

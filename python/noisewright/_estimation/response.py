@@ -10,15 +10,18 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Floats
 from .._distributions import Distribution
+from .._disturbances import DisturbedRate
 from .._model import Model
 from .._running.job import compile_job
 from .._running.parts import Runner, Tally, Work
 from .._running.progress import Progress
 from .._seeds import seed_from
+from .._signals import Signal
 from .._steppers import Method
 from .._system import System
 from .._time_grid import TimeGrid
 from .._tracing.program import evaluate
+from .._tracing.user_function import UserFunction
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -44,11 +47,13 @@ class Response:
         method: Method,
         stop_when: Callable[..., Any] | None,
     ) -> None:
-        if output is not None and not callable(output):
-            raise TypeError(
-                f"output must be a function of the final state, got {check.brief(output)}"
-            )
-        self._model, self._output = model, output
+        self._model = model
+        names = [*model.params, *(["stop_time"] if stop_when else [])]
+        self._output = None if output is None else UserFunction("output", output, "x", names)
+        self._taken = [] if self._output is None else self._output.param_names
+        for name in self._taken:
+            if isinstance(model.params.get(name), Signal | DisturbedRate):
+                raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
         self._method, self._stop_when = method, stop_when
         x0 = model.x0
@@ -89,17 +94,24 @@ class Response:
             calculus=model.calculus,
         )
         given = {i: starts[name] for i, name in enumerate(self._starts) if name in starts}
-        system = System(bound, seed, paths, self._grid, self._stop_when, given)
+        system = System(bound, seed, paths, self._grid, self._stop_when, given, self._taken)
         # Drawn inputs have become plain arrays, which no longer show how heavy their tails are.
         system.heavy_tailed |= any(law._tail_index() < np.inf for law in self.inputs.values())
         job, _ = compile_job(system, self._method, np.array([self._grid.steps]))
-        states: Floats = runner.finish(Work(job, paths), Tally()).values
+        tally = runner.finish(Work(job, paths), Tally())
+        states: Floats = tally.values
         if self._output is None:
+            if job.stops:
+                return np.where(np.isnan(tally.stops[0]), np.nan, np.isfinite(tally.stops[0]))
             return states.T.reshape(paths, *system.state_shape)
 
         # A comparison would hide a diverged path, so it is marked again afterwards.
         diverged = np.isnan(states[0])
-        values = _apply(self._output, np.where(diverged, 0, states), system.state_shape)
+        named = {name: params[name] for name in self._taken if name in params}
+        stop_times = tally.stops[0] if "stop_time" in set(self._taken) - set(named) else None
+        values = _apply(
+            self._output, np.where(diverged, 0, states), system.state_shape, stop_times, named, seed
+        )
         values[diverged] = np.nan
         return values
 
@@ -107,14 +119,33 @@ class Response:
         return f"<Response at t = {self._grid.end:g} of {', '.join(self.inputs) or 'noise alone'}>"
 
 
-def _apply(output: Callable[..., Any], states: Floats, shape: tuple[int, ...]) -> Floats:
+def _apply(
+    output: UserFunction,
+    states: Floats,
+    shape: tuple[int, ...],
+    stop_times: Floats | None,
+    params: dict[str, Any],
+    seed: int,
+) -> Floats:
     """The output is compiled as the start function of a model whose parameters are the states."""
     names = [f"state {i}" for i in range(len(states))]
+    given = {**params, **dict(zip(names, states, strict=True))}
+    if stop_times is not None:  # a parameter cannot be infinite, but one over zero is
+        given.update(
+            {
+                "has stopped": np.isfinite(stop_times),
+                "stopped at": np.nan_to_num(stop_times, posinf=0),
+            }
+        )
 
     def start(**values: Any) -> Any:
-        return output(np.stack([values[name] for name in names]) if shape else values[names[0]])
+        if stop_times is not None:
+            values["stop_time"] = values["stopped at"] + (1 / values["has stopped"] - 1)
+        return output(
+            None, np.stack([values[name] for name in names]) if shape else values[names[0]], values
+        )
 
-    holder = Model(lambda t, x: x, start, params=dict(zip(names, states, strict=True)))
+    holder = Model(lambda t, x: x, start, params=given)
     holder._x0.role = "output"  # type: ignore[union-attr]
-    system = System(holder, 0, states.shape[1], TimeGrid.spanning((0, 1), 1))
+    system = System(holder, seed, states.shape[1], TimeGrid.spanning((0, 1), 1), given_starts={})
     return evaluate(system.start, np.arange(states.shape[1])).T.reshape(-1, *system.state_shape)

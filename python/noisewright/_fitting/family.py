@@ -52,6 +52,11 @@ class Family:
         loc = fixed["loc"] - self.centre + (gap if self.parameterization == "S1" else 0)
         return Guess(alpha, beta, scale, loc / self.unit)
 
+    def reported(self, guess: Guess) -> Guess:
+        """In the user's parameterisation, but in reduced units, where nothing is rounded away."""
+        gap = location_gap(*guess[:2], guess.scale * abs(self.unit)) / abs(self.unit)
+        return guess._replace(loc=guess.loc - gap) if self.parameterization == "S1" else guess
+
     def restored(self, guess: Guess) -> Stable:
         alpha, beta, scale, loc = guess
         beta = beta * math.copysign(1, self.unit) + 0.0 if alpha < 2 else 0.0

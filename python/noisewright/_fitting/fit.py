@@ -15,7 +15,7 @@ from .._distributions import Stable
 from .._warnings import warn
 from .family import SMALLEST_ALPHA, Family, Guess
 from .likelihood import maximise
-from .starts import LEVELS, by_quantiles, by_regression
+from .starts import LEVELS, by_logarithms, by_quantiles, by_regression, leaning, through_fixed_loc
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +88,14 @@ def fit_stable(
         stderr = dict.fromkeys(Guess._fields, 0.0)
         if free := [name for name in Guess._fields if family.is_free(name)]:
             starts = [guess, by_regression(reduced, family, guess)]
-            guess, covariance = maximise(reduced, family, starts)
-            stderr.update(zip(free, np.sqrt(covariance.diagonal()).tolist(), strict=True))
+            starts += [
+                by_logarithms(reduced, family),
+                leaning(reduced, family, guess),
+                *through_fixed_loc(reduced, family),
+            ]
+            guess, errors = maximise(reduced, family, starts)
+            for name, error in zip(free, errors.tolist(), strict=True):
+                stderr[name] = error * (abs(unit) if name in ("scale", "loc") else 1)
             if guess.alpha == 2 and "beta" in free:
                 stderr["beta"] = math.inf  # it has no effect on a normal law
 
@@ -99,7 +105,10 @@ def fit_stable(
             f"the fit stopped at the smallest alpha, {SMALLEST_ALPHA}; the data may be too few, "
             "hold many equal values, or not be stable"
         )
-    return StableFit(law, stderr, float(law.logpdf(values).sum()), method, values)
+    loglikelihood = float(law.logpdf(values).sum())
+    if loglikelihood == -math.inf:
+        warn(f"some of the data lie outside the support of the fitted law, {law}")
+    return StableFit(law, stderr, loglikelihood, method, values)
 
 
 def _checked_fixed(fixed: Mapping[str, float], parameterization: str) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """Maximum likelihood for a stable law."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .family import SMALLEST_ALPHA, Family, Guess
 # The search stays this far from alpha = 2 and |beta| = 1, where an outlier's density collapses.
 _MARGIN = 1e-9
 _DIFFERENCE = 1e-6
+_MOST_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Likelihood:
                 (2 - _MARGIN - alpha) / min(alpha, 1),
             ),
             "beta": ((_MARGIN - 1 - beta) / 2, (1 - _MARGIN - beta) / 2),
-            "scale": (-10.0, 10.0),
+            "scale": (-50.0 * min(alpha, 1), 50.0 * min(alpha, 1)),
             "loc": (-math.inf, math.inf),
         }
         return [limits[name] for name in self.free]
@@ -80,59 +82,97 @@ def _lean(guess: Guess) -> float:
 
 
 def maximise(data: Floats, family: Family, starts: list[Guess]) -> tuple[Guess, Floats]:
-    """The best guess, and the covariance of the free parameters as the user will see them."""
+    """The best guess, and the standard errors of the free parameters in reduced units."""
+    # A start on a boundary is a poor one: the likelihood is flat or steep there.
+    starts = [_inward(start, family) for start in starts]
+    whole = Likelihood(data, family, starts[0])
+    order = np.argsort(-whole.terms(starts).sum(axis=1))
+    # A few values, or a spike, can give the likelihood several peaks.
+    rough = data.size < 200 or starts[order[0]].alpha < 0.7 or "loc" in family.fixed
+    peaks = [_climb(replace(whole, start=starts[i])) for i in order[: 2 if rough else 1]]
+    best = peaks[int(whole.terms(peaks).sum(axis=1).argmax())] if rough else peaks[0]
+    likelihood = replace(whole, start=best)
+    return _on_boundary(likelihood), _standard_errors(likelihood)
+
+
+def _inward(guess: Guess, family: Family) -> Guess:
+    moved = family.nearest(
+        guess._replace(alpha=min(guess.alpha, 1.95), beta=min(max(guess.beta, -0.9), 0.9))
+    )
+    return family.nearest(moved._replace(loc=guess.loc - _lean(guess) + _lean(moved)))
+
+
+def _climb(likelihood: Likelihood) -> Guess:
     from scipy.optimize import minimize
 
-    # A start on a boundary is a poor one: the likelihood is flat or steep there.
-    starts = [
-        family.nearest(s._replace(alpha=min(s.alpha, 1.95), beta=min(max(s.beta, -0.9), 0.9)))
-        for s in starts
-    ]
-    totals = Likelihood(data, family, starts[0]).terms(starts).sum(axis=1)
-    likelihood = Likelihood(data, family, starts[int(totals.argmax())])
-    point, bounds = np.zeros(len(likelihood.free)), likelihood.bounds()
     # Far below what the data can tell apart.
-    small = 1e-3 / math.sqrt(data.size)
-    result = minimize(
-        likelihood.cost_and_gradient,
-        point,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=bounds,
-        options={"gtol": small, "ftol": 1e-13, "maxiter": 60},
-    )
-    point = result.x
-    unblocked = np.clip(point - result.jac, *np.transpose(bounds)) - point
-    if np.abs(unblocked).max() > 30 * small:
+    small = 1e-3 / math.sqrt(likelihood.data.size)
+    origin = np.zeros(len(likelihood.free))
+    for _ in range(_MOST_ROUNDS):
+        bounds = likelihood.bounds()
+        options: Any = {"gtol": small, "ftol": 1e-13, "maxfun": 60}
+        result = minimize(
+            likelihood.cost_and_gradient,
+            origin,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=options,
+        )
+        unblocked = np.clip(result.x - result.jac, *np.transpose(bounds)) - result.x
+        if np.abs(unblocked).max() <= 30 * small and np.abs(result.x).max() < 5:
+            return likelihood.guess(result.x)
         # For a small alpha the likelihood is too rough in loc for a gradient to lead far.
-        options: Any = {"xatol": small, "fatol": small**2, "maxfev": 600}
-        options["initial_simplex"] = _simplex(point, bounds)
-        point = minimize(
-            likelihood.cost, point, method="Nelder-Mead", bounds=bounds, options=options
-        ).x
-    return _on_boundary(likelihood, likelihood.guess(point)), _covariance(likelihood, point)
+        point = _downhill(likelihood.cost, result.x, bounds, small)
+        gain = (likelihood.cost(origin) - likelihood.cost(point)) * likelihood.data.size
+        likelihood = replace(likelihood, start=likelihood.guess(point))
+        if gain < 0.5:
+            break
+    return likelihood.start
 
 
-def _simplex(point: Floats, bounds: list[tuple[float, float]]) -> Floats:
-    steps = np.where(point + 0.02 < np.transpose(bounds)[1], 0.02, -0.02)
-    return np.vstack([point, point + np.diag(steps)])
+def _downhill(
+    cost: Callable[[Floats], float], point: Floats, bounds: list[tuple[float, float]], small: float
+) -> Floats:
+    from scipy.optimize import minimize
+
+    steps = np.where(point + 0.05 < np.transpose(bounds)[1], 0.05, -0.05)
+    options: Any = {"xatol": 10 * small, "fatol": 1000 * small**2, "maxfev": 250}
+    options["initial_simplex"] = np.vstack([point, point + np.diag(steps)])
+    return np.asarray(minimize(cost, point, method="Nelder-Mead", bounds=bounds, options=options).x)
 
 
-def _on_boundary(likelihood: Likelihood, guess: Guess) -> Guess:
-    """Close the margin, where that loses nothing."""
+def _on_boundary(likelihood: Likelihood) -> Guess:
+    """Close the margin, where that loses nothing. A fixed beta of +-1 leaves no choice."""
+    guess, family = likelihood.start, likelihood.family
     alpha = 2.0 if guess.alpha > 2 - 3 * _MARGIN else guess.alpha
     beta = float(round(guess.beta)) if abs(guess.beta) > 1 - 3 * _MARGIN else guess.beta
-    closed = likelihood.family.nearest(guess._replace(alpha=alpha, beta=beta))
-    before, after = likelihood.terms([guess, closed], inside=False).sum(axis=1)
-    return closed if after > before - 1e-3 else guess
+    closed = family.nearest(guess._replace(alpha=alpha, beta=beta))
+    if likelihood.terms([closed], inside=False).sum() > likelihood.terms([guess]).sum() - 1e-3:
+        return closed
+    if family.is_free("beta") or abs(guess.beta) < 1:
+        return guess
+
+    # The margin has let some values lie beyond the edge of the support, or deep in the light tail.
+    outermost = float(likelihood.data[0 if beta > 0 else -1])
+    rank = np.array([0.5 - beta * (0.5 - 0.1 / likelihood.data.size)])
+    edge = guess.scale * float(guess.standard.ppf(rank)[0])
+    strict = replace(likelihood, start=family.nearest(guess._replace(loc=outermost - edge)))
+
+    def cost(point: Floats) -> float:
+        return min(-float(strict.terms([strict.guess(point)], inside=False).mean()), 1e300)
+
+    return strict.guess(_downhill(cost, np.zeros(len(strict.free)), strict.bounds(), 1e-5))
 
 
-def _covariance(likelihood: Likelihood, point: Floats) -> Floats:
+def _standard_errors(likelihood: Likelihood) -> Floats:
     """From the outer product of the scores, which unlike a Hessian is never indefinite."""
-    guesses, steps = likelihood.neighbours(point)
+    guesses, steps = likelihood.neighbours(np.zeros(len(likelihood.free)))
     terms = likelihood.terms(guesses)
     scores = (terms[1:] - terms[0]) / steps[:, None]
-    laws = [likelihood.family.restored(guess) for guess in guesses]
+    sizes = np.linalg.norm(scores, axis=1).clip(1e-100)
+    laws = [likelihood.family.reported(guess) for guess in guesses]
     values = np.array([[getattr(law, name) for name in likelihood.free] for law in laws])
-    jacobian = (values[1:] - values[0]).T / steps
-    return np.asarray(jacobian @ np.linalg.pinv(scores @ scores.T, hermitian=True) @ jacobian.T)
+    jacobian, scores = (values[1:] - values[0]).T / (steps * sizes), scores / sizes[:, None]
+    covariance = jacobian @ np.linalg.pinv(scores @ scores.T, hermitian=True) @ jacobian.T
+    return np.asarray(np.sqrt(covariance.diagonal()))

@@ -1,10 +1,12 @@
 """Quick estimates of a stable law, from data with median 0 and interquartile range 1."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._checks import Floats
+from .._distributions.stable import location_gap
 from .family import SMALLEST_ALPHA, Family, Guess
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -77,6 +79,46 @@ def by_regression(data: Floats, family: Family, start: Guess) -> Guess:
     beta = min(max(_solve(columns, rest, weights)[0], -1.0), 1.0)
     (loc,) = _solve(columns[1:], rest - beta * columns[0], weights)
     return family.nearest(guess._replace(beta=beta, loc=loc))
+
+
+def by_logarithms(data: Floats, family: Family) -> Guess:
+    """For a small alpha: find the spike, then use Zolotarev's moments of ln |X| about it.
+
+    `data` must be sorted.
+    """
+    reach = max(int(math.sqrt(data.size) / 2), 2)
+    densest = int((data[reach:] - data[:-reach]).argmin())
+    spike = float(data[densest] + data[densest + 1]) / 2
+    logs, lean = np.log(np.abs(data[data != spike] - spike)), float(np.sign(data - spike).mean())
+    alpha = min(max(6 * logs.var() / math.pi**2 - 0.5 + 1.5 * lean**2, 1.2) ** -0.5, 0.9)
+    angle = math.pi / 2 * alpha
+    log_scale = (
+        logs.mean() - np.euler_gamma * (1 / alpha - 1) + math.log(math.cos(angle * lean)) / alpha
+    )
+    guess = family.nearest(
+        Guess(alpha, math.tan(angle * lean) / math.tan(angle), math.exp(log_scale), 0)
+    )
+    return family.nearest(guess._replace(loc=spike + location_gap(*guess[:3])))
+
+
+def leaning(data: Floats, family: Family, guess: Guess) -> Guess:
+    """Nearly one-sided, from the lower end up. The reduced data lean to the right."""
+    guess = family.nearest(guess._replace(beta=0.9))
+    low, median = guess.standard.ppf(np.array([0.05, 0.5])).tolist()
+    scale = max(-float(np.quantile(data, 0.05)), 1e-6) / (median - low)
+    return family.nearest(guess._replace(scale=scale, loc=-median * scale))
+
+
+def through_fixed_loc(data: Floats, family: Family) -> list[Guess]:
+    """A fixed loc in S1 ties the place of the bulk to alpha and beta, steeply near alpha = 1."""
+    if family.is_free("loc") or family.parameterization == "S0":
+        return []
+    unfixed = {name: value for name, value in family.fixed.items() if name != "loc"}
+    free = by_quantiles(data, replace(family, fixed=unfixed))
+    gap = free.loc - (family.fixed["loc"] - family.centre) / family.unit
+    alpha = 2 / math.pi * math.atan2(gap, free.beta * free.scale) % 2
+    beta = gap / (location_gap(free.alpha, 1, free.scale) or math.inf)
+    return [family.nearest(free._replace(alpha=alpha)), family.nearest(free._replace(beta=beta))]
 
 
 def _solve(columns: list[Floats], values: Floats, weights: Floats) -> list[float]:

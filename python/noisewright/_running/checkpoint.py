@@ -11,13 +11,14 @@ import numpy as np
 from .. import _archive as archive
 from .. import _core
 from .._checks import Floats
-from .._frozen import Frozen
+from .._distributions import Distribution
 from .._signals import Signal
+from .._tracing.fallback import Fallback
 from .parts import Runner, Tally, Work
 
 _KIND, _VERSION = "checkpoint", 1
 SECONDS_BETWEEN_WRITES = 1.0
-_PROBED_PATHS = 8
+_PROBED_PATHS = 64
 
 
 class Checkpoint:
@@ -51,7 +52,7 @@ class Checkpoint:
         # What a digest cannot see, such as a function that was not traced, shows in some paths.
         probe = work.run(1, None, 0, min(work.paths, _PROBED_PATHS))
         identity["model or release, since its first paths differ"] = _digest(
-            np.nan_to_num(probe.values)
+            [np.nan_to_num(probe.values), np.nan_to_num(probe.stops)]
         )
         self._compare(identity)
         self._identity = identity
@@ -115,8 +116,13 @@ def _digest(value: object) -> str:
             digest.update(b"%d:" % len(part))
             for entry in part:
                 feed(entry)
-        elif isinstance(part, Frozen | Signal):
-            feed([repr(part), *getattr(part, "_arguments", {}).values()])
+        elif isinstance(part, Distribution):
+            feed([type(part).__name__, part.sample(256, rng=0, threads=1)])
+        elif isinstance(part, Signal):
+            times = (part.start or 0) + (part.period or 1) * np.linspace(-3, 60, 200)
+            feed(part._on_path((0, 0, 0, 0), 0)(times))
+        elif isinstance(part, Fallback):
+            feed(part.identity)
         elif dataclasses.is_dataclass(part):
             feed([type(part).__name__, *(getattr(part, f.name) for f in dataclasses.fields(part))])
         elif isinstance(part, str | int | float):

@@ -40,8 +40,13 @@ def compile_job(system: System, method: Method, saved_steps: Integers) -> tuple[
     first = [*system.start, *([system.start_time.lift(system.grid.dt)] * stepper.keeps_substep)]
     following = list(method.step(stepper, system, state_inputs(system.graph, len(first))))
     if system.stops:
-        first.append(system.should_stop(system.start_time, system.start))
-        following.append(system.should_stop(system.step.end, following[:states]))
+        first += [system.start_time, system.should_stop(system.start_time, system.start)]
+        time, x = system.step.end, following[:states]
+        stopped = system.should_stop(time, x)
+        for early in reversed(system.early_stops):
+            time, stopped = early.when.select(early.time, time), early.when.select(1, stopped)
+            x = [early.when.select(then, later) for then, later in zip(early.state, x, strict=True)]
+        following = [*x, *following[states:], time, stopped]
     program = compile_program(first, following)
     compiled = system.backend == "compiled"
     return Job(program, system.grid, saved_steps, states, system.stops, compiled), stepper.name

@@ -1,17 +1,17 @@
 """Methods that follow the drift in substeps of each path's own length."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._parameters import Span
-from .._system import State, System
+from .._system import EarlyStop, State, System
 from .._tracing.loops import repeat
 from .._tracing.symbols import Symbol
-from .explicit import advance
+from .explicit import advance, rk4_stages
 from .noise_terms import with_noise
 
 # A path that needs more in one step is given up, and counts as diverged.
@@ -32,7 +32,7 @@ _ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 /
 
 class Tolerance(NamedTuple):
     relative: float
-    absolute: float
+    absolute: Sequence[Symbol]  # for each state
 
 
 def largest(values: Sequence[Any]) -> Any:
@@ -48,31 +48,59 @@ def rk45(system: System, x: State, tolerance: Tolerance) -> State:
 
 def split(system: System, x: State, tolerance: Tolerance) -> State:
     start, length, end = system.step
+    if not system.noises:
+        return _flow(system, Span(*system.step), x, tolerance, _runge_kutta)
     half = length / 2
     middle = start + half
-    x = _flow(system, Span(start, half, middle), x, tolerance)
-    return _flow(system, Span(middle, half, end), with_noise(system, x, middle, x), tolerance)
+    x = _flow(system, Span(start, half, middle), x, tolerance, _kutta)
+    x = with_noise(system, x, middle, x)
+    if system.stops and not all(noise._is_gaussian for noise in system.noises):
+        # The drift could carry a jump back over the limit before the step ends.
+        system.early_stops.append(EarlyStop(system.should_stop(middle, x), middle, x))
+    return _flow(system, Span(middle, half, end), x, tolerance, _kutta)
 
 
-def _flow(system: System, span: Span, x: State, tolerance: Tolerance) -> State:
-    """One step of Kutta's third-order method serves most paths. Only the others take substeps."""
+# The states after one step h, and how much its slopes bend: an error estimate times 6 / h.
+Trial = tuple[list[Symbol], list[Symbol]]
+
+
+def _kutta(system: System, span: Span, x: State) -> Trial:
     h = span.length
     k1 = system.drift(span.start, x)
     k2 = system.drift(span.start + h * 0.5, advance(x, h / 2, k1))
     k3 = system.drift(span.end, advance(advance(x, -h, k1), 2 * h, k2), from_left=True)
-    midpoint = advance(x, h, k2)
     bends = [a + c - 2 * b for a, b, c in zip(k1, k2, k3, strict=True)]
-    results = advance(midpoint, h / 6, bends)
+    return advance(advance(x, h, k2), h / 6, bends), list(map(abs, bends))
+
+
+def _runge_kutta(system: System, span: Span, x: State) -> Trial:
+    stages = rk4_stages(system, x)
+    slopes = [(a + d) + 2 * (b + c) for a, b, c, d in stages]
+    # Each of the two has a blind spot that the other covers.
+    bends = [abs((a + d) - (b + c)) + abs(c - b) for a, b, c, d in stages]
+    return advance(x, span.length / 6, slopes), bends
+
+
+def _flow(
+    system: System,
+    span: Span,
+    x: State,
+    tolerance: Tolerance,
+    trial: Callable[[System, Span, State], Trial],
+) -> State:
+    """One plain step serves most paths. Only the others take substeps."""
+    results, bends = trial(system, span, x)
+    gain = 6 / span.length
     excess = largest(
         [
-            abs(bend) - (6 * tolerance.relative / h) * (abs(old) + abs(new))
-            for bend, old, new in zip(bends, x, results, strict=True)
+            bend - gain * absolute - (gain * tolerance.relative) * (abs(old) + abs(new))
+            for bend, absolute, old, new in zip(bends, tolerance.absolute, x, results, strict=True)
         ]
     )
-    good = excess <= 6 * tolerance.absolute / h
+    good = excess <= 0
     chosen = [good.select(new, old) for new, old in zip(results, x, strict=True)]
     finer = tolerance._replace(relative=tolerance.relative / 50)
-    return _substeps(system, span, chosen, h, good.select(0, 1), finer, patience=16)
+    return _substeps(system, span, chosen, span.length, good.select(0, 1), finer, patience=16)
 
 
 def _weighted(weights: Sequence[float], slopes: Sequence[State]) -> list[Any]:
@@ -102,7 +130,7 @@ def _substeps(
 
     def attempt(carried: list[Any]) -> tuple[Symbol, list[Symbol]]:
         y, confirmed, supposed = carried[:size], carried[-2 * size : -size], carried[-size:]
-        wanted, elapsed, attempts, next_probe, retreat = carried[size : -2 * size]
+        wanted, _, elapsed, attempts, next_probe, retreat = carried[size : -2 * size]
         forgiven = [np.maximum(a, b) for a, b in zip(confirmed, supposed, strict=True)]
         left = span.length - elapsed
         h = np.minimum(wanted, left)
@@ -113,8 +141,8 @@ def _substeps(
         gaps = [abs(gap) for gap in _weighted(_ERROR, slopes)]
         scales = [abs(state) + h * abs(slope) for state, slope in zip(y, slopes[0], strict=True)]
         allowed = [
-            tolerance.absolute + tolerance.relative * scale + (10 * h) * jump
-            for scale, jump in zip(scales, forgiven, strict=True)
+            absolute + tolerance.relative * scale + (10 * h) * jump
+            for absolute, scale, jump in zip(tolerance.absolute, scales, forgiven, strict=True)
         ]
         error = h * largest([gap / limit for gap, limit in zip(gaps, allowed, strict=True)])
         accepted = error <= 1
@@ -135,9 +163,15 @@ def _substeps(
             np.minimum(jump, np.maximum(4 * gap, jump / 2))
             for gap, jump in zip(gaps, forgiven, strict=True)
         ]
-        return alive.select(done, 1), [
+        stopped = (
+            accepted.select(system.should_stop_within(span, elapsed + h, result), 0)
+            if system.stops
+            else h.lift(0)
+        )
+        return alive.select(stopped.select(1, done), 1), [
             *(alive.select(state, math.nan) for state in moved),
             probes.select(8 * h, refuted.select(retreat, proposed)),
+            stopped,
             accepted.select(elapsed + h, elapsed),
             attempts + 1,
             probes.select(attempts + 2, refuted.select(2 * attempts, next_probe)),
@@ -146,5 +180,14 @@ def _substeps(
             *(probes.select(gap, 0) for gap in gaps),
         ]
 
-    counters = map(first.lift, (0, 0, patience, 0, *[0] * 2 * size))
-    return repeat(enter, [*x, first, *counters], attempt, size + span.exact)
+    for early in system.early_stops:
+        enter = early.when.select(0, enter)
+    counters = map(first.lift, (0, 0, 0, patience, 0, *[0] * 2 * size))
+    results = repeat(
+        enter, [*x, first, *counters], attempt, size + (3 if system.stops else span.exact)
+    )
+    if system.stops:
+        stopped, elapsed = results[-2:]
+        time = (elapsed < span.length * (1 - 1e-12)).select(span.start + elapsed, span.end)
+        system.early_stops.append(EarlyStop(stopped, time, results[:size]))
+    return results[: size + span.exact]

@@ -1,11 +1,11 @@
 """Whether dt is fine enough for what is random in a model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._disturbances import DisturbedRate
-from .._disturbances.steps import largest_deviation
+from .._disturbances.steps import deviation_within_step, largest_deviation
 from .._noise import Jumps
 from .._signals import Signal
 from .._system import System
@@ -14,6 +14,7 @@ from .._warnings import warn
 # A step that is this many deviations from the usual still has to be taken well.
 _DEVIATIONS = 4
 _MOST_JUMPS_A_STEP = 1e6
+_MOST_STATES_FOR_MODES, _PROBED_PATHS = 100, 8
 
 
 class _Feedback(NamedTuple):
@@ -29,16 +30,35 @@ def _feedback_under(system: System, name: str) -> _Feedback:
     reach = _DEVIATIONS * largest_deviation(rate, grid)
     drift = rate.trend * (grid.end - grid.start)
     changes = (reach + max(drift, 0), -reach + min(drift, 0))
-    high, low = (system.feedback_at_start({name: c}) * grid.longest_step for c in changes)
+    high, low = (
+        np.array(
+            [
+                row[i]
+                for i, row in enumerate(system.jacobian_at_start(64, {name: change}))
+                if i in row
+            ]
+        )
+        * grid.longest_step
+        for change in changes
+    )
     acted_on = np.isfinite(high - low) & (high != low)
     spread = np.abs(high - low)[acted_on].max(initial=0) * reach / (changes[0] - changes[1] or 1)
     return _Feedback(np.abs([high, low])[:, acted_on].max(initial=0), spread / _DEVIATIONS)
 
 
-def too_coarse(system: System, rate: str) -> bool:
-    """For RK4, whose error in the logarithm of a level is z^5 / 120 - z^6 / 144 a step."""
-    largest = _feedback_under(system, rate).largest
-    return bool(largest > 1 or system.grid.steps * (largest / 2) ** 6 / 144 > 1e-3)
+def modes_at_start(system: System) -> Any:
+    """The eigenvalues of the drift's Jacobian on a few paths, times dt. Empty for a large model."""
+    states = len(system.start)
+    if states > _MOST_STATES_FOR_MODES:
+        return np.zeros(0)
+    matrices = np.zeros((_PROBED_PATHS, states, states))
+    for i, row in enumerate(system.jacobian_at_start(_PROBED_PATHS, {})):
+        for j, values in row.items():
+            matrices[:, i, j] = np.nan_to_num(values, posinf=0, neginf=0).clip(-1e100, 1e100)
+    distinct = matrices[:1] if (matrices == matrices[0]).all() else matrices
+    modes = distinct if states == 1 else np.linalg.eigvals(distinct)
+    exponents = modes.ravel() * min(system.grid.longest_step, 1e100)
+    return exponents[np.abs(exponents) < 1e50]
 
 
 def check_steps(system: System, method: str, order: int) -> None:
@@ -55,6 +75,14 @@ def check_steps(system: System, method: str, order: int) -> None:
                 f"dt = {dt:g} steps over samples of params[{name!r}], which inflates its effect; "
                 f"use a dt that divides its period, {value.period:g}"
             )
+        if isinstance(value, DisturbedRate) and not system.drift_is_linear_in(name):
+            hidden = deviation_within_step(value, system.grid)
+            if hidden > 0.05 * abs(value.rate):
+                warn(
+                    f"dt = {dt:g} is too coarse for params[{name!r}], in which the drift is not "
+                    f"linear: it gets the mean over a step, and misses a deviation of {hidden:.3g} "
+                    "about it; disturb a rate and not a delay, or use a smaller dt"
+                )
         if isinstance(value, DisturbedRate) and method not in ("split", "rk45"):
             largest, deviation = _feedback_under(system, name)
             coarse = f"dt = {dt:g} is too coarse for params[{name!r}] under {method!r}"

@@ -1,20 +1,26 @@
 """The methods, the models that each can serve, and the default."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from .. import _checks as check
 from .._disturbances import DisturbedRate
 from .._system import State, System
 from . import adaptive, explicit
 from .adaptive import Tolerance
-from .checks import check_steps, too_coarse
+from .checks import check_steps, modes_at_start
 from .implicit import implicit
 from .noise_terms import self_derivatives
 
 _DEFAULT_ATOL = 1e-12
+# A decay of this many time constants a step calls for the implicit method. Without noise, substeps
+# are far more accurate, and so are worth more work.
+_STIFF_WITH_NOISE, _STIFF = 20, 1000
 
 
 def _serves_all(system: System) -> str | None:
@@ -99,8 +105,12 @@ class Method:
         return self.rtol is not None or self.atol is not None
 
     def step(self, stepper: Stepper, system: System, x: State) -> State:
-        tolerance: Any = Tolerance(self.rtol or stepper.rtol or 0, self.atol or _DEFAULT_ATOL)
-        return stepper.step(system, x, *([tolerance] if stepper.rtol else []))
+        if stepper.rtol is None:
+            return stepper.step(system, x)
+        # A state that starts small is most likely in small units.
+        sizes = [(start == 0).select(1, np.minimum(abs(start), 1)) for start in system.start]
+        absolute = [size.lift(self.atol or _DEFAULT_ATOL * size) for size in sizes]
+        return stepper.step(system, x, Tolerance(self.rtol or stepper.rtol, absolute))
 
 
 def choose_stepper(method: Method, system: System) -> Stepper:
@@ -116,11 +126,20 @@ def choose_stepper(method: Method, system: System) -> Stepper:
 
 
 def _default(method: Method, system: System) -> str:
-    rates = [
-        name for name, value in system.model.params.items() if isinstance(value, DisturbedRate)
-    ]
+    exponents = modes_at_start(system)
+    if exponents.real.min(initial=0) < -(_STIFF_WITH_NOISE if system.noises else _STIFF):
+        return "implicit"
     sudden = system.heavy_tailed or not all(noise._is_gaussian for noise in system.noises)
     careful = method.sets_tolerance or (sudden and not system.drift_is_linear)
-    if system.noises:
-        return "split" if careful or rates else "euler"
-    return "rk45" if careful or any(too_coarse(system, name) for name in rates) else "rk4"
+    careful |= _outgrows(exponents, 1 if system.noises else 4, system.grid.steps)
+    if careful and not system.noises:
+        return "rk45"
+    disturbed = any(isinstance(value, DisturbedRate) for value in system.model.params.values())
+    return "split" if careful or disturbed else "euler" if system.noises else "rk4"
+
+
+def _outgrows(exponents: Any, order: int, steps: int) -> bool:
+    """Whether an explicit method of this order would lose half of a mode's damping."""
+    factors = np.polyval([1 / math.factorial(k) for k in range(order, -1, -1)], exponents)
+    excess = np.log(np.abs(factors) + 1e-300) - exponents.real
+    return bool((excess > np.maximum(-exponents.real, 1 / steps) / 2).any())

@@ -18,15 +18,20 @@ def euler(system: System, x: State, *, milstein: bool = False) -> State:
     return with_noise(system, drifted, step.start, x, milstein=milstein)
 
 
-def rk4(system: System, x: State) -> State:
+def rk4_stages(system: System, x: State) -> list[tuple[Symbol, Symbol, Symbol, Symbol]]:
+    """The four slopes of each state."""
     step = system.step
     half = step.length / 2
     k1 = system.drift(step.start, x)
     k2 = system.drift(step.start + half, advance(x, half, k1))
     k3 = system.drift(step.start + half, advance(x, half, k2))
     k4 = system.drift(step.end, advance(x, step.length, k3), from_left=True)
-    slopes = [a + 2 * b + 2 * c + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
-    return advance(x, step.length / 6, collapsed(slopes))
+    return list(zip(k1, k2, k3, k4, strict=True))
+
+
+def rk4(system: System, x: State) -> State:
+    slopes = [(a + d) + 2 * (b + c) for a, b, c, d in rk4_stages(system, x)]
+    return advance(x, system.step.length / 6, collapsed(slopes))
 
 
 def sra1(system: System, x: State) -> State:

@@ -16,12 +16,18 @@ _STEPS = frozenset(
     {"sign", "floor", "ceil", "trunc", "rint", "less", "less_equal", "equal", "not_equal"}
 )
 
+
+def _finite(slope: Any) -> Any:
+    """Zero at a root's vertical tangent: what multiplies it there is zero, or must get past it."""
+    return (abs(slope) < math.inf).select(slope, 0)
+
+
 # From the value y and the operands, the partial derivative with respect to each operand.
 _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
     "negative": lambda y, a: [-1],
     "absolute": lambda y, a: [np.sign(a)],
-    "sqrt": lambda y, a: [0.5 / y],
-    "cbrt": lambda y, a: [1 / (3 * y * y)],
+    "sqrt": lambda y, a: [_finite(0.5 / y)],
+    "cbrt": lambda y, a: [_finite(1 / (3 * y * y))],
     "exp": lambda y, a: [y],
     "exp2": lambda y, a: [math.log(2) * y],
     "expm1": lambda y, a: [y + 1],
@@ -45,7 +51,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
     "subtract": lambda y, a, b: [1, -1],
     "multiply": lambda y, a, b: [b, a],
     "divide": lambda y, a, b: [1 / b, -y / b],
-    "power": lambda y, a, b: [b * a ** (b - 1), (y == 0).select(0, y * np.log(a))],
+    "power": lambda y, a, b: [_finite(b * a ** (b - 1)), (y == 0).select(0, y * np.log(a))],
     "arctan2": lambda y, a, b: [b / (a * a + b * b), -a / (a * a + b * b)],
     "hypot": lambda y, a, b: [(y == 0).select(0, a / y), (y == 0).select(0, b / y)],
     "fmod": lambda y, a, b: [1, -np.trunc(a / b)],

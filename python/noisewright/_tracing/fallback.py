@@ -1,6 +1,6 @@
 """Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
 
-import itertools
+import inspect
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -67,11 +67,12 @@ class Fallback:
 
     @cached_property
     def degree(self) -> int:
-        """As that of a traced function, judged from a few states of very different sizes."""
+        """As that of a traced function, judged from some times, paths and sizes of state."""
         degree, states = 0, slice(1, 1 + self._states)
         rng = np.random.default_rng(0)
-        for time, size in itertools.product(self._times, (1e-3, 1, 30, 1e6)):
-            columns = np.repeat(self._probed[:, :1], 3, axis=1)
+        for trial, time in enumerate(np.repeat(self._times, 2)):
+            size = (1e-3, 1, 30, 1e6, 1)[trial % 5]
+            columns = np.repeat(self._probed[:, [trial % self._probed.shape[1]]], 3, axis=1)
             ends = rng.normal(0, size, (self._states, 2))
             columns[0], columns[states] = time, np.column_stack([ends, ends @ [0.3, 0.7]])
             try:
@@ -84,6 +85,13 @@ class Fallback:
                 return 2
             degree = max(degree, int((a != b).any()))
         return degree
+
+    @property
+    def identity(self) -> list[object]:
+        """What is known of the function without running it."""
+        code = getattr(inspect.unwrap(self._function.function), "__code__", None)
+        literals = [] if code is None else [code.co_names, code.co_consts]
+        return [*literals, sorted(self._signature.constants.items())]
 
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         graph, outputs = t.graph, math.prod(self.shape)

@@ -119,8 +119,8 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __float__(self) -> float:
         self.refuse(
-            "it needs a plain number; write NumPy's functions, such as np.sin for math.sin, and "
-            "return a list in place of filling an array"
+            "it needs a plain number; write NumPy's functions, such as np.sin for math.sin and "
+            "np.interp for a table; or, if it fills an array, return a list"
         )
 
     def __index__(self) -> int:

@@ -2,7 +2,7 @@
 
 import copy
 import traceback
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -52,12 +52,15 @@ class Traced:
     @cached_property
     def degree(self) -> int:
         """0 if it does not depend on the state, 1 if it is linear in it, and otherwise 2."""
+        return self.degree_in({("x", i) for i in range(self.states)})
+
+    def degree_in(self, inputs: Collection[Hashable]) -> int:
         degrees: dict[int, int] = {}
         for number in self.graph.needed_by(self.outputs):
-            op, args, _, depends = self.graph.nodes[number]
+            op, args, data, _ = self.graph.nodes[number]
             given = [degrees[arg] for arg in args]
-            if depends != STATE or op == "input":
-                degrees[number] = int(depends == STATE)
+            if not any(given):
+                degrees[number] = int(op == "input" and data in inputs)
             elif op in ("add", "subtract", "negative") or (op == "where" and not given[0]):
                 degrees[number] = max(given)
             elif op == "multiply" or (op == "divide" and not given[1]):
@@ -136,5 +139,6 @@ def _describe(function: UserFunction, error: Exception) -> Obstacle:
         return Obstacle(f"{place}{function.role} is slow because {error}.", error.branches_on_path)
     return Obstacle(
         f"{place}{function.role} is slow because it raises {type(error).__name__} on traced "
-        f"values ({error}); write it with NumPy's arithmetic and elementary functions."
+        f"values ({error}); write it with NumPy's arithmetic and elementary functions, np.interp "
+        "for a table, and .toarray() for a sparse matrix."
     )

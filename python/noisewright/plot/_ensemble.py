@@ -10,6 +10,7 @@ from .. import _checks as check
 from .._checks import Floats
 from .._density import checked_grid, point_width
 from .._ensemble import Ensemble
+from .._parameters import Parameters
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:
@@ -156,7 +157,9 @@ def _draw_field(axes: Any, run: Ensemble) -> None:
     if model is None:
         return
     params = model.params
-    if run._states > 1 or not all(check.is_real(v) or np.ndim(v) > 1 for v in params.values()):
+    if run._states > 1 or len(Parameters(model, 0, run.size, run._settings.grid).constants) < len(
+        params
+    ):
         return
 
     def slope(t: float, x: float) -> float:

@@ -45,7 +45,9 @@ def convergence(estimate: Estimate, component: int = 0, *, ax: Axes | None = Non
     axes.set_yscale("symlog", linthresh=tol)
     reach = 2 * max(tol, (np.abs(values - values[-1]) + halfwidths).max())
     axes.set(
-        xlabel="runs of the model", ylabel=f"estimate less {values[-1]:.7g}", ylim=(-reach, reach)
+        xlabel="runs of the model",
+        ylabel=f"estimate \N{MINUS SIGN} ({values[-1]:.7g})",
+        ylim=(-reach, reach),
     )
     axes.legend(fontsize="small", loc="upper right")
     return cast("Axes", axes)

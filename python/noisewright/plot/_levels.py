@@ -57,13 +57,19 @@ def level(
         name, fan = t._state_name(index), t._of_state(t.quantiles(levels), index)
         if elapsed[0] == 0 and np.ptp(t._of_state(t.quantiles([0, 1]), index)[:, 0]) == 0:
             level0 = float(t._of_state(t.quantiles(0), index)[0])
+        elif t.model is not None and not callable(t.model.x0):
+            start = np.array(t.model.x0, dtype=object).flat[index]
+            level0 = start if isinstance(start, float) else level0
     else:
-        times = elapsed = check.vector("t", checked_times(t))
+        times = elapsed = np.sort(check.vector("t", checked_times(t)))
 
-    undisturbed = check.finite("level0", level0) * np.exp(rate._growth(elapsed))
     variances = rate._variance_between(np.zeros(elapsed.size), elapsed)
     normals = Normal().ppf(levels.clip(1e-300, 1 - 1e-16))
-    exact = undisturbed * np.exp(np.outer(normals, np.sqrt(variances)))
+    exponents = np.outer(normals, np.sqrt(variances))
+    if np.abs(rate._growth(elapsed)).max() + np.abs(exponents).max(initial=0) > 600:
+        raise ValueError(f"t must leave the level within the range of floats, got {elapsed[-1]}")
+    undisturbed = check.finite("level0", level0) * np.exp(rate._growth(elapsed))
+    exact = undisturbed * np.exp(exponents)
     listed = ", ".join(f"{p:g}" for p in levels)
 
     axes = axes_or_new(ax)

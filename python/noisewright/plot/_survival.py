@@ -23,7 +23,7 @@ def survival(
     Parameters
     ----------
     run : Ensemble
-        One that was given `stop_when`.
+        One that was given `stop_when`. Paths that diverged first are left out.
     log : bool
         On a logarithmic scale, a constant rate of stopping is a straight line.
     label : str, optional
@@ -46,8 +46,9 @@ def survival(
         np.linspace(0, times.size - 1, 1000), times.size - np.geomspace(1, times.size, 1000)
     ]
     t = np.unique(times[ranks.astype(int).clip(0)])
-    shares = 1 - np.searchsorted(ordered, t, side="right") / run.size
-    errors = 2 * np.sqrt(shares * (1 - shares) / run.size)
+    known = max(int((~np.isnan(stops)).sum()), 1)
+    shares = 1 - np.searchsorted(ordered, t, side="right") / known
+    errors = 2 * np.sqrt(shares * (1 - shares) / known)
 
     axes = axes_or_new(ax)
     (line,) = axes.step(t, shares, where="post", label=label)
