@@ -68,6 +68,8 @@ if(NOISEWRIGHT_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  # Most of the time of each file would go on the same pybind11 code.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_link_libraries(_core PRIVATE noisewright)
   install(TARGETS _core DESTINATION noisewright COMPONENT python)
 endif()

@@ -50,6 +50,7 @@ POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
     "kLog": (lambda z: (log2_series(z) * mp.log(2) - 2) / z, 0, 0.02944, 7),
     "kExp": (lambda x: (mp.expm1(x) - x) / x**2, -0.3466, 0.3466, 11),
     "kExp2": (lambda x: mp.powm1(2, x) / x, -0.5, 0.5, 11),
+    "kExp2NearZero": (lambda x: mp.powm1(2, x) / x, -1 / 32, 1 / 32, 6),
 }
 
 
@@ -67,3 +68,4 @@ if __name__ == "__main__":
     print("// 1 / m and log2(m) - 1, for the middle m of each sixteenth of [1, 2).")
     print_array("kLogReciprocals", reciprocals)
     print_array("kLogOffsets", [float(-mp.log(r, 2) - 1) for r in reciprocals])
+    print_array("kExp2Steps", [float(2 ** (mp.mpf(i) / 16)) for i in range(16)])

@@ -11,11 +11,10 @@
 namespace noisewright {
 namespace {
 
-// The largest block whose registers and sources fit in L1, within limits: below the
-// smallest, dispatch costs more than L2 does.
+// A block's registers and sources should fit L1, or nearly: a smaller block pays more for dispatch
+// than it gains. A large program is kept within L2.
 std::size_t block_size(const Job& job) {
   if (job.block != 0) return job.block;
-  constexpr std::size_t kCacheBytes = std::size_t{24} << 10, kSmallest = 64;
   const Program& program = job.program;
   std::vector<std::size_t> source_words(program.sources.size());
   for (const Instruction& instruction : program.step) {
@@ -24,9 +23,7 @@ std::size_t block_size(const Job& job) {
   }
   const std::size_t words = std::accumulate(source_words.begin(), source_words.end(),
                                             static_cast<std::size_t>(program.registers));
-  std::size_t block = kTile;
-  while (block > kSmallest && block * words * sizeof(double) > kCacheBytes) block /= 2;
-  return block;
+  return words <= 32 ? kTile : words <= 400 ? kTile / 2 : kTile / 4;
 }
 
 // Paths are summarised a chunk at a time. A long chunk brings each histogram into the cache less

@@ -183,7 +183,10 @@ void Machine::run_clock(std::size_t steps) { run(clock_, whole_groups(steps)); }
 
 void Machine::step(std::size_t tick) {
   for (const auto& [from, to] : program_.ticks) {
-    std::fill_n(&scalars_[kGroup * to], kGroup, clock_register(from)[tick]);
+    // Most depend on dt alone, and a fresh store would hold up the vector that reads it.
+    double* scalar = &scalars_[kGroup * to];
+    const double value = clock_register(from)[tick];
+    if (value != *scalar || value == 0) std::fill_n(scalar, kGroup, value);
   }
   run(steps_[parity_], whole_groups(count_));
   parity_ ^= 1;

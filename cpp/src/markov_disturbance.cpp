@@ -1,6 +1,7 @@
 // The step integrals psi are observations of the hidden e. A Kalman filter therefore gives the
 // exact law of each from those before it, for one normal variate a step.
 #include <cmath>
+#include <utility>
 
 #include "noisewright/disturbances.hpp"
 #include "stream_reader.hpp"
@@ -113,12 +114,14 @@ class MarkovReader final : public StreamReader {
     variance_ = std::fmax(over.keep * over.keep * variance_ + over.end_variance - news * news, 0);
 
     draw(Normal(0, 1), normal_.data());
-    const double* rows[] = {normal_.data(), mean_.data(), offset_.data()};
+    const double *z = normal_.data(), *mean = mean_.data(), *offset = offset_.data(), zero = 0;
     const double to_integral[] = {gain * deviation, gain * over.weight, -gain * over.lag};
     const double to_mean[] = {news, over.keep, -over.fade};
-    const std::size_t terms = law_.offset_variance > 0 ? 3 : 2;
-    kernels().weighted_sum(0, to_integral, rows, terms, out, lanes());
-    kernels().weighted_sum(0, to_mean, rows, terms, mean_.data(), lanes());
+    const OpKernel sum = kernels().combine[law_.offset_variance > 0 ? 2 : 1][1];
+    for (const auto& [w, to] : {std::pair(to_integral, out), std::pair(to_mean, mean_.data())}) {
+      const double* operands[] = {&zero, w, z, w + 1, mean, w + 2, offset};
+      sum(to, operands, lanes());
+    }
   }
 
   MarkovDisturbance law_;

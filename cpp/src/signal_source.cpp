@@ -10,6 +10,7 @@ namespace noisewright {
 namespace {
 
 constexpr std::int64_t kNoIndex = std::numeric_limits<std::int64_t>::min();
+constexpr std::size_t kMostWeights = std::size_t{1} << 19;
 
 // The rows of the latest indices, each with one value a lane.
 class RowCache {
@@ -50,6 +51,7 @@ class SignalReader final : public Reader {
       : shape_(shape),
         key_(key),
         padded_width_(whole_groups(shape.width)),
+        most_recipes_(kMostWeights / padded_width_),
         sample_rows_(shape.width),
         draw_rows_(shape.filter.size()) {
     // Transposed, so that all the weights come from one weighted sum of the place's powers.
@@ -96,7 +98,7 @@ class SignalReader final : public Reader {
  private:
   void draw(std::uint64_t index, double* out) const {
     alignas(kCacheLine) std::uint64_t indices[kTile];
-    std::fill_n(indices, kTile, index);
+    std::fill_n(indices, std::min(kTile, lanes_), index);
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
       CounterUniforms uniforms(key_, paths_ + lane, indices);
       shape_.law->draw(uniforms, out + lane, std::min(kTile, lanes_ - lane));
@@ -147,8 +149,7 @@ class SignalReader final : public Reader {
 
   void interpolate(double time, bool from_left, double* out) {
     // Each block asks for the same times in the same order, so recipes are kept, within a limit.
-    constexpr std::size_t kMostWeights = std::size_t{1} << 19;
-    const std::size_t slot = std::min(reads_++, kMostWeights / padded_width_);
+    const std::size_t slot = std::min(reads_++, most_recipes_);
     if (slot == recipes_.size()) {
       recipes_.push_back({std::numeric_limits<double>::quiet_NaN(), false, false, 0, 0});
       weights_.resize(recipes_.size() * padded_width_);
@@ -173,7 +174,7 @@ class SignalReader final : public Reader {
 
   const SignalShape& shape_;
   StreamKey key_;
-  std::size_t padded_width_, reads_ = 0;
+  std::size_t padded_width_, most_recipes_, reads_ = 0;
   std::int64_t gathered_ = kNoIndex;
   std::vector<Recipe> recipes_;
   const std::uint64_t* paths_ = nullptr;

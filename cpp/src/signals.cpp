@@ -131,20 +131,34 @@ void Signal::evaluate_tile(const double* times, double* out, std::size_t count, 
   const SignalShape& shape = *shape_;
   const std::size_t n = whole_groups(count);
   // A run may start at any lane, so its last group may reach past the tile.
-  alignas(kCacheLine) double padded[kTile], cells[kTile], places[kTile + kGroup],
+  alignas(kCacheLine) double padded[kTile], cells[kTile + kGroup], places[kTile + kGroup],
       values[kTile + kGroup];
-  std::fill(std::copy_n(times, count, padded), padded + n, times[0]);
+  if (count < n) std::fill(std::copy_n(times, count, padded), padded + n, times[0]);
+  const double* whole = count < n ? padded : times;
   if (shape.period == 0) {
     std::uint64_t indices[kTile];
-    std::transform(padded, padded + n, indices, index_of_time);
-    stream_->draw(*shape.law, indices, padded, values, n);
+    std::transform(whole, whole + n, indices, index_of_time);
+    stream_->draw(*shape.law, indices, whole, values, n);
   } else {
-    shape.locate(padded, cells, places, n);
+    shape.locate(whole, cells, places, n);
     std::fill_n(places + n, kGroup, 0.0);
-    for (std::size_t first = 0, stop = 0; first < count; first = stop) {
+    std::fill_n(cells + count, kGroup, HUGE_VAL);
+    // The last lane of each run of one cell, and the lanes at the start of a cell.
+    std::uint32_t ends[kTile], instants[kTile + 1];
+    const auto find = [&](Op comparison, std::size_t scalars, const double* a, const double* b,
+                          std::uint32_t* found) {
+      const double* operands[] = {a, b};
+      kernels().elementwise[static_cast<std::size_t>(comparison)][scalars](values, operands, n);
+      return kernels().find_nonzero(values, count, found);
+    };
+    const double cell_start = -1;
+    const std::size_t runs = find(Op::not_equal, 0, cells, cells + 1, ends);
+    const bool passes_through = shape.interpolates && !derivative;
+    instants[passes_through ? find(Op::equal, 2, places, &cell_start, instants) : 0] = kTile;
+
+    const std::uint32_t* instant = instants;
+    for (std::size_t run = 0, first = 0; run < runs; first = ends[run++] + 1) {
       if (cells[first] != cell_) enter(cells[first]);
-      bool on_instant = false;
-      for (; stop < count && cells[stop] == cell_; ++stop) on_instant |= places[stop] == -1;
       const double* coefficients = polynomial_;
       double slopes[SignalShape::kTerms];
       if (derivative) {
@@ -156,10 +170,9 @@ void Signal::evaluate_tile(const double* times, double* out, std::size_t count, 
         coefficients = slopes;
       }
       kernels().polynomial_16(coefficients, places + first, values + first,
-                              whole_groups(stop - first));
-      if (!on_instant || derivative || !shape.interpolates || !starts_period_) continue;
-      for (std::size_t i = first; i < stop; ++i) {
-        if (places[i] == -1) values[i] = own_sample_;
+                              whole_groups(ends[run] + 1 - first));
+      for (; *instant <= ends[run]; ++instant) {
+        if (starts_period_) values[*instant] = own_sample_;
       }
     }
   }

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "chebyshev.hpp"
+
 namespace noisewright {
 namespace {
 
-constexpr double kPi = 3.141592653589793;
+constexpr double kPi = 3.141592653589793, kLn2 = 0.6931471805599453;
 // Beyond this shift between S1 and S0, subtracting it would cost more than four bits.
 constexpr double kLargestPlainShift = 16;
 // Keeps 1 / alpha finite. Every variate is 0 or infinite long before.
@@ -34,6 +36,53 @@ void set_angles(StableConstants& c, double beta) {
   if (beta == 0) c.sine_start = c.alpha / 2;
   c.cosine_gain = std::hypot(1.0, c.skew);
   c.log2_gain = std::log2(c.cosine_gain) / c.alpha;
+}
+
+// sin(pi x) / x, given also 1 - x.
+double sine_over(double x, double rest) {
+  return x == 0 ? kPi : std::sin(kPi * std::min(std::abs(x), rest)) / std::abs(x);
+}
+
+// Sets the constants of the quicker formula, unless its polynomial would lose accuracy. That is so
+// where alpha is small, and where the numerator nearly vanishes at an end.
+bool fit_polynomial(StableConstants& c) {
+  const double slope = std::abs(c.epsilon), power = c.epsilon / c.alpha;
+  c.zero = c.sine_start / c.alpha;
+  c.q_u = c.cosine_u / slope;
+  c.q_v = c.cosine_v / slope;
+  c.even = c.skew == 0;
+  const auto smooth_part = [&](double u) {
+    const double v = 1 - u, angle = c.alpha * u - c.sine_start;
+    const double rest = angle > 0 ? c.sine_gap_v + c.alpha * v : c.sine_gap_u + c.alpha * u;
+    const double cosine = sine_over(std::min(u, v), 1) / std::max(u, v);
+    const auto [near, far] = std::minmax({c.cosine_u + slope * u, c.cosine_v + slope * v});
+    const double second = slope * slope * sine_over(near, far) / far;
+    return c.alpha * sine_over(angle, rest) / cosine * std::pow(second / cosine / kLn2, power);
+  };
+
+  using Rule = Chebyshev<StableConstants::kMostTerms + 2>;
+  const Rule& rule = Rule::get();
+  Rule::Row values{}, series{};
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = smooth_part((1 + rule.nodes[i]) / 2);
+  const auto [least, most] = std::minmax_element(values.begin(), values.end());
+  if (!(*least > *most / 8 && std::isfinite(*most) && c.alpha > 0.3)) return false;
+  const double level = values[values.size() / 2], negligible = 3e-15 * *least;
+  for (double& value : values) value -= level;
+  for (std::size_t k = 0; k < series.size(); ++k)
+    series[k] = Rule::dot(rule.coefficient[k], values.data());
+  series[0] += level;
+  std::size_t terms = series.size();
+  while (terms > 2 && std::abs(series[terms - 1]) < negligible) --terms;
+  if (terms > StableConstants::kMostTerms) return false;
+
+  const std::size_t stride = c.even ? 2 : 1;
+  c.terms = ceil_div(terms, stride);
+  for (std::size_t i = 0; i < terms; i += stride) {
+    double sum = 0;
+    for (std::size_t k = terms; k-- > i;) sum += series[k] * rule.powers[k][i];
+    c.polynomial[i / stride] = std::ldexp(sum, static_cast<int>(i));
+  }
+  return true;
 }
 
 }  // namespace
@@ -64,6 +113,7 @@ Stable::Stable(double alpha, double beta, double scale, double loc,
     return;
   }
   set_angles(c, beta);
+  if (fit_polynomial(c)) kernel_ = &Kernels::stable_fitted;
   if (parameterization == Parameterization::S1) return;
   if (std::abs(c.skew) > kLargestPlainShift) {
     kernel_ = &Kernels::stable_near_one;

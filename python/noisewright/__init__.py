@@ -5,7 +5,6 @@ what it does. Start from `Model` and `simulate`.
 """
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ._config import __version__, show_config
@@ -26,14 +25,9 @@ from ._distributions import (
     as_distribution,
 )
 from ._disturbances import Disturbance, DisturbedRate
-from ._dt_check import DtCheck
 from ._ensemble import Ensemble
-from ._estimation import Estimate, Response, estimate
-from ._fitting import StableFit
 from ._model import Model
-from ._neighbours import Heightmap, KDTree
 from ._noise import Brownian, Jumps, Levy
-from ._saving import load
 from ._signals import Signal
 from ._simulate import simulate
 from ._warnings import (
@@ -46,6 +40,11 @@ from ._warnings import (
 
 if TYPE_CHECKING:
     from . import generators, plot, spectra, stats
+    from ._dt_check import DtCheck
+    from ._estimation import Estimate, Response, estimate
+    from ._fitting import StableFit
+    from ._neighbours import Heightmap, KDTree
+    from ._saving import load
 
 __all__ = [
     "Bates",
@@ -93,11 +92,25 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    # Loaded on first use, which keeps the import quick.
-    if name in ("generators", "plot", "spectra", "stats"):
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# These are loaded on first use, which keeps the import quick.
+_HOMES = {
+    "DtCheck": "_dt_check",
+    "Estimate": "_estimation",
+    "Heightmap": "_neighbours",
+    "KDTree": "_neighbours",
+    "Response": "_estimation",
+    "StableFit": "_fitting",
+    "estimate": "_estimation",
+    "load": "_saving",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
+        return getattr(module, name) if name in _HOMES else module
 
 
 def __dir__() -> list[str]:

@@ -41,6 +41,9 @@ class Parameters:
         self.constants: dict[str, Any] = {}
         self._per_path: dict[str, Symbol] = {}
         self._signals: dict[str, tuple[SignalValues, int]] = {}
+        # For a method that reads signals at the end of a step, which is the start of the next.
+        self.carries_signals = False
+        self._carried: dict[str, Symbol] = {}
         self._rates: dict[str, tuple[DisturbedRate, Symbol]] = {}
         for name, value in sorted(model.params.items()):
             stream = f"params/{name}"
@@ -102,8 +105,22 @@ class Parameters:
         return {**values, **self._rates_at(span.start + elapsed)}
 
     def _signal_at(self, name: str, t: Symbol, from_left: bool) -> Symbol:
-        args, source = [t.number, t.lift(from_left).number], self._signals[name][1]
-        return Symbol(self.graph, self.graph.read(source, args, STATE if t.depends else PATH)[0])
+        source, number = self._signals[name]
+        continuous = source.signal._is_continuous
+        if continuous and self.carries_signals and t.number == step_inputs(self.graph).start.number:
+            return self._carried.setdefault(
+                name, Symbol(self.graph, self.graph.input(("signal", name), STATE))
+            )
+        args = [t.number, t.lift(from_left and not continuous).number]
+        return Symbol(self.graph, self.graph.read(number, args, STATE if t.depends else PATH)[0])
+
+    def carried(self) -> list[tuple[Symbol, Symbol, Symbol]]:
+        """Signals that one step hands to the next: the first value, the next, and the state."""
+        start, end = self.zero.lift(self._grid.start), step_inputs(self.graph).end
+        return [
+            (self._signal_at(name, start, False), self._signal_at(name, end, False), state)
+            for name, state in self._carried.items()
+        ]
 
     def _rates_at(self, t: Symbol) -> dict[str, Symbol]:
         values = {}

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -42,7 +41,7 @@ def save(run: Ensemble, path: object) -> None:
     arrays = {name: a.reshape(run.t.size, run._states, a.shape[1]) for name, a in rows.items()}
     if stops is not None:
         arrays.update(stop_time=stops[0], stop_state=stops[1:])
-    header = asdict(settings)
+    header = {**settings._asdict(), "grid": settings.grid._asdict()}
     # Many readers of JSON would round a long integer, and none takes infinity.
     header.update(seed=str(settings.seed), kept=kept.shape[1], diverged=diverged)
     header["tails"] = [[None if x == math.inf else x for x in tail] for tail in settings.tails]
@@ -109,7 +108,7 @@ def _index(saved: float | None) -> float:
 
 
 def _settings_from(header: dict[str, Any]) -> Settings:
-    values = {name: header[name] for name in Settings.__dataclass_fields__}
+    values = {name: header[name] for name in Settings._fields}
     values.update(
         grid=TimeGrid(**header["grid"]),
         seed=int(header["seed"]),

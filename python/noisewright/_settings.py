@@ -1,13 +1,12 @@
 """How a run was made."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ._tails import Tail
 from ._time_grid import TimeGrid
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """Plain values, which outlive the model in a saved file."""
 
     grid: TimeGrid

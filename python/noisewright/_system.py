@@ -58,10 +58,10 @@ class System:
         self.model = model
         self.grid = grid
         self._seed = seed
-        self._params = Parameters(model, seed, paths, grid)
-        self.graph = self._params.graph
+        self.params = Parameters(model, seed, paths, grid)
+        self.graph = self.params.graph
         self.step = step_inputs(self.graph)
-        self.start_time = self._params.zero.lift(grid.start)
+        self.start_time = self.params.zero.lift(grid.start)
         self.early_stops: list[EarlyStop] = []
         self._increments: dict[str, tuple[Symbol, Symbol]] = {}
         self._fallbacks: list[Fallback] = []
@@ -72,7 +72,7 @@ class System:
         self.state_shape, self.start = self._start_values()
         given = given_starts or {}
         self.start = [
-            self._params.given(given[i]) if i in given else x for i, x in enumerate(self.start)
+            self.params.given(given[i]) if i in given else x for i, x in enumerate(self.start)
         ]
         states = len(self.start)
         self.states = state_inputs(self.graph, states)
@@ -128,23 +128,23 @@ class System:
 
     def drift(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Symbol]:
         """At the end of a step, a held signal must still have the value that it had within."""
-        return self._drift.emit(t, x, self._params.at(t, from_left))
+        return self._drift.emit(t, x, self.params.at(t, from_left))
 
     def drift_within(self, span: Span, elapsed: Symbol, x: State) -> list[Symbol]:
-        return self._drift.emit(span.start + elapsed, x, self._params.within(span, elapsed))
+        return self._drift.emit(span.start + elapsed, x, self.params.within(span, elapsed))
 
     def drift_jacobian(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Gradient]:
-        return self._drift.emit_jacobian(t, x, self._params.at(t, from_left))
+        return self._drift.emit_jacobian(t, x, self.params.at(t, from_left))
 
     def jacobian_at_start(
         self, paths: int, changes: Mapping[str, float]
     ) -> list[dict[int, Floats]]:
         """The drift's derivatives on a few paths, with some parameters changed."""
-        params = self._params.at(self.start_time)
+        params = self.params.at(self.start_time)
         params.update({name: params[name] + change for name, change in changes.items()})
         rows = self._drift.emit_jacobian(self.start_time, self.start, params)
-        entries = [self._params.zero, *(entry for row in rows for entry in row.values())]
-        values = iter(evaluate(entries, self._params.some_paths(paths))[1:])
+        entries = [self.params.zero, *(entry for row in rows for entry in row.values())]
+        values = iter(evaluate(entries, self.params.some_paths(paths))[1:])
         return [{j: next(values) for j in row} for row in rows]
 
     def drift_is_linear_in(self, param: str) -> bool:
@@ -152,16 +152,16 @@ class System:
         return isinstance(self._drift, Fallback) or self._drift.degree_in({("param", param)}) <= 1
 
     def should_stop(self, t: Symbol, x: State) -> Symbol:
-        return t.lift(0) if self._stop is None else self._stop.emit(t, x, self._params.at(t))[0]
+        return t.lift(0) if self._stop is None else self._stop.emit(t, x, self.params.at(t))[0]
 
     def should_stop_within(self, span: Span, elapsed: Symbol, x: State) -> Symbol:
         if self._stop is None:
             return elapsed.lift(0)
-        return self._stop.emit(span.start + elapsed, x, self._params.within(span, elapsed))[0]
+        return self._stop.emit(span.start + elapsed, x, self.params.within(span, elapsed))[0]
 
     def channels(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Channel]:
         if self._diffusion is not None:
-            gains = self._diffusion.emit(t, x, self._params.at(t, from_left))
+            gains = self._diffusion.emit(t, x, self.params.at(t, from_left))
         else:
             gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion if self.noises else [])]
         return [
@@ -177,7 +177,7 @@ class System:
         # That a function which was not traced is additive is only a guess.
         if self._diffusion is None or (self.diffusion_is_traced and self.noise_is_additive):
             return []
-        rows = self._diffusion.emit_jacobian(t, x, self._params.at(t))
+        rows = self._diffusion.emit_jacobian(t, x, self.params.at(t))
         return [{i: rows[k] for i, k in wires.items()} for _, wires in self._wiring]
 
     def increment(self, channel: int, kind: str = "") -> tuple[Symbol, Symbol]:
@@ -197,7 +197,7 @@ class System:
         return [] if noise is None else [(noise, {i: 0 if shared else i}) for i in states]
 
     def _start_values(self) -> tuple[tuple[int, ...], State]:
-        x0, params = self.model._x0, self._params
+        x0, params = self.model._x0, self.params
         if isinstance(x0, UserFunction):
             function = self._prepare(x0)
             if len(function.shape) > 1 or math.prod(function.shape) == 0:
@@ -212,17 +212,15 @@ class System:
         return (len(values),) if isinstance(x0, tuple) else (), values
 
     def _prepare(self, function: UserFunction) -> Traced | Fallback:
-        signature = Signature(self.state_shape, self._params.constants)
+        signature = Signature(self.state_shape, self.params.constants)
         traced = trace(function, signature)
         if isinstance(traced, Traced):
             return traced
         times = np.linspace(self.grid.start, self.grid.end, 23).tolist()
         fallback = Fallback(function, signature, not traced.branches_on_path, times)
-        arguments = fallback.arguments(
-            self.start_time, self.start, self._params.at(self.start_time)
-        )
+        arguments = fallback.arguments(self.start_time, self.start, self.params.at(self.start_time))
         # More paths than states, so that the two axes cannot be mistaken for each other.
-        fallback.probe(evaluate(arguments, self._params.some_paths(len(self.start) + 20)))
+        fallback.probe(evaluate(arguments, self.params.some_paths(len(self.start) + 20)))
         self._fallbacks.append(fallback)
         self._obstacles.append(traced)
         return fallback

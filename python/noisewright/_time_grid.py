@@ -1,7 +1,7 @@
 """The steps of a run, and which of them are saved."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ DEFAULT_SAVES = 201
 _MOST_STEPS = 1e13
 
 
-@dataclass(frozen=True)
-class TimeGrid:
+class TimeGrid(NamedTuple):
     """Step i starts at start + i dt. The last one has the length `last_dt`, and lands on `end`."""
 
     start: float

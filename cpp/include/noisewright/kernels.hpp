@@ -32,6 +32,15 @@ struct StableConstants {
   double log2_gain;  // added to the exponent, where it cannot overflow alone
   double scale;      // carries the sign of beta
   double shift;
+
+  // With t = u - 1/2, X is (u - zero) P(t) / (u v) * (q / (u v W))^(epsilon / alpha), where q has
+  // the second cosine's two nearest zeros. P is smooth, and stands for all three sines.
+  static constexpr std::size_t kMostTerms = 24;
+  double zero;
+  double q_u, q_v;  // q = (u + q_u) (v + q_v)
+  bool even;        // then P is in t^2
+  std::size_t terms;
+  double polynomial[kMostTerms];  // constant term first
 };
 
 // The range of Zolotarev's integral, in units of pi. u runs from 0 to `width`, and v = width - u.
@@ -128,6 +137,7 @@ struct Kernels {
   void (*piecewise_linear)(const double* knots, std::size_t count, double start, double span,
                            double* u, std::size_t n);
   StableKernel stable;
+  StableKernel stable_fitted;
   StableKernel stable_near_one;  // S0 for |1 - alpha| < 0.2
   StableKernel stable_at_one;
 

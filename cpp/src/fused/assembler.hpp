@@ -32,8 +32,8 @@ enum class Opcode : std::uint16_t {
 // A vector register, or memory at an offset from one of the function's arguments.
 struct Location {
   enum Base : std::uint8_t { scratch = 1, scalars = 6, lanes = 7, vector = 8 };  // rcx, rsi, rdi
-  Base base;
-  std::int32_t offset;  // or the register's number
+  Base base = scratch;
+  std::int32_t offset = 0;  // or the register's number
 };
 
 // Writes functions of (lanes, scalars, number of lanes, scratch), by the System V convention.

@@ -72,25 +72,49 @@ NOISEWRIGHT_INLINE V log2_normal(V x) {
   return fma(parts.argument, parts.series(), parts.exponent);
 }
 
+#if defined(__AVX512F__)
+// A sixteen-entry table fits in two registers. The lowest four bits of a word pick its entry.
+template <std::size_t N>
+NOISEWRIGHT_INLINE Reals<N> look_up(const double* table, Words<N> entry) {
+  return each(
+      NOISEWRIGHT_LAMBDA((Bits i), Vec(_mm512_permutex2var_pd(load(table), i, load(table + 8)))),
+      entry);
+}
+
+// log2 |x|, given its exponent plus one. Tables take the place of the division.
+template <class V>
+NOISEWRIGHT_INLINE V log2_by_table(V x, V exponent) {
+  const V mantissa = each(
+      NOISEWRIGHT_LAMBDA((Vec a), Vec(_mm512_getmant_pd(a, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero))),
+      x);
+  const auto entry = to_bits(mantissa) >> 48;
+  const V rest = fma(mantissa, look_up(kLogReciprocals, entry), -1.0);
+  return fma(rest, polynomial(rest, kLog2NearOne), exponent + look_up(kLogOffsets, entry));
+}
+
+template <class V>
+NOISEWRIGHT_INLINE V exponent_of(V x) {
+  return each(NOISEWRIGHT_LAMBDA((Vec a), Vec(_mm512_getexp_pd(a))), x);
+}
+#endif
+
 // log2(u) for u in (0, 1) that is not subnormal.
 template <class V>
 NOISEWRIGHT_INLINE V log2_unit(V u) {
 #if defined(__AVX512F__)
-  // Sixteen-entry tables fit in registers, and take the place of the division.
-  const V mantissa = each(
-      NOISEWRIGHT_LAMBDA((Vec x), Vec(_mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero))),
-      u);
-  const V exponent = each(NOISEWRIGHT_LAMBDA((Vec x), Vec(_mm512_getexp_pd(x))), u + u);
-  const auto look_up = [entry = to_bits(mantissa) >>
-                                48](const double* table) __attribute__((always_inline)) {
-    return each(
-        NOISEWRIGHT_LAMBDA((Bits i), Vec(_mm512_permutex2var_pd(load(table), i, load(table + 8)))),
-        entry);
-  };
-  const V rest = fma(mantissa, look_up(kLogReciprocals), -1.0);
-  return fma(rest, polynomial(rest, kLog2NearOne), exponent + look_up(kLogOffsets));
+  return log2_by_table(u, exponent_of(u + u));
 #else
   return log2_normal(u);
+#endif
+}
+
+// log2(-x / 2) for negative, normal x, with a small absolute error.
+template <class V>
+NOISEWRIGHT_INLINE V log2_negative(V x) {
+#if defined(__AVX512F__)
+  return log2_by_table(x, exponent_of(x));
+#else
+  return log2_normal(-0.5 * x);
 #endif
 }
 
@@ -128,11 +152,12 @@ struct Exponential {
 template <class V>
 NOISEWRIGHT_INLINE V exp2_clamped(V x) {
 #if defined(__AVX512F__)
-  const V fraction =
-      each(NOISEWRIGHT_LAMBDA((Vec a), Vec(_mm512_reduce_pd(a, _MM_FROUND_NO_EXC))), x);
-  const V mantissa = fma(fraction, polynomial(fraction, kExp2), 1.0);
-  return each(NOISEWRIGHT_LAMBDA((Vec a, Vec b), Vec(_mm512_scalef_pd(a, b))), mantissa,
-              x - fraction);
+  // x to the nearest sixteenth picks from a table, and leaves a short polynomial.
+  constexpr int kSixteenths = 4 << 4 | _MM_FROUND_NO_EXC;
+  const V rest = each(NOISEWRIGHT_LAMBDA((Vec a), Vec(_mm512_reduce_pd(a, kSixteenths))), x);
+  const V step = look_up(kExp2Steps, to_bits(x + kRoundingShift / 16));
+  return each(NOISEWRIGHT_LAMBDA((Vec a, Vec b), Vec(_mm512_scalef_pd(a, b))),
+              fma(step * rest, polynomial(rest, kExp2NearZero), step), x - rest);
 #else
   return Exponential(min(max(x, -1023.0), 1024.0)).value();
 #endif

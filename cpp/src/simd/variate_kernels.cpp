@@ -125,6 +125,42 @@ void stable(const StableConstants& constants, double* angle, double* radius, dou
   });
 }
 
+// The same, with one polynomial for the three sines. See StableConstants.
+// Leaves the factor before the power in `angle`, and minus its base, times ln 2, in `radius`.
+template <bool Even, std::size_t Terms>
+void fitted_factors(const StableConstants& c, double* angle, double* radius, std::size_t n) {
+  const double q_u = c.q_u, q_v = c.q_v, q_middle = (q_u + 0.5) * (q_v + 0.5), zero = c.zero;
+  // The divider works while the polynomial does.
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto u = lanes.of(angle), v = 1.0 - u, log = lanes.of(radius);
+    const auto reciprocal = 1.0 / (u * v * log), t = u - 0.5, x = Even ? t * t : t;
+    decltype(lanes.of(angle)) sum = c.polynomial[Terms - 1];
+#pragma GCC unroll 24
+    for (std::size_t k = 2; k <= Terms; ++k) sum = fma(sum, x, c.polynomial[Terms - k]);
+    lanes.put(radius, reciprocal * (Even ? q_middle - x : (u + q_u) * (v + q_v)));
+    lanes.put(angle, (Even ? t : u - zero) * log * sum * reciprocal);
+  });
+}
+
+void stable_fitted(const StableConstants& c, double* angle, double* radius, double* out,
+                   std::size_t n) {
+  // Minus W / ln 2.
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(radius, log2_unit(lanes.of(radius))); });
+  if (c.even) {
+    (c.terms <= 9 ? fitted_factors<true, 9> : fitted_factors<true, 12>)(c, angle, radius, n);
+  } else {
+    (c.terms <= 19 ? fitted_factors<false, 19> : fitted_factors<false, 24>)(c, angle, radius, n);
+  }
+  const double exponent = c.epsilon / c.alpha, gain = c.log2_gain + exponent, scale = c.scale,
+               shift = c.shift;
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(radius, fma(log2_negative(lanes.of(radius)), exponent, gain));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    lanes.put(out, fma(lanes.of(angle) * exp2_clamped(lanes.of(radius)), scale, shift));
+  });
+}
+
 // X - skew with the cancellation done on paper. For e = 1 - alpha, C = cos(eV) + skew sin(eV) and
 // P = (C / (W cos(V)))^(e / alpha), it is
 // (C tan(V) - sin(eV) - 2 skew sin^2(eV / 2)) P + skew (P - 1).
@@ -183,6 +219,7 @@ void add_variate_kernels(Kernels& table) {
   table.weibull = weibull;
   table.piecewise_linear = piecewise_linear;
   table.stable = stable;
+  table.stable_fitted = stable_fitted;
   table.stable_near_one = stable_near_one;
   table.stable_at_one = stable_at_one;
 }

@@ -1,7 +1,8 @@
 """The joint law of a disturbance's means over the steps of a run, as a source for the core."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,8 +20,7 @@ Factors = tuple[Floats, int, Floats]  # as the core's factored_disturbance_sourc
 _latest: WeakKeyDictionary[DisturbedRate, tuple[TimeGrid, Factors]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class MarkovMeans:
+class MarkovMeans(NamedTuple):
     law: Markov
     interval: float
     dt: float
@@ -34,8 +34,7 @@ class MarkovMeans:
         return math.inf
 
 
-@dataclass(frozen=True)
-class FactoredMeans:
+class FactoredMeans(NamedTuple):
     factors: Factors
     key: StreamKey
 

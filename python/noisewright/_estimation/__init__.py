@@ -1,6 +1,6 @@
 """A mean to a stated precision. The work is done in the unit cube of probabilities."""
 
-from .estimate import estimate
+from .driver import estimate
 from .response import Response
 from .result import Estimate
 

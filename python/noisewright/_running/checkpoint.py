@@ -113,7 +113,7 @@ def _digest(value: object) -> str:
         if isinstance(part, np.ndarray):
             digest.update(part.tobytes())
         elif isinstance(part, list | tuple):
-            digest.update(b"%d:" % len(part))
+            digest.update(f"{type(part).__name__} {len(part)}:".encode())
             for entry in part:
                 feed(entry)
         elif isinstance(part, Distribution):

@@ -1,20 +1,20 @@
 """A model, a method and a time grid, compiled into plain data that the core can run anywhere."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import _core
 from .._checks import Integers
 from .._steppers import Method, choose_stepper
-from .._system import System
+from .._system import State, System
 from .._time_grid import TimeGrid
 from .._tracing.program import Program, compile_program, state_inputs
+from .._tracing.symbols import Symbol
 
 # Values in a block of a model that calls back into Python: enough to hide the cost of the call.
 _FALLBACK_BLOCK_VALUES = 8192
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     program: Program
     grid: TimeGrid
     saved_steps: Integers
@@ -38,15 +38,27 @@ def compile_job(system: System, method: Method, saved_steps: Integers) -> tuple[
     """The job, and the name of the method that it uses."""
     stepper, states = choose_stepper(method, system), len(system.start)
     first = [*system.start, *([system.start_time.lift(system.grid.dt)] * stepper.keeps_substep)]
-    following = list(method.step(stepper, system, state_inputs(system.graph, len(first))))
+    system.params.carries_signals = stepper.reads_both_ends
+    inputs = state_inputs(system.graph, len(first))
+    following = list(method.step(stepper, system, inputs))
+    hidden, system.params.carries_signals = system.params.carried(), False
     if system.stops:
-        first += [system.start_time, system.should_stop(system.start_time, system.start)]
-        time, x = system.step.end, following[:states]
-        stopped = system.should_stop(time, x)
-        for early in reversed(system.early_stops):
-            time, stopped = early.when.select(early.time, time), early.when.select(1, stopped)
-            x = [early.when.select(then, later) for then, later in zip(early.state, x, strict=True)]
-        following = [*x, *following[states:], time, stopped]
-    program = compile_program(first, following)
+        following[:states], time, stopped = _until_stopped(system, following[:states])
+        unread = state_inputs(system.graph, len(first) + 2)[-2:]
+        hidden.append((system.start_time, time, unread[0]))
+        hidden.append((system.should_stop(system.start_time, system.start), stopped, unread[1]))
+    program = compile_program(
+        *zip(*zip(first, following, inputs, strict=True), *hidden, strict=True)
+    )
     compiled = system.backend == "compiled"
     return Job(program, system.grid, saved_steps, states, system.stops, compiled), stepper.name
+
+
+def _until_stopped(system: System, x: State) -> tuple[State, Symbol, Symbol]:
+    """The states, the time and whether the path stops: at the end of the step, or an early stop."""
+    time = system.step.end
+    stopped = system.should_stop(time, x)
+    for early in reversed(system.early_stops):
+        time, stopped = early.when.select(early.time, time), early.when.select(1, stopped)
+        x = [early.when.select(then, later) for then, later in zip(early.state, x, strict=True)]
+    return x, time, stopped

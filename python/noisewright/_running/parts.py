@@ -31,8 +31,7 @@ class Part(NamedTuple):
     stops: Floats  # (1 + states, paths), or (0, paths)
 
 
-@dataclass(frozen=True)
-class Work:
+class Work(NamedTuple):
     """Some paths of a job. They are counted if there are edges, and otherwise recorded."""
 
     job: Job
@@ -95,8 +94,7 @@ class Tally:
         return whole
 
 
-@dataclass(frozen=True)
-class Runner:
+class Runner(NamedTuple):
     """Where work runs. On a pool, `threads` is for each task."""
 
     threads: int

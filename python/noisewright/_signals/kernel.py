@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre, polynomial
 
 from .. import _checks as check
 from .._checks import Floats
@@ -29,7 +28,7 @@ class Kernel:
     def weights_at(self, fraction: Floats) -> Floats:
         """The weight of each sample, (n, width), at these fractions of a period."""
         place, cell = np.modf(fraction * len(self.weights))
-        powers = polynomial.polyvander(2 * place - 1, TERMS - 1)
+        powers = np.polynomial.polynomial.polyvander(2 * place - 1, TERMS - 1)
         return np.asarray(np.einsum("nsk,nk->ns", self.weights[cell.astype(int)], powers))
 
     def covariance_at(self, fraction: Floats, lag: float, correlation: Floats) -> Floats:
@@ -60,7 +59,7 @@ class Kernel:
         cells, width, _ = self.weights.shape
         # The transform of a Legendre polynomial is a spherical Bessel function.
         orders = np.arange(TERMS)
-        series = self.weights @ _change_of_basis(legendre.poly2leg) * (-1j) ** orders
+        series = self.weights @ _change_of_basis(np.polynomial.legendre.poly2leg) * (-1j) ** orders
         bessel = spherical_jn(orders, math.pi * frequency[:, None] / cells)
         shifts = np.exp(2j * math.pi * np.outer(frequency % 1, np.arange(width)))
         transform = sum(
@@ -73,7 +72,7 @@ class Kernel:
 
 @lru_cache
 def _gauss_rule() -> tuple[Floats, Floats]:
-    nodes, weights = legendre.leggauss(TERMS)
+    nodes, weights = np.polynomial.legendre.leggauss(TERMS)
     return (nodes + 1) / 2, weights / 2
 
 
@@ -102,8 +101,11 @@ def _named(name: str, taps: int) -> Kernel:
 
 def _fit(function: Callable[[Floats], Any], taps: int) -> Kernel:
     """Chebyshev interpolation on ever smaller cells, until it is as good as rounding allows."""
-    nodes, probes = chebyshev.chebpts1(TERMS), chebyshev.chebpts1(3 * TERMS - 1)
-    to_chebyshev = np.linalg.inv(chebyshev.chebvander(nodes, TERMS - 1)).T
+    nodes, probes = (
+        np.polynomial.chebyshev.chebpts1(TERMS),
+        np.polynomial.chebyshev.chebpts1(3 * TERMS - 1),
+    )
+    to_chebyshev = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, TERMS - 1)).T
     # How many periods after each sample the period starts.
     after = taps - 1 - np.arange(2 * taps)
 
@@ -112,14 +114,17 @@ def _fit(function: Callable[[Floats], Any], taps: int) -> Kernel:
             after[:, None] + (np.arange(cells)[:, None, None] + (places + 1) / 2) / cells
         )
 
-    cells, to_powers = 1, _change_of_basis(chebyshev.cheb2poly)
+    cells, to_powers = 1, _change_of_basis(np.polynomial.chebyshev.cheb2poly)
     while True:
         weights = values(nodes, cells) @ to_chebyshev @ to_powers
         exact = values(probes, cells)
         size = np.abs(exact).max()
         if size == 0:
             raise ValueError(f"kernel must not be zero throughout -{taps} < u < {taps}, got zeros")
-        error = np.abs(weights @ polynomial.polyvander(probes, TERMS - 1).T - exact).max() / size
+        error = (
+            np.abs(weights @ np.polynomial.polynomial.polyvander(probes, TERMS - 1).T - exact).max()
+            / size
+        )
         if error < 1e-12 or cells == _MOST_CELLS:
             break
         cells *= 2

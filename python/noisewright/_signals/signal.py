@@ -276,6 +276,11 @@ class Signal:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_realisation"}
 
+    @property
+    def _is_continuous(self) -> bool:
+        smooth = self._kernel_name in ("linear", "sinc", "windowed_sinc")
+        return smooth and self._period is not None and self._start is None
+
     def _on_path(self, key: StreamKey, path: int) -> Signal:
         signal = copy.copy(self)
         signal._stream = CounterStream(key, path)

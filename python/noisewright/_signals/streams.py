@@ -1,14 +1,13 @@
 """Where a signal's random numbers come from, as plain data."""
 
 import copy
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import _core
 from .._seeds import StreamKey, own_generator, seed_from, stream_key
 
 
-@dataclass(frozen=True)
-class CounterStream:
+class CounterStream(NamedTuple):
     key: StreamKey
     path: int = 0
 
@@ -16,8 +15,7 @@ class CounterStream:
         return _core.counter_signal(shape, self.key, self.path)
 
 
-@dataclass(frozen=True)
-class DircsStream:
+class DircsStream(NamedTuple):
     seed: int
     iterations: int
 
@@ -25,8 +23,7 @@ class DircsStream:
         return _core.dircs_signal(shape, self.seed, self.iterations)
 
 
-@dataclass(frozen=True)
-class SequentialStream:
+class SequentialStream(NamedTuple):
     algorithm: str
     forward: list[int]
     backward: list[int]

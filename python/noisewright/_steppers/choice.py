@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +48,7 @@ def _needs_additive_noise(system: System) -> str | None:
     )
 
 
-@dataclass(frozen=True)
-class Stepper:
+class Stepper(NamedTuple):
     name: str
     step: Callable[..., State]
     order: int  # without noise
@@ -60,6 +58,7 @@ class Stepper:
     objection: Callable[[System], str | None] = _serves_all
     rtol: float | None = None  # the default, if it has a tolerance
     keeps_substep: bool = False  # as one more state
+    reads_both_ends: bool = False  # of a step
 
 
 STEPPERS = {
@@ -68,16 +67,23 @@ STEPPERS = {
         Stepper("euler", explicit.euler, 1, 1, 0.5),
         Stepper("milstein", partial(explicit.euler, milstein=True), 1, 1, 1, _needs_diagonal_noise),
         Stepper("sra1", explicit.sra1, 2, 1.5, None, _needs_additive_noise),
-        Stepper("split", adaptive.split, 3, 1, 0.5, rtol=1e-3),
+        Stepper("split", adaptive.split, 3, 1, 0.5, rtol=1e-3, reads_both_ends=True),
         Stepper("implicit", implicit, 1, 1, 0.5, rtol=1e-6),
-        Stepper("rk4", explicit.rk4, 4, objection=_needs_no_noise),
-        Stepper("rk45", adaptive.rk45, 5, objection=_needs_no_noise, rtol=1e-6, keeps_substep=True),
+        Stepper("rk4", explicit.rk4, 4, objection=_needs_no_noise, reads_both_ends=True),
+        Stepper(
+            "rk45",
+            adaptive.rk45,
+            5,
+            objection=_needs_no_noise,
+            rtol=1e-6,
+            keeps_substep=True,
+            reads_both_ends=True,
+        ),
     )
 }
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     """What the user asked for."""
 
     name: str

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import _core
 from .graph import STATE, Graph
@@ -13,8 +13,7 @@ from .symbols import Symbol
 Body = Callable[[list[Symbol]], tuple[Symbol, Sequence[Symbol]]]
 
 
-@dataclass(frozen=True)
-class Loop:
+class Loop(NamedTuple):
     body: Program
     results: int
 

@@ -70,7 +70,10 @@ class _RegisterFile:
 
 
 class _Compiler:
-    def __init__(self, graph: Graph, first: Sequence[int], following: Sequence[int]) -> None:
+    def __init__(
+        self, graph: Graph, first: Sequence[int], following: Sequence[int], states: Sequence[int]
+    ) -> None:
+        self._states = states
         self._graph = graph
         self._plan = Optimizer(graph, [*first, *following]).plan
         self._program = Program(graph.sources)
@@ -85,10 +88,9 @@ class _Compiler:
         program, nodes = self._program, self._graph.nodes
         for time in step_inputs(self._graph):
             self._pin(time.number, self._clock.fresh())
-        states = state_inputs(self._graph, len(self._first))
-        for state, following in zip(states, self._following, strict=True):
-            program.states.append(self._pin(state.number, self._paths.fresh()))
-            unchanged = following == state.number
+        for state, following in zip(self._states, self._following, strict=True):
+            program.states.append(self._pin(state, self._paths.fresh()))
+            unchanged = following == state
             program.next_states.append(program.states[-1] if unchanged else self._paths.fresh())
 
         order = depth_first([*self._first, *self._following], lambda n: self._plan(n)[1])
@@ -184,10 +186,18 @@ class _Compiler:
                 section.append(Instruction("copy", [register], [operand]))
 
 
-def compile_program(first: Sequence[Symbol], following: Sequence[Symbol]) -> Program:
-    """From the start values, and the next state in terms of `state_inputs` and `step_inputs`."""
-    numbers = [[symbol.number for symbol in symbols] for symbols in (first, following)]
-    return _Compiler(first[0].graph, *numbers).compile()
+def compile_program(
+    first: Sequence[Symbol], following: Sequence[Symbol], states: Sequence[Symbol] = ()
+) -> Program:
+    """From the start values, and the next state in terms of `step_inputs` and `states`.
+
+    By default those are the `state_inputs`.
+    """
+    graph = first[0].graph
+    groups = first, following, states or state_inputs(graph, len(first))
+    return _Compiler(
+        graph, *([symbol.number for symbol in symbols] for symbols in groups)
+    ).compile()
 
 
 def evaluate(values: Sequence[Symbol], paths: Integers) -> Floats:

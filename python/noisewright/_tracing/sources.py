@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from .. import _core
 from .._checks import Floats
@@ -20,8 +19,7 @@ class Source(Protocol):
         """The order from which the moments of its values are known not to exist."""
 
 
-@dataclass(frozen=True)
-class Draws:
+class Draws(NamedTuple):
     distribution: Distribution
     key: StreamKey
 
@@ -32,8 +30,7 @@ class Draws:
         return self.distribution._tail_index()
 
 
-@dataclass(frozen=True)
-class LevyIncrements:
+class LevyIncrements(NamedTuple):
     """Its operand is the length of the step."""
 
     alpha: float
@@ -47,8 +44,7 @@ class LevyIncrements:
         return stable_tail_index(self.alpha)
 
 
-@dataclass(frozen=True)
-class JumpSums:
+class JumpSums(NamedTuple):
     """Its operand is the length of the step."""
 
     rate: float
@@ -62,8 +58,7 @@ class JumpSums:
         return self.size._tail_index()
 
 
-@dataclass(frozen=True)
-class SignalValues:
+class SignalValues(NamedTuple):
     """Its operands are the time, and whether to take the limit from the left."""
 
     signal: Signal
@@ -76,8 +71,7 @@ class SignalValues:
         return self.signal._law._tail_index() if self.signal._enabled else math.inf
 
 
-@dataclass(frozen=True)
-class PerPath:
+class PerPath(NamedTuple):
     values: Floats
 
     def build(self) -> _core.Source:
@@ -87,8 +81,7 @@ class PerPath:
         return math.inf
 
 
-@dataclass(frozen=True)
-class HostCall:
+class HostCall(NamedTuple):
     """A Python function from an (operands, paths) array to an (outputs, paths) array."""
 
     function: Callable[[Floats], Floats]

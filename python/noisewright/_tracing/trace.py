@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from .symbols import Symbol, SymbolArray, UntraceableError
 from .user_function import UserFunction, as_objects
 
 
-@dataclass(frozen=True)
-class Signature:
+class Signature(NamedTuple):
     """What a function is given. Parameters that are not among `constants` vary."""
 
     state_shape: tuple[int, ...]
@@ -78,8 +77,7 @@ class Traced:
         return rows, Traced(graph, entries, (len(entries),), self.states, False)
 
 
-@dataclass(frozen=True)
-class Obstacle:
+class Obstacle(NamedTuple):
     """Why a function could not be traced, in words for its author."""
 
     description: str
