@@ -30,8 +30,9 @@ def rk4_stages(system: System, x: State) -> list[tuple[Symbol, Symbol, Symbol, S
 
 
 def rk4(system: System, x: State) -> State:
-    slopes = [(a + d) + 2 * (b + c) for a, b, c, d in rk4_stages(system, x)]
-    return advance(x, system.step.length / 6, collapsed(slopes))
+    sixth = system.step.length / 6
+    moves = [sixth * ((a + d) + 2 * (b + c)) for a, b, c, d in rk4_stages(system, x)]
+    return [state + move for state, move in zip(x, collapsed(moves), strict=True)]
 
 
 def sra1(system: System, x: State) -> State:
