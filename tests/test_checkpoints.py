@@ -114,6 +114,7 @@ def test_no_other_file_is_overwritten(tmp_path):
 @pytest.mark.parametrize(
     "model",
     [
+        lambda c: nw.Model(lambda t, x: 0, nw.Discrete([0, c], [1, 1e-9])),
         lambda c: nw.Model(lambda t, x, c: c if x > 9 else 0, 0, diffusion=1, params={"c": c}),
         lambda c: nw.Model(
             lambda t, x: 0, 0, noise=nw.Jumps(1e-6, stats.rv_histogram(([1], [0, c])))

@@ -400,3 +400,16 @@ def test_halving_dt_does_not_pass_what_it_cannot_judge():
     assert not few.significant
     assert "too few" in repr(few)
     assert nw.simulate(nw.Model(lambda t, x: -x, 1), (0, 1), 5, paths=1).check_dt().significant
+
+
+def test_the_default_holds_for_the_rare_path_with_a_fast_rate():
+    model = nw.Model(lambda t, x, k: -k * x, 1, params={"k": nw.LogNormal(0, 1.2)})
+    for dt in (0.1, 0.02):
+        assert ends(model, 1, dt, 100_000).max() <= 1
+
+
+def test_the_default_does_not_damp_slow_modes_for_a_stiff_one():
+    model = nw.Model(lambda t, x: [-2e4 * x[0], x[2], -x[1]], [1, 1, 0])
+    assert ends(model, 20, 0.1)[0, 1] == pytest.approx(math.cos(20), abs=1e-4)
+    with pytest.warns(nw.NoisewrightWarning, match="too stiff for any method but"):
+        ends(nw.Model(lambda t, x: -1e9 * x, 1), 1, 0.1, rtol=1e-9)

@@ -45,7 +45,8 @@ class Model:
     params : dict, optional
         Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
         SciPy's, which is drawn once a path; or a `Signal` or a `DisturbedRate`, of which each path
-        has a realisation and the functions get the current value. An array of more dimensions, a
+        has a realisation and the functions get its current value, or its mean over the step.
+        An array of more dimensions, a
         dict, a function or an object is a shared constant.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.

@@ -37,7 +37,7 @@ class Parameters:
         self.graph = Graph()
         self.zero = Symbol(self.graph, self.graph.constant(0.0))
         self._seed, self._grid = seed, grid
-        self._given_paths = 2**62
+        self._given_paths: int | None = None
         self.constants: dict[str, Any] = {}
         self._per_path: dict[str, Symbol] = {}
         self._signals: dict[str, tuple[SignalValues, int]] = {}
@@ -77,7 +77,7 @@ class Parameters:
 
     def some_paths(self, count: int) -> Integers:
         """The same ones however many are run, unless values are given for each."""
-        if self._given_paths == 2**62:
+        if self._given_paths is None:
             return np.arange(count)
         return np.linspace(0, self._given_paths - 1, count).astype(np.int64)
 

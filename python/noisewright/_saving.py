@@ -1,4 +1,4 @@
-"""The file format of a run, which docs/saving.md describes."""
+"""The file format of a run, which docs/scaling-out.md describes."""
 
 from __future__ import annotations
 

@@ -31,6 +31,7 @@ class Integrand:
     ) -> None:
         if not callable(f):
             raise TypeError(f"f must be a function or a model's response, got {check.brief(f)}")
+        f = f._for_one_estimate() if isinstance(f, Response) else f
         self._f, self._rng, self._runner, self.threads = f, rng, runner, runner.threads
         self._laws = {
             **(f.inputs if isinstance(f, Response) else {}),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
 class Response:
     """What `Model.response` returns, for `estimate`.
 
-    Called with an array for each of `inputs`, by name, it runs one path for each entry.
+    Called with an array for each of `inputs`, by name, it runs one path for each entry. The
+    method "auto" is chosen for each such call, and once for an estimate.
 
     Attributes
     ----------
@@ -56,6 +58,7 @@ class Response:
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
         self._method, self._stop_when = method, stop_when
+        self._keeps_method = False
         x0 = model.x0
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
@@ -68,6 +71,8 @@ class Response:
     def __call__(self, **inputs: ArrayLike) -> Floats:
         arrays = np.broadcast_arrays(*(check.finite_array(name, v) for name, v in inputs.items()))
         shape = arrays[0].shape if arrays else ()
+        if 0 in shape:
+            raise ValueError(f"inputs must not be empty, got the shape {shape}")
         flat = {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
         values = self._run(
             flat,
@@ -76,6 +81,12 @@ class Response:
             Runner.checked(None, None, Progress(False)),
         )
         return values.reshape(shape + values.shape[1:])[()]
+
+    def _for_one_estimate(self) -> Response:
+        """A copy in which "auto" is settled by the first batch, so all runs share one method."""
+        response = copy.copy(self)
+        response._keeps_method = True
+        return response
 
     def _run(self, inputs: dict[str, Floats], paths: int, seed: int, runner: Runner) -> Floats:
         """An array (paths, ...). The seed drives whatever is random and not among the inputs."""
@@ -97,7 +108,9 @@ class Response:
         system = System(bound, seed, paths, self._grid, self._stop_when, given, self._taken)
         # Drawn inputs have become plain arrays, which no longer show how heavy their tails are.
         system.heavy_tailed |= any(law._tail_index() < np.inf for law in self.inputs.values())
-        job, _ = compile_job(system, self._method, np.array([self._grid.steps]))
+        job, method = compile_job(system, self._method, np.array([self._grid.steps]))
+        if self._keeps_method:
+            self._method = self._method._replace(name=method)
         tally = runner.finish(Work(job, paths), Tally())
         states: Floats = tally.values
         if self._output is None:

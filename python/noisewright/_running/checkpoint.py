@@ -117,10 +117,11 @@ def _digest(value: object) -> str:
             for entry in part:
                 feed(entry)
         elif isinstance(part, Distribution):
-            feed([type(part).__name__, part.sample(256, rng=0, threads=1)])
+            # A sample stands in for what a SciPy law keeps to itself.
+            feed([repr(part), *part._arguments.values(), part.sample(256, rng=0, threads=1)])
         elif isinstance(part, Signal):
             times = (part.start or 0) + (part.period or 1) * np.linspace(-3, 60, 200)
-            feed(part._on_path((0, 0, 0, 0), 0)(times))
+            feed([part._law, part._on_path((0, 0, 0, 0), 0)(times)])
         elif isinstance(part, Fallback):
             feed(part.identity)
         elif dataclasses.is_dataclass(part):

@@ -163,11 +163,8 @@ def _substeps(
             np.minimum(jump, np.maximum(4 * gap, jump / 2))
             for gap, jump in zip(gaps, forgiven, strict=True)
         ]
-        stopped = (
-            accepted.select(system.should_stop_within(span, elapsed + h, result), 0)
-            if system.stops
-            else h.lift(0)
-        )
+        stopped = system.should_stop_within(span, elapsed + h, result)
+        stopped = accepted.select(stopped, 0)
         return alive.select(stopped.select(1, done), 1), [
             *(alive.select(state, math.nan) for state in moved),
             probes.select(8 * h, refuted.select(retreat, proposed)),
@@ -183,11 +180,10 @@ def _substeps(
     for early in system.early_stops:
         enter = early.when.select(0, enter)
     counters = map(first.lift, (0, 0, 0, patience, 0, *[0] * 2 * size))
-    results = repeat(
-        enter, [*x, first, *counters], attempt, size + (3 if system.stops else span.exact)
-    )
+    returned = size + 1 if span.exact else size
+    results = repeat(enter, [*x, first, *counters], attempt, size + 3 if system.stops else returned)
     if system.stops:
         stopped, elapsed = results[-2:]
         time = (elapsed < span.length * (1 - 1e-12)).select(span.start + elapsed, span.end)
         system.early_stops.append(EarlyStop(stopped, time, results[:size]))
-    return results[: size + span.exact]
+    return results[:returned]

@@ -1,6 +1,6 @@
 """Whether dt is fine enough for what is random in a model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from .._warnings import warn
 # A step that is this many deviations from the usual still has to be taken well.
 _DEVIATIONS = 4
 _MOST_JUMPS_A_STEP = 1e6
-_MOST_STATES_FOR_MODES, _PROBED_PATHS = 100, 8
 
 
 class _Feedback(NamedTuple):
@@ -46,21 +45,6 @@ def _feedback_under(system: System, name: str) -> _Feedback:
     return _Feedback(np.abs([high, low])[:, acted_on].max(initial=0), spread / _DEVIATIONS)
 
 
-def modes_at_start(system: System) -> Any:
-    """The eigenvalues of the drift's Jacobian on a few paths, times dt. Empty for a large model."""
-    states = len(system.start)
-    if states > _MOST_STATES_FOR_MODES:
-        return np.zeros(0)
-    matrices = np.zeros((_PROBED_PATHS, states, states))
-    for i, row in enumerate(system.jacobian_at_start(_PROBED_PATHS, {})):
-        for j, values in row.items():
-            matrices[:, i, j] = np.nan_to_num(values, posinf=0, neginf=0).clip(-1e100, 1e100)
-    distinct = matrices[:1] if (matrices == matrices[0]).all() else matrices
-    modes = distinct if states == 1 else np.linalg.eigvals(distinct)
-    exponents = modes.ravel() * min(system.grid.longest_step, 1e100)
-    return exponents[np.abs(exponents) < 1e50]
-
-
 def check_steps(system: System, method: str, order: int) -> None:
     dt = system.grid.longest_step
     for noise in system.noises:
@@ -89,11 +73,11 @@ def check_steps(system: System, method: str, order: int) -> None:
             if largest > 1:
                 warn(
                     f"{coarse}: over one step a level can change by a factor of "
-                    f"exp({largest:.3g}), and may come out with the wrong sign; "
-                    "use a smaller dt, or method='auto'"
+                    f"exp({largest:.3g}), which that method cannot follow; "
+                    "use a smaller dt, or method='split'"
                 )
             elif order == 1 and system.grid.steps * deviation**2 / 2 > 0.01:
                 warn(
                     f"{coarse}, which gets wrong the rise in the mean level that a fast "
-                    "disturbance brings; use method='auto'"
+                    "disturbance brings; use method='split'"
                 )

@@ -1,25 +1,21 @@
 """The methods, the models that each can serve, and the default."""
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
-from .._disturbances import DisturbedRate
 from .._system import State, System
 from . import adaptive, explicit
 from .adaptive import Tolerance
-from .checks import check_steps, modes_at_start
+from .checks import check_steps
+from .default import default_method
 from .implicit import implicit
 from .noise_terms import self_derivatives
 
 _DEFAULT_ATOL = 1e-12
-# A decay of this many time constants a step calls for the implicit method. Without noise, substeps
-# are far more accurate, and so are worth more work.
-_STIFF_WITH_NOISE, _STIFF = 20, 1000
 
 
 def _serves_all(system: System) -> str | None:
@@ -51,7 +47,7 @@ def _needs_additive_noise(system: System) -> str | None:
 class Stepper(NamedTuple):
     name: str
     step: Callable[..., State]
-    order: int  # without noise
+    order: int  # of the drift, at least
     # Strong orders under additive and under multiplicative Brownian noise, if it serves them.
     additive: float | None = None
     multiplicative: float | None = None
@@ -96,7 +92,7 @@ class Method(NamedTuple):
             raise ValueError(f"rtol must be in [1e-13, 0.1], got {rtol}")
         method = cls(
             check.choice("method", name, ["auto", *STEPPERS]),
-            None if rtol is None else check.positive("rtol", rtol),
+            None if rtol is None else check.number("rtol", rtol),
             None if atol is None else check.positive("atol", atol),
         )
         if method.sets_tolerance and method.name != "auto" and not STEPPERS[method.name].rtol:
@@ -120,7 +116,9 @@ class Method(NamedTuple):
 
 
 def choose_stepper(method: Method, system: System) -> Stepper:
-    stepper = STEPPERS[_default(method, system) if method.name == "auto" else method.name]
+    stepper = STEPPERS[
+        default_method(system, method.sets_tolerance) if method.name == "auto" else method.name
+    ]
     if reason := stepper.objection(system):
         able = [repr(name) for name, other in STEPPERS.items() if not other.objection(system)]
         raise ValueError(
@@ -129,23 +127,3 @@ def choose_stepper(method: Method, system: System) -> Stepper:
         )
     check_steps(system, stepper.name, stepper.order)
     return stepper
-
-
-def _default(method: Method, system: System) -> str:
-    exponents = modes_at_start(system)
-    if exponents.real.min(initial=0) < -(_STIFF_WITH_NOISE if system.noises else _STIFF):
-        return "implicit"
-    sudden = system.heavy_tailed or not all(noise._is_gaussian for noise in system.noises)
-    careful = method.sets_tolerance or (sudden and not system.drift_is_linear)
-    careful |= _outgrows(exponents, 1 if system.noises else 4, system.grid.steps)
-    if careful and not system.noises:
-        return "rk45"
-    disturbed = any(isinstance(value, DisturbedRate) for value in system.model.params.values())
-    return "split" if careful or disturbed else "euler" if system.noises else "rk4"
-
-
-def _outgrows(exponents: Any, order: int, steps: int) -> bool:
-    """Whether an explicit method of this order would lose half of a mode's damping."""
-    factors = np.polyval([1 / math.factorial(k) for k in range(order, -1, -1)], exponents)
-    excess = np.log(np.abs(factors) + 1e-300) - exponents.real
-    return bool((excess > np.maximum(-exponents.real, 1 / steps) / 2).any())

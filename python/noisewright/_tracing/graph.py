@@ -126,6 +126,8 @@ class Graph:
             return self._negated(args[0])
         if op == "where" and values[0] is not None:
             return args[1] if values[0] != 0 else args[2]
+        if op == "where" and args[1] == args[2]:
+            return args[1]
         if op == "divide" and values[1] == 1:
             return args[0]
         if op not in ("add", "subtract", "multiply"):
