@@ -19,7 +19,7 @@ def default_method(system: System, sets_tolerance: bool) -> str:
     modes, steps = _modes_at_start(system), system.grid.steps
     decays = -modes.real.min(axis=1, initial=0)
     if (
-        np.median(decays) > (_STIFF_WITH_NOISE if system.noises else _STIFF)
+        _middle(decays) > (_STIFF_WITH_NOISE if system.noises else _STIFF)
         or decays.max() > _BEYOND_SUBSTEPS
     ):
         slow = modes[(modes.real > -1) & (modes != 1)]
@@ -39,11 +39,16 @@ def default_method(system: System, sets_tolerance: bool) -> str:
         return "split" if system.noises else "rk45"
     # A path that was not probed may lie as far beyond the probed ones as they do beyond the median.
     sizes = np.abs(modes).max(axis=1, initial=0)
-    spread = min(sizes.max() / max(float(np.median(sizes)), 1e-300), 20)
+    spread = min(sizes.max() / max(_middle(sizes), 1e-300), 20)
     disturbed = any(isinstance(value, DisturbedRate) for value in system.model.params.values())
     if disturbed or (spread > 1 and spread * decays.max() > 2):
         return "split"
     return "euler" if system.noises else "rk4"
+
+
+def _middle(values: Any) -> float:
+    """np.median imports numpy.ma, which takes longer than a small run."""
+    return float(np.sort(values)[values.size // 2])
 
 
 def _modes_at_start(system: System) -> Any:
