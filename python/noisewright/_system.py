@@ -113,6 +113,10 @@ class System:
         return self._drift.degree <= 1
 
     @property
+    def noise_is_gaussian(self) -> bool:
+        return all(noise._is_gaussian for noise in self.noises)
+
+    @property
     def noise_is_additive(self) -> bool:
         return self._diffusion is None or self._diffusion.degree == 0
 

@@ -54,7 +54,7 @@ def split(system: System, x: State, tolerance: Tolerance) -> State:
     middle = start + half
     x = _flow(system, Span(start, half, middle), x, tolerance, _kutta)
     x = with_noise(system, x, middle, x)
-    if system.stops and not all(noise._is_gaussian for noise in system.noises):
+    if system.stops and not system.noise_is_gaussian:
         # The drift could carry a jump back over the limit before the step ends.
         system.early_stops.append(EarlyStop(system.should_stop(middle, x), middle, x))
     return _flow(system, Span(middle, half, end), x, tolerance, _kutta)

@@ -27,7 +27,7 @@ def _needs_no_noise(system: System) -> str | None:
 
 
 def _needs_diagonal_noise(system: System) -> str | None:
-    if not all(noise._is_gaussian for noise in system.noises):
+    if not system.noise_is_gaussian:
         return "needs Brownian noise"
     # Differences of a function that was not traced cannot show that a derivative is zero.
     pairs = self_derivatives(system, system.step.start, system.states)
@@ -37,7 +37,7 @@ def _needs_diagonal_noise(system: System) -> str | None:
 
 
 def _needs_additive_noise(system: System) -> str | None:
-    if not all(noise._is_gaussian for noise in system.noises):
+    if not system.noise_is_gaussian:
         return "needs Brownian noise"
     return (
         None if system.noise_is_additive else "needs a diffusion that does not depend on the state"

@@ -33,7 +33,7 @@ def default_method(system: System, sets_tolerance: bool) -> str:
             )
             return "implicit"
 
-    sudden = system.heavy_tailed or not all(noise._is_gaussian for noise in system.noises)
+    sudden = system.heavy_tailed or not system.noise_is_gaussian
     order = 1 if system.noises else 4
     if sets_tolerance or (sudden and not system.drift_is_linear) or _outgrows(modes, order, steps):
         return "split" if system.noises else "rk45"
