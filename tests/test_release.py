@@ -1,0 +1,83 @@
+"""What users of each release hold keeps working. tools/pin_release.py made the files."""
+
+import json
+import pickle
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+
+import held
+import noisewright as nw
+from support import ROOT, assert_same_run
+
+pytestmark = pytest.mark.filterwarnings("ignore::noisewright.NoisewrightWarning")
+
+
+@pytest.fixture(params=sorted(ROOT.glob("tests/data/release_*")), ids=lambda folder: folder.name)
+def release(request):
+    with held.baseline():
+        yield request.param
+
+
+def pinned(release, name):
+    with np.load(release / "numbers.npz") as numbers:
+        if name not in numbers:
+            pytest.skip("this case is newer than the release")
+        return numbers[name]
+
+
+def test_every_call_that_was_valid_still_is(release):
+    now = held.signatures()
+    for name, before in json.loads((release / "signatures.json").read_text()).items():
+        assert name in now, f"{name} is gone"
+        if before is None:
+            continue
+        arguments = {argument: (kind, default) for argument, kind, default in now[name]}
+        for place, (argument, kind, default) in enumerate(before):
+            assert arguments[argument][0] == kind, (name, argument)
+            assert default in (None, arguments.pop(argument)[1]), (name, argument)
+            assert "POSITIONAL" not in kind or now[name][place][0] == argument, (name, argument)
+        assert all(default or "VAR" in kind for kind, default in arguments.values()), name
+
+
+@pytest.mark.parametrize("name", held.named_runs())
+def test_a_named_method_keeps_its_bits(release, name):
+    found = held.named_paths(*held.named_runs()[name])
+    np.testing.assert_array_equal(found, pinned(release, f"paths {name}"))
+
+
+@pytest.mark.parametrize("name", held.objects())
+def test_a_pickle_opens_whole(release, name):
+    expected, (_, read) = pinned(release, f"pickle {name}"), held.objects()[name]
+    with zipfile.ZipFile(release / "pickles.zip") as pickles:
+        value = pickle.loads(pickles.read(name))
+    again = pickle.loads(pickle.dumps(value))
+    # Some of these numbers come from SciPy, whose last digits may change.
+    for found in (value, again):
+        np.testing.assert_allclose(held.numbers(read(found)), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", held.checkpointed_runs())
+def test_a_half_finished_checkpoint_resumes(release, name, tmp_path):
+    expected, (model, options) = (
+        pinned(release, f"checkpoint {name}"),
+        held.checkpointed_runs()[name],
+    )
+    path = shutil.copy(release / f"{name}.checkpoint", tmp_path)
+    with np.load(path) as file:
+        (tally,) = json.loads(str(file["header"]))["tallies"].values()
+    assert 0 < tally[0] < options["paths"]
+    for _ in ("half finished", "finished"):
+        run = nw.simulate(model, **options, checkpoint=path)
+        np.testing.assert_array_equal(held.of_resumed(run), expected)
+
+
+def test_a_saved_run_opens_whole(release):
+    expected = held.saved_run()
+    run = nw.load(release / "run.npz", model=expected.model)
+    assert_same_run(run, expected)
+    assert (run.dt, run.backend, repr(run)) == (0.25, "compiled", repr(expected))
+    np.testing.assert_array_equal(run.inputs(3)["rate"], expected.inputs(3)["rate"])
+    assert run.check_dt(stop_when=held.far_out).finer.dt == 0.125
