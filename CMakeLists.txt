@@ -31,7 +31,8 @@ endif()
 find_package(Threads REQUIRED)
 include(cmake/Xsimd.cmake)
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp cpp/src/fused/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/cpp/src/simd/[^/]*$")
 add_library(noisewright STATIC ${core_sources})
 add_library(noisewright::noisewright ALIAS noisewright)
 target_include_directories(noisewright PUBLIC

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import settings
 
 from noisewright import _core
-from noisewright._running import driver
+from noisewright._execution import driver
 
 plt.switch_backend("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from noisewright._tracing.graph import PATH, Graph
-from noisewright._tracing.program import evaluate
-from noisewright._tracing.sources import PerPath
-from noisewright._tracing.symbols import Symbol
+from noisewright._compiler.graph import PATH, Graph
+from noisewright._compiler.program import evaluate
+from noisewright._compiler.sources import PerPath
+from noisewright._compiler.symbols import Symbol
 
 ROOT = Path(__file__).parent.parent
 FALSE_ALARM = 1e-6

@@ -1,7 +1,6 @@
+import ast
 import doctest
-import importlib
 import os
-import pkgutil
 import re
 import runpy
 import subprocess
@@ -14,7 +13,6 @@ import pytest
 import noisewright as nw
 from support import ROOT
 
-MODULES = [module.name for module in pkgutil.walk_packages(nw.__path__, "noisewright.")]
 PAGES = [
     page
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -73,12 +71,15 @@ def test_the_environment_chooses_the_instruction_set():
 
 
 def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"np": np, "nw": nw})
-        for name in MODULES
-    ]
-    assert sum(result.failed for result in results) == 0
-    assert sum(result.attempted for result in results) > 10
+    # From the source, since doctest passes over a class that names another module as its own.
+    runner, parser = doctest.DocTestRunner(), doctest.DocTestParser()
+    for file in Path(nw.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+                text, name = ast.get_docstring(node) or "", getattr(node, "name", file.stem)
+                runner.run(parser.get_doctest(text, {"np": np, "nw": nw}, name, str(file), 0))
+    assert runner.failures == 0
+    assert runner.tries > 50
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,7 +2,10 @@
 
 import json
 import pickle
+import re
 import shutil
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -57,6 +60,19 @@ def test_a_pickle_opens_whole(release, name):
     # Some of these numbers come from SciPy, whose last digits may change.
     for found in (value, again):
         np.testing.assert_allclose(held.numbers(read(found)), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", held.objects())
+def test_a_new_pickle_names_no_private_module(name):
+    make, _ = held.objects()[name]
+    assert not re.findall(rb"noisewright[\w.]*\._\w+", pickle.dumps(make()))
+
+
+def test_an_old_pickle_opens_before_anything_is_imported(release):
+    code = "import pickle, sys, zipfile\n"
+    code += "print(pickle.loads(zipfile.ZipFile(sys.argv[1]).read('Levy')))"
+    printed = subprocess.check_output([sys.executable, "-c", code, release / "pickles.zip"])
+    assert printed.strip() == b"Levy(alpha=1.2, beta=-0.5)"
 
 
 @pytest.mark.parametrize("name", held.checkpointed_runs())

@@ -7,8 +7,9 @@ what it does. Start from `Model` and `simulate`.
 import importlib
 from typing import TYPE_CHECKING
 
-from ._config import __version__, show_config
-from ._distributions import (
+from . import pickled as pickled
+from ._execution.simulate import simulate
+from ._inputs.distributions import (
     Bates,
     Cauchy,
     Discrete,
@@ -24,13 +25,13 @@ from ._distributions import (
     Weibull,
     as_distribution,
 )
-from ._disturbances import Disturbance, DisturbedRate
-from ._ensemble import Ensemble
-from ._model import Model
-from ._noise import Brownian, Jumps, Levy
-from ._signals import Signal
-from ._simulate import simulate
-from ._warnings import (
+from ._inputs.disturbances import Disturbance, DisturbedRate
+from ._inputs.signals import Signal
+from ._model.model import Model
+from ._model.noise import Brownian, Jumps, Levy
+from ._results.ensemble import Ensemble
+from ._support.config import __version__, show_config
+from ._support.warnings import (
     ConvergenceWarning,
     DivergenceWarning,
     FallbackWarning,
@@ -40,11 +41,11 @@ from ._warnings import (
 
 if TYPE_CHECKING:
     from . import generators, plot, spectra, stats
-    from ._dt_check import DtCheck
     from ._estimation import Estimate, Response, estimate
-    from ._fitting import StableFit
-    from ._neighbours import Heightmap, KDTree
-    from ._saving import load
+    from ._estimation.neighbours import Heightmap, KDTree
+    from ._execution.dt_check import DtCheck
+    from ._inputs.fitting import StableFit
+    from ._results.saving import load
 
 __all__ = [
     "Bates",
@@ -94,14 +95,14 @@ __all__ = [
 
 # These are loaded on first use, which keeps the import quick.
 _HOMES = {
-    "DtCheck": "_dt_check",
+    "DtCheck": "_execution.dt_check",
     "Estimate": "_estimation",
-    "Heightmap": "_neighbours",
-    "KDTree": "_neighbours",
+    "Heightmap": "_estimation.neighbours",
+    "KDTree": "_estimation.neighbours",
     "Response": "_estimation",
-    "StableFit": "_fitting",
+    "StableFit": "_inputs.fitting",
     "estimate": "_estimation",
-    "load": "_saving",
+    "load": "_results.saving",
 }
 
 if not TYPE_CHECKING:

@@ -19,15 +19,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from . import _checks as check
 from . import _core
-from ._checks import Floats
-from ._seeds import seed_from, stream_key
+from ._inputs.seeds import seed_from, stream_key
+from ._support import checks as check
+from ._support.checks import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._seeds import Rng
+    from ._inputs.seeds import Rng
 
 __all__ = [
     "DIRCS",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 from .integrand import Integrand
 from .sampling import Sobol
 from .surrogates import FITTED, Surrogate, term_count

@@ -1,6 +1,6 @@
 """control="auto": whether a surrogate would beat the sampling alone."""
 
-from .._checks import Floats
+from .._support.checks import Floats
 from .experiment import Experiment
 from .integrand import Integrand
 from .interval import MARGIN

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._density import Values
-from .._running.parts import Runner
-from .._running.progress import Progress
-from .._seeds import seed_from
-from .._tails import hill_index
-from .._warnings import ConvergenceWarning, MomentWarning, warn
+from .._execution.parts import Runner
+from .._execution.progress import Progress
+from .._inputs.seeds import seed_from
+from .._results.density import Values
+from .._results.tails import hill_index
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.public import public
+from .._support.warnings import ConvergenceWarning, MomentWarning, warn
 from . import sampling as samplings
 from .base_sample import BaseSample
 from .choice import LAST_TRIAL, better_surrogate
@@ -27,12 +28,13 @@ from .surrogates import FITTED, UserSurrogate
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._seeds import Rng
+    from .._inputs.seeds import Rng
 
 DEFAULT_MAX_RUNS = 10_000_000
 _FEWEST_RUNS = 32
 
 
+@public
 def estimate(
     f: Callable[..., Any],
     inputs: Mapping[str, Any] | None = None,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 from .integrand import Integrand, Points
 from .interval import Mean, best_slopes, largest_jump, mean_of, unseen_margin
 from .sampling import make_sample

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._distributions import Discrete, Distribution, checked_distribution
-from .._distributions.foreign import FromScipy
-from .._running.parts import Runner
-from .._running.pool import Pool
-from .._running.progress import Progress
-from .._seeds import seed_from
+from .._execution.parts import Runner
+from .._execution.pool import Pool
+from .._execution.progress import Progress
+from .._inputs.distributions import Discrete, Distribution, checked_distribution
+from .._inputs.distributions.foreign import FromScipy
+from .._inputs.seeds import seed_from
+from .._support import checks as check
+from .._support.checks import Floats
 from .response import Response
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 
 Rounds = list[tuple[int, Floats]]
 

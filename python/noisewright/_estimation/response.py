@@ -8,26 +8,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._distributions import Distribution
-from .._disturbances import DisturbedRate
-from .._model import Model
-from .._running.job import compile_job
-from .._running.parts import Runner, Tally, Work
-from .._running.progress import Progress
-from .._seeds import seed_from
-from .._signals import Signal
+from .._compiler.frontend.user_function import UserFunction
+from .._compiler.program import evaluate
+from .._execution.job import compile_job
+from .._execution.parts import Runner, Tally, Work
+from .._execution.progress import Progress
+from .._inputs.distributions import Distribution
+from .._inputs.disturbances import DisturbedRate
+from .._inputs.seeds import seed_from
+from .._inputs.signals import Signal
+from .._model.model import Model
+from .._model.system import System
 from .._steppers import Method
-from .._system import System
-from .._time_grid import TimeGrid
-from .._tracing.program import evaluate
-from .._tracing.user_function import UserFunction
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.public import public
+from .._support.time_grid import TimeGrid
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
+@public
 class Response:
     """What `Model.response` returns, for `estimate`.
 
@@ -127,6 +129,22 @@ class Response:
         )
         values[diverged] = np.nan
         return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "model": self._model,
+            "t_span": (self._grid.start, self._grid.end),
+            "dt": self._grid.dt,
+            "output": self._output and self._output.function,
+            "method": tuple(self._method),
+            "stop_when": self._stop_when,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_model" in state:  # release 0.1.0 pickled the attributes
+            vars(self).update(state)
+            state = self.__getstate__()
+        Response.__init__(self, **{**state, "method": Method(*state["method"])})
 
     def __repr__(self) -> str:
         return f"<Response at t = {self._grid.end:g} of {', '.join(self.inputs) or 'noise alone'}>"

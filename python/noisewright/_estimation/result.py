@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Integers
+from .._support.checks import Floats, Integers
+from .._support.public import pickled_part, public
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@pickled_part
 class History(NamedTuple):
     runs: Integers
     values: Floats
     halfwidths: Floats
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate:
     """A mean and its interval. For a vector response, the numbers that describe it are arrays.

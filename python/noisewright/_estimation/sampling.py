@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 
 NAMES = ("random", "stratified", "lhs", "sobol")
 FIRST_RUNS = 256

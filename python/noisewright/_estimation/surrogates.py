@@ -11,9 +11,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._checks import Floats
-from .._neighbours import Heightmap
+from .._support.checks import Floats
 from .integrand import Integrand, Points
+from .neighbours import Heightmap
 
 # Beyond this, a quadratic leaves out the products of different variables.
 _MOST_COUPLED = 12

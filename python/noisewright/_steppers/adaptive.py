@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._parameters import Span
-from .._system import EarlyStop, State, System
-from .._tracing.loops import repeat
-from .._tracing.symbols import Symbol
+from .._compiler.loops import repeat
+from .._compiler.symbols import Symbol
+from .._model.parameters import Span
+from .._model.system import EarlyStop, State, System
 from .explicit import advance, rk4_stages
 from .noise_terms import with_noise
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._disturbances import DisturbedRate
-from .._disturbances.steps import deviation_within_step, largest_deviation
-from .._noise import Jumps
-from .._signals import Signal
-from .._system import System
-from .._warnings import warn
+from .._inputs.disturbances import DisturbedRate
+from .._inputs.disturbances.steps import deviation_within_step, largest_deviation
+from .._inputs.signals import Signal
+from .._model.noise import Jumps
+from .._model.system import System
+from .._support.warnings import warn
 
 # A step that is this many deviations from the usual still has to be taken well.
 _DEVIATIONS = 4

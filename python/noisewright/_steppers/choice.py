@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._system import State, System
+from .._model.system import State, System
+from .._support import checks as check
 from . import adaptive, explicit
 from .adaptive import Tolerance
 from .checks import check_steps

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._disturbances import DisturbedRate
-from .._system import System
-from .._warnings import warn
+from .._inputs.disturbances import DisturbedRate
+from .._model.system import System
+from .._support.warnings import warn
 
 _MOST_STATES = 100
 # Decays in time constants a step: those that call for the implicit method, with noise and without

@@ -2,9 +2,9 @@
 
 import math
 
-from .._system import State, System
-from .._tracing.linear import collapsed
-from .._tracing.symbols import Symbol
+from .._compiler.linear import collapsed
+from .._compiler.symbols import Symbol
+from .._model.system import State, System
 from .noise_terms import with_noise
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._system import State, System
-from .._tracing.derivatives import Gradient
-from .._tracing.loops import repeat
-from .._tracing.symbols import Symbol
+from .._compiler.derivatives import Gradient
+from .._compiler.loops import repeat
+from .._compiler.symbols import Symbol
+from .._model.system import State, System
 from .adaptive import Tolerance, largest
 from .noise_terms import with_noise
 

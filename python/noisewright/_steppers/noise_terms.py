@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from .._system import State, System
-from .._tracing.symbols import Symbol
+from .._compiler.symbols import Symbol
+from .._model.system import State, System
 
 
 def with_noise(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._checks import brief
+from .._support.checks import brief
 
 
 def pyplot() -> Any:

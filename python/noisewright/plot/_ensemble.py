@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._density import checked_grid, point_width
-from .._ensemble import Ensemble
-from .._parameters import Parameters
+from .._model.parameters import Parameters
+from .._results.density import checked_grid, point_width
+from .._results.ensemble import Ensemble
+from .._support import checks as check
+from .._support.checks import Floats
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .. import _checks as check
 from .._estimation import Estimate
+from .._support import checks as check
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:

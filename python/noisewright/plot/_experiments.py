@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .._distributions.empirical import METHODS
+from .._inputs.distributions.empirical import METHODS
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:

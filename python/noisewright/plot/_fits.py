@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._distributions import Stable
-from .._fitting import StableFit
+from .._inputs.distributions import Stable
+from .._inputs.fitting import StableFit
+from .._support import checks as check
+from .._support.checks import Floats
 from ._axes import axes_or_new, pyplot
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .. import _checks as check
-from .._distributions import Normal
-from .._disturbances import DisturbedRate
-from .._disturbances.disturbance import checked_times
-from .._ensemble import Ensemble
+from .._inputs.distributions import Normal
+from .._inputs.disturbances import DisturbedRate
+from .._inputs.disturbances.disturbance import checked_times
+from .._results.ensemble import Ensemble
+from .._support import checks as check
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .. import _checks as check
 from .. import stats
-from .._checks import Floats
-from .._density import bulk_range, point_width
-from .._distributions import as_distribution
-from .._signals import Signal
+from .._inputs.distributions import as_distribution
+from .._inputs.signals import Signal
+from .._results.density import bulk_range, point_width
+from .._support import checks as check
+from .._support.checks import Floats
 from ._axes import axes_or_new
 
 if TYPE_CHECKING:

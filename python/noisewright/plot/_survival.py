@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .. import _checks as check
-from .._ensemble import Ensemble
+from .._results.ensemble import Ensemble
+from .._support import checks as check
 from ._axes import axes_or_new
 from ._ensemble import checked_run
 

@@ -5,6 +5,9 @@ from ._kde import kde
 from ._series import autocorrelation, welch
 from ._uniforms import Recovery, Uniformity, compare_generators, lcg_recovery, uniformity
 
+# So that pickles name them by this module.
+EmpiricalComparison.__module__ = Recovery.__module__ = Uniformity.__module__ = __name__
+
 __all__ = [
     "EmpiricalComparison",
     "Recovery",

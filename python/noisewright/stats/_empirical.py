@@ -8,20 +8,22 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._distributions import Empirical
-from .._distributions.empirical import METHODS, Bounds, checked_bounds, knots_of
-from .._seeds import seed_from
+from .._inputs.distributions import Empirical
+from .._inputs.distributions.empirical import METHODS, Bounds, checked_bounds, knots_of
+from .._inputs.seeds import seed_from
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.public import pickled_part
 from ._table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-    from .._seeds import Rng
+    from .._inputs.seeds import Rng
 
 
+@pickled_part
 class Averages(NamedTuple):
     mean: float
     deviation: float

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _density as density
-from .._checks import Floats
+from .._results import density
+from .._support import checks as check
+from .._support.checks import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

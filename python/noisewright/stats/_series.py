@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
+from .._support import checks as check
+from .._support.checks import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

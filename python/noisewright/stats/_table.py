@@ -2,9 +2,12 @@
 
 from typing import Any, TypeVar
 
+from .._support.public import pickled_part
+
 Row = TypeVar("Row")
 
 
+@pickled_part
 class Table(dict[str, Row]):
     """Named tuples of numbers by name. It prints as a table."""
 

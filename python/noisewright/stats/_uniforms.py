@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
 from .. import generators as own
-from .._checks import Floats, Integers
-from .._seeds import seed_from
+from .._inputs.seeds import seed_from
+from .._support import checks as check
+from .._support.checks import Floats, Integers
 from ._table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-    from .._seeds import Rng
+    from .._inputs.seeds import Rng
 
 
 class Uniformity(NamedTuple):

@@ -1,0 +1,95 @@
+"""Where a program gets the values that it does not compute, as plain data."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from .. import _core
+from .._inputs.distributions import Distribution
+from .._inputs.distributions.stable import stable_tail_index
+from .._inputs.seeds import StreamKey
+from .._inputs.signals import Signal
+from .._support.checks import Floats
+
+
+class Source(Protocol):
+    def build(self) -> _core.Source: ...
+
+    def tail_index(self) -> float:
+        """The order from which the moments of its values are known not to exist."""
+
+
+class Draws(NamedTuple):
+    distribution: Distribution
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.random_source(self.distribution._sampler, self.key)
+
+    def tail_index(self) -> float:
+        return self.distribution._tail_index()
+
+
+class LevyIncrements(NamedTuple):
+    """Its operand is the length of the step."""
+
+    alpha: float
+    beta: float
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.levy_source(self.alpha, self.beta, self.key)
+
+    def tail_index(self) -> float:
+        return stable_tail_index(self.alpha)
+
+
+class JumpSums(NamedTuple):
+    """Its operand is the length of the step."""
+
+    rate: float
+    size: Distribution
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.jump_source(self.rate, self.size._sampler, self.key)
+
+    def tail_index(self) -> float:
+        return self.size._tail_index()
+
+
+class SignalValues(NamedTuple):
+    """Its operands are the time, and whether to take the limit from the left."""
+
+    signal: Signal
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.signal_source(self.signal._on_path(self.key, 0)._shape(), self.key)
+
+    def tail_index(self) -> float:
+        return self.signal._law._tail_index() if self.signal._enabled else math.inf
+
+
+class PerPath(NamedTuple):
+    values: Floats
+
+    def build(self) -> _core.Source:
+        return _core.array_source(self.values)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+class HostCall(NamedTuple):
+    """A Python function from an (operands, paths) array to an (outputs, paths) array."""
+
+    function: Callable[[Floats], Floats]
+    operands: int
+    outputs: int
+
+    def build(self) -> _core.Source:
+        return _core.host_source(self.function, self.operands, self.outputs)
+
+    def tail_index(self) -> float:
+        return math.inf

@@ -1,0 +1,84 @@
+"""A Dask client or a concurrent.futures executor, behind one interface."""
+
+import os
+import pickle
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from typing import Any
+
+from .._support import checks as check
+from .._support.config import __version__
+
+
+class _Parcel:
+    """Opaque to Dask, which would search containers for tasks of its own."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.version = __version__
+
+
+def _same(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _call(parcel: _Parcel, *arguments: Any) -> Any:
+    if parcel.version != __version__:
+        raise RuntimeError(f"each worker must have noisewright {parcel.version}, got {__version__}")
+    return parcel.function(*arguments)
+
+
+def _is_a(executor: object, module: str, name: str) -> bool:
+    return isinstance(executor, getattr(sys.modules.get(module), name, ()))
+
+
+class Pool:
+    def __init__(self, executor: Any) -> None:
+        if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+            raise TypeError(
+                f"executor must be a Dask Client or a concurrent.futures executor, "
+                f"got {check.brief(executor)}"
+            )
+        self._executor = executor
+        self._is_dask = _is_a(executor, "distributed", "Client")
+        self.shares_memory = _is_a(executor, "concurrent.futures.thread", "ThreadPoolExecutor")
+
+    @property
+    def workers(self) -> int:
+        if self._is_dask:
+            return max(sum(self._executor.nthreads().values()), 1)
+        return int(getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1)
+
+    def results(
+        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
+    ) -> Generator[Any, None, None]:
+        """In order. Closing the generator cancels what has not begun."""
+        parcel: Any = _Parcel(function)
+        options = {"pure": False} if self._is_dask else {}
+        if self._is_dask:
+            import dask.config
+
+            # Sent once, as a task and not as scattered data, which would die with its worker.
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+                parcel = self._executor.submit(_same, parcel, **options)
+        elif _is_a(self._executor, "concurrent.futures.process", "ProcessPoolExecutor"):
+            _check_pickles(parcel)
+        futures = deque(self._executor.submit(_call, parcel, *call, **options) for call in calls)
+        try:
+            while futures:
+                yield futures[0].result()
+                futures.popleft()
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def _check_pickles(parcel: _Parcel) -> None:
+    try:
+        pickle.dumps(parcel)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise TypeError(
+            f"executor must be able to send the work to its processes, got an error ({error}); "
+            "define the function at the top of a module, or use a Dask Client"
+        ) from error

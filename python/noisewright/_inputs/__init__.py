@@ -1,0 +1,1 @@
+"""What is random: seeds, distributions and their fitting, signals and disturbances."""

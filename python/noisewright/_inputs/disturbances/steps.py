@@ -1,0 +1,114 @@
+"""The joint law of a disturbance's means over the steps of a run, as a source for the core."""
+
+import math
+from dataclasses import astuple
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ... import _core
+from ..._support.checks import Floats
+from ..._support.time_grid import TimeGrid
+from ..seeds import StreamKey
+from .laws import MOST_TIMES, Law, Markov, factor_of
+from .rate import DisturbedRate
+
+Factors = tuple[Floats, int, Floats]  # as the core's factored_disturbance_source takes them
+
+# An estimate runs one model on one grid many times.
+_latest: WeakKeyDictionary[DisturbedRate, tuple[TimeGrid, Factors]] = WeakKeyDictionary()
+
+
+class MarkovMeans(NamedTuple):
+    law: Markov
+    interval: float
+    dt: float
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        law = (*astuple(self.law), self.interval)
+        return _core.markov_disturbance_source(law, self.dt, self.key)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+class FactoredMeans(NamedTuple):
+    factors: Factors
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.factored_disturbance_source(*self.factors, self.key)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+def step_means(rate: DisturbedRate, grid: TimeGrid, key: StreamKey) -> MarkovMeans | FactoredMeans:
+    law = rate.disturbance._law
+    if isinstance(law, Markov):
+        return MarkovMeans(law, rate.policy_interval or math.inf, grid.dt, key)
+    known = _latest.get(rate)
+    if known is None or known[0] != grid:
+        known = _latest[rate] = grid, _factors(rate, grid)
+    return FactoredMeans(known[1], key)
+
+
+def largest_deviation(rate: DisturbedRate, grid: TimeGrid) -> float:
+    """Of the disturbance's mean over a step."""
+    span, dt = grid.end - grid.start, grid.longest_step
+    ends = np.linspace(dt, max(dt, min(span, rate.policy_interval or span)), 16)
+    return math.sqrt(rate._variance_between(ends - dt, ends).max()) / dt
+
+
+def deviation_within_step(rate: DisturbedRate, grid: TimeGrid) -> float:
+    """Of the disturbance about its mean over a step."""
+    length = min(grid.longest_step, rate.policy_interval or math.inf)
+    return math.sqrt(rate.disturbance._law.integrals(np.array([length]))[1][0]) / length
+
+
+def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
+    law, interval, dt = rate.disturbance._law, rate.policy_interval, grid.dt
+    steps = grid.steps
+    if interval is not None and interval < (grid.end - grid.start) * (1 - 1e-12):
+        ratio = max(interval / dt, dt / interval)
+        if abs(ratio - round(ratio)) > 1e-9 * ratio:
+            raise ValueError(
+                f"dt must divide the policy_interval, {interval:g}, or be a multiple of it, got "
+                f"{dt:g}; only the random walk and Ornstein-Uhlenbeck families take any dt"
+            )
+        steps = round(interval / dt)
+        if interval < 1.5 * dt:
+            lengths = np.array([dt, grid.last_dt])
+            deviations = np.sqrt(rate._variance_between(np.zeros(2), lengths)) / lengths
+            return deviations[:1, None], grid.steps - 1, deviations[1:, None]
+    if steps > MOST_TIMES:
+        raise ValueError(
+            f"dt must give at most {MOST_TIMES:,} steps a run, or a policy_interval, with "
+            f"{rate.disturbance}, got {steps:,}; take longer steps, which lose nothing of the "
+            "disturbance, or use the random walk or Ornstein-Uhlenbeck family"
+        )
+    repeats, before_last = divmod(grid.steps - 1, steps)
+    last = factor_of(_covariance(law, before_last + 1, dt, grid.last_dt), law.rounding)
+    regular = (
+        factor_of(_covariance(law, steps, dt, dt), law.rounding) if repeats else np.zeros((1, 1))
+    )
+    return regular, repeats, last
+
+
+def _covariance(law: Law, steps: int, dt: float, last_dt: float) -> Floats:
+    """Cov(e(s), e(t)) = (Delta(s) + Delta(t) - Delta(t - s)) / 2, averaged over two steps."""
+    from scipy.linalg import toeplitz
+
+    starts = dt * np.arange(steps)
+    once, twice = (v.reshape(2, -1) for v in law.integrals(np.r_[starts, starts + last_dt]))
+    own = np.r_[np.diff(once[0]) / dt, (once[1, -1] - once[0, -1]) / last_dt]
+    # Across two whole steps by their distance, and across each whole step and the last.
+    across = np.diff(np.r_[twice[0, 1:2], twice[0], 0], 2)[: steps - 1] / dt**2
+    to_last = np.r_[np.diff(twice[1] - twice[0])[::-1] / dt, 2 * twice[1, 0] / last_dt] / last_dt
+    covariance = toeplitz(np.r_[across, 0] / -2)
+    covariance[-1] = covariance[:, -1] = to_last / -2
+    covariance += own / 2
+    covariance += own[:, None] / 2
+    return covariance

@@ -1,0 +1,61 @@
+"""From the `rng` argument to a seed, and from a seed and a name to a family of streams."""
+
+from __future__ import annotations
+
+import hashlib
+import numbers
+import os
+import struct
+import sys
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .._support.checks import brief
+
+if TYPE_CHECKING:
+    from ..generators import Generator
+
+    Rng: TypeAlias = (
+        int
+        | np.integer[Any]
+        | np.random.SeedSequence
+        | np.random.Generator
+        | np.random.BitGenerator
+        | None
+    )
+
+StreamKey: TypeAlias = tuple[int, int, int, int]
+_SEED_BYTES = 16
+
+
+def seed_from(rng: object, name: str = "rng") -> int:
+    """An integer that, passed as `rng`, gives the same streams. A generator is advanced."""
+    if rng is None:
+        return int.from_bytes(os.urandom(_SEED_BYTES), "little")
+    if isinstance(rng, numbers.Integral) and not isinstance(rng, bool):
+        if int(rng) < 0:
+            raise ValueError(f"{name} must not be negative, got {rng}")
+        return int(rng)
+    if isinstance(rng, np.random.SeedSequence):
+        words = rng.generate_state(_SEED_BYTES // 4)
+        return int.from_bytes(words.astype("<u4").tobytes(), "little")
+    if isinstance(rng, np.random.BitGenerator):
+        rng = np.random.Generator(rng)
+    if isinstance(rng, np.random.Generator):
+        return int.from_bytes(rng.bytes(_SEED_BYTES), "little")
+    raise TypeError(
+        f"{name} must be None, an integer, a SeedSequence or a generator, got {brief(rng)}"
+    )
+
+
+def own_generator(rng: object) -> Generator | None:
+    """The one of `noisewright.generators` that `rng` is or wraps."""
+    generators = sys.modules.get("noisewright.generators")
+    inner: Any = getattr(rng, "bit_generator", rng)
+    return inner if generators and isinstance(inner, generators.Generator) else None
+
+
+def stream_key(seed: int, name: str) -> StreamKey:
+    digest = hashlib.blake2b(f"{seed:x}/{name}".encode(), digest_size=16).digest()
+    return struct.unpack("<4I", digest)

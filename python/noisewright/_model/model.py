@@ -1,0 +1,301 @@
+"""An equation, and what is random in it."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._compiler.frontend.user_function import UserFunction
+from .._inputs.distributions import Distribution, checked_distribution, is_distribution
+from .._inputs.disturbances import DisturbedRate
+from .._inputs.signals import Signal
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.public import public
+from .noise import Brownian, Noise
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._estimation import Response
+
+Start = float | Distribution
+
+
+@public
+class Model:
+    """The equation ``dX = drift(t, X) dt + diffusion(t, X-) dNoise``.
+
+    Parameters
+    ----------
+    drift : function
+        ``drift(t, x)``, as for ``scipy.integrate.solve_ivp``, then any parameters by name. `x` is
+        a number where `x0` is one, and otherwise behaves as a 1-D array. It must not draw random
+        numbers. Written with NumPy's functions it is compiled; otherwise it runs, but slowly.
+    x0 : number, Distribution, sequence of these, or function
+        The start. A function takes parameters by name, and returns a number or a sequence.
+    diffusion : number, array or function, optional
+        A function is called as `drift` is. With one noise it is a number or has one entry a state,
+        and each state gets a noise of its own. With a list of m noises it is a d-by-m matrix, and
+        the states share them. If only `noise` is given, it is 1.
+    noise : Brownian, Levy, Jumps, or a list of these, optional
+        If only `diffusion` is given, it is ``Brownian()``.
+    params : dict, optional
+        Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
+        SciPy's, which is drawn once a path; or a `Signal` or a `DisturbedRate`, of which each path
+        has a realisation and the functions get its current value, or its mean over the step.
+        An array of more dimensions, a
+        dict, a function or an object is a shared constant.
+    names : sequence of str, optional
+        A name for each state. They label plots, and select a state wherever a number does.
+    calculus : {"ito", "stratonovich"}
+        How a diffusion that depends on the state is read against Brownian noise. Against Levy noise
+        and jumps it is always read at the left limit, just before the jump.
+
+    Attributes
+    ----------
+    drift, x0, diffusion, noise, params, names, calculus
+        The arguments, as checked. A model is immutable.
+
+    Examples
+    --------
+    >>> def oscillator(t, x, damping):
+    ...     position, velocity = x
+    ...     return [velocity, -position - damping * velocity]
+    >>> model = nw.Model(
+    ...     oscillator,
+    ...     x0=[nw.Normal(1, 0.1), 0],
+    ...     diffusion=[0, 0.2],
+    ...     params={"damping": nw.Uniform(0.1, 0.3)},
+    ...     names=["position", "velocity"],
+    ... )
+    """
+
+    def __init__(
+        self,
+        drift: Callable[..., Any],
+        x0: Any,
+        *,
+        diffusion: Any = None,
+        noise: Noise | Sequence[Noise] | None = None,
+        params: Mapping[str, Any] | None = None,
+        names: Sequence[str] | None = None,
+        calculus: str = "ito",
+    ) -> None:
+        self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
+        self._params = _checked_params(params)
+        self._drift = UserFunction("drift", drift, "tx", self._params)
+        self._x0: UserFunction | Start | tuple[Start, ...] = (
+            UserFunction("x0", x0, "", self._params)
+            if callable(x0) and not is_distribution(x0)
+            else _checked_start(x0)
+        )
+        self._noise = _checked_noise(
+            Brownian() if noise is None and diffusion is not None else noise
+        )
+        self._diffusion: UserFunction | Floats | None = None
+        if callable(diffusion):
+            self._diffusion = UserFunction("diffusion", diffusion, "tx", self._params)
+        elif self._noise is not None:
+            self._diffusion = _constant("diffusion", 1 if diffusion is None else diffusion)
+        self._names = _checked_names(names)
+
+        if not isinstance(self._x0, UserFunction):
+            states = len(self._x0) if isinstance(self._x0, tuple) else 1
+            self._check_names(states)
+            if isinstance(self._diffusion, np.ndarray):
+                self._check_diffusion(self._diffusion.shape, states)
+
+    def response(
+        self,
+        t_span: ArrayLike,
+        dt: float,
+        output: Callable[..., Any] | None = None,
+        *,
+        method: str = "auto",
+        rtol: float | None = None,
+        atol: float | None = None,
+        stop_when: Callable[..., Any] | None = None,
+    ) -> Response:
+        """The state at the end of `t_span` as a function of what is random, for `estimate`.
+
+        Parameters
+        ----------
+        t_span, dt, method, rtol, atol, stop_when
+            As for `simulate`. The final state of a path that stops is the one that it stops in.
+        output : function, optional
+            ``output(x)``, then any parameters by name, from the final state to a number or a
+            sequence. With `stop_when` it may also take `stop_time`. By default it is the state, or
+            with `stop_when`, whether the path stopped: its mean is then the chance of that.
+
+        Examples
+        --------
+        >>> decay = nw.Model(lambda t, x, k: -k * x, 1, params={"k": nw.Uniform(0, 2)})
+        >>> survival = decay.response((0, 1), 0.01, output=lambda x: x > 0.5)
+        >>> round(nw.estimate(survival, tol=1e-3, rng=1).value, 2)
+        0.35
+        """
+        from .._estimation import Response
+        from .._steppers import Method
+
+        return Response(self, t_span, dt, output, Method.checked(method, rtol, atol), stop_when)
+
+    def _check_names(self, states: int) -> None:
+        if self._names is not None and len(self._names) != states:
+            raise ValueError(
+                f"names must have one entry for each of {states} states, got {self._names}"
+            )
+
+    def _check_diffusion(self, shape: tuple[int, ...], states: int) -> None:
+        if not isinstance(self._noise, tuple):
+            if shape not in ((), (states,)):
+                raise ValueError(
+                    f"diffusion must be a number or have the shape ({states},), got {shape}; "
+                    "a d-by-m matrix goes with a list of m noises"
+                )
+            return
+        noises = len(self._noise)
+        if shape != (states, noises) and not (states == 1 and shape == (noises,)):
+            raise ValueError(
+                f"diffusion must have the shape ({states}, {noises}), states by noises, got {shape}"
+            )
+
+    @property
+    def drift(self) -> Callable[..., Any]:
+        return self._drift.function
+
+    @property
+    def x0(self) -> Any:
+        return self._x0.function if isinstance(self._x0, UserFunction) else self._x0
+
+    @property
+    def diffusion(self) -> Any:
+        given = self._diffusion
+        return given.function if isinstance(given, UserFunction) else given
+
+    @property
+    def noise(self) -> Noise | tuple[Noise, ...] | None:
+        return self._noise
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._params)
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        return self._names
+
+    @property
+    def calculus(self) -> str:
+        return self._calculus
+
+    def __getstate__(self) -> dict[str, Any]:
+        names = ("drift", "x0", "diffusion", "noise", "names", "calculus")
+        return {"params": self._params, **{name: getattr(self, name) for name in names}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1.0 pickled the attributes: each argument with an underscore, functions wrapped.
+        arguments = {
+            name.lstrip("_"): value.function if isinstance(value, UserFunction) else value
+            for name, value in state.items()
+        }
+        Model.__init__(self, **arguments)
+
+    def __repr__(self) -> str:
+        parts = [_shown(self.drift), f"x0={_shown(self.x0)}"]
+        if self._noise is not None:
+            parts += [f"diffusion={_shown(self.diffusion)}", f"noise={self._noise}"]
+        if self._calculus != "ito":
+            parts.append(f"calculus={self._calculus!r}")
+        if self._params:
+            parts.append(f"params={check.brief(self._params)}")
+        return f"Model({', '.join(parts)})"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return getattr(value, "__name__", None) or check.brief(value)
+
+
+def _constant(name: str, value: object) -> Floats:
+    return check.frozen_copy(check.finite_array(name, value))
+
+
+def _checked_start(x0: Any) -> Start | tuple[Start, ...]:
+    def entry(name: str, value: object) -> Start:
+        if is_distribution(value):
+            return checked_distribution(name, value)
+        if not check.is_real(value):
+            raise TypeError(f"{name} must be a number or a Distribution, got {check.brief(value)}")
+        return check.finite(name, value)
+
+    if is_distribution(x0) or (entries := np.array(x0, dtype=object)).ndim == 0:
+        return entry("x0", x0)
+    if entries.ndim > 1 or entries.size == 0:
+        raise ValueError(f"x0 must be one-dimensional and not empty, got shape {entries.shape}")
+    return tuple(entry(f"x0[{i}]", value) for i, value in enumerate(entries))
+
+
+def _checked_noise(noise: object) -> Noise | tuple[Noise, ...] | None:
+    if noise is None or isinstance(noise, Noise):
+        return noise
+    if isinstance(noise, list | tuple) and noise and all(isinstance(n, Noise) for n in noise):
+        return tuple(noise)
+    raise TypeError(
+        f"noise must be Brownian(), Levy(alpha), Jumps(rate, size) or a list of these, "
+        f"got {check.brief(noise)}"
+    )
+
+
+def _checked_params(params: Any) -> dict[str, Any]:
+    if params is None:
+        return {}
+    if not hasattr(params, "items"):
+        raise TypeError(f"params must be a dict of values by name, got {check.brief(params)}")
+    checked: dict[str, Any] = {}
+    for name, value in params.items():
+        if not isinstance(name, str):
+            raise TypeError(f"params must have names as its keys, got {check.brief(name)}")
+        label = f"params[{name!r}]"
+        if is_distribution(value):
+            checked[name] = checked_distribution(label, value)
+        elif isinstance(value, Signal | DisturbedRate | numbers.Integral):
+            checked[name] = value  # an integer stays one, for range(n) and indices
+        elif check.is_real(value):
+            checked[name] = check.number(label, value)
+            check.no_nan(label, np.array(checked[name]))
+        elif _is_shared_object(value):
+            checked[name] = value.toarray() if hasattr(value, "tocsr") else value
+        elif isinstance(value, str) or not hasattr(value, "__len__"):
+            raise TypeError(
+                f"{label} must be a number, an array, a Distribution, a Signal or a DisturbedRate, "
+                f"got {check.brief(value)}; bind anything else with functools.partial"
+            )
+        else:
+            checked[name] = _constant(label, value)
+    return checked
+
+
+def _is_shared_object(value: Any) -> bool:
+    """A function, a sparse matrix or a bundle of constants, as models for solve_ivp often take."""
+    owner = value if isinstance(value, type) else type(value)
+    if owner.__module__.startswith("noisewright."):
+        return False  # such as a Disturbance without its rate
+    bundle = hasattr(value, "_fields") or (
+        hasattr(value, "__dict__") and not hasattr(value, "__len__")
+    )
+    return bundle or callable(value) or isinstance(value, Mapping) or hasattr(value, "tocsr")
+
+
+def _checked_names(names: Any) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    listed = (names,) if isinstance(names, str) or not np.iterable(names) else tuple(names)
+    if not all(isinstance(name, str) for name in listed) or len(set(listed)) != len(listed):
+        raise ValueError(f"names must be distinct strings, got {check.brief(names)}")
+    return listed

@@ -1,0 +1,201 @@
+"""Rosenblatt-Parzen density estimates with a normal kernel, from values or from counts."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from .._support import checks as check
+from .._support.checks import Floats, Integers
+
+_NODES_PER_BANDWIDTH = 32
+_REACH = 7 * _NODES_PER_BANDWIDTH  # where the kernel is cut off, at 2e-11 of its peak
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+# A normal law this wide, in grid spacings, keeps its mass on the grid to 0.2%.
+RESOLVED_WIDTH = 0.6
+
+
+class Column(ABC):
+    """The finite values of a sample."""
+
+    count: int
+
+    @abstractmethod
+    def _value_at(self, ranks: Integers) -> Floats: ...
+
+    @abstractmethod
+    def masses(self, nodes: Floats) -> Floats:
+        """How many values fall to each of these sorted nodes. None comes from outside them."""
+
+    def quantiles(self, p: Floats) -> Floats:
+        if self.count == 0:
+            return np.full(p.shape, np.nan)
+        position = p * (self.count - 1)
+        below = position.astype(np.int64)
+        above = np.minimum(below + 1, self.count - 1)
+        return _between(self._value_at(below), self._value_at(above), position - below)
+
+
+class Values(Column):
+    def __init__(self, values: Floats) -> None:
+        ordered = np.sort(values)
+        first, stop = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
+        self._sorted = ordered[first:stop]
+        self.count = self._sorted.size
+
+    def _value_at(self, ranks: Integers) -> Floats:
+        return self._sorted[ranks]
+
+    def masses(self, nodes: Floats) -> Floats:
+        # Linear binning: each value is shared between the nodes on either side of it.
+        cuts = np.searchsorted(self._sorted, nodes)
+        counts = np.diff(cuts)
+        filled = np.flatnonzero(counts)
+        offsets = self._sorted[cuts[0] : cuts[-1]] - np.repeat(nodes[:-1], counts)
+        upper = np.zeros(nodes.size)
+        if filled.size:
+            sums = np.add.reduceat(offsets, cuts[filled] - cuts[0])
+            upper[filled + 1] = sums / np.diff(nodes)[filled]
+        upper[:-1] += counts - upper[1:]
+        return upper
+
+
+class Binned(Column):
+    """Takes the values in a bin to be evenly spread over it."""
+
+    def __init__(self, edges: Floats, counts: Integers, minimum: float, maximum: float) -> None:
+        filled = np.flatnonzero(counts)
+        self._lows = np.maximum(np.append(-np.inf, edges)[filled], minimum)
+        self._highs = np.minimum(np.nextafter(np.append(edges, np.inf)[filled], -np.inf), maximum)
+        self._counts = counts[filled]
+        self._through = np.cumsum(self._counts)
+        self.count = int(counts.sum())
+
+    def _value_at(self, ranks: Integers) -> Floats:
+        bins = np.searchsorted(self._through, ranks, "right")
+        fraction = 1 - (self._through[bins] - ranks - 0.5) / self._counts[bins]
+        fraction[ranks == 0], fraction[ranks == self.count - 1] = 0, 1
+        return _between(self._lows[bins], self._highs[bins], fraction)
+
+    def masses(self, nodes: Floats) -> Floats:
+        corners = np.column_stack([self._lows, self._highs]).ravel()
+        totals = np.column_stack([self._through - self._counts, self._through]).ravel()
+        cuts = np.concatenate([nodes[:1], nodes[:-1] / 2 + nodes[1:] / 2, nodes[-1:]])
+        return np.asarray(np.diff(np.interp(cuts, corners, totals)))
+
+
+def _between(low: Floats, high: Floats, fraction: Floats) -> Floats:
+    """Exact at both ends and for equal values, and free of overflow."""
+    near_low = fraction < 0.5
+    steps = np.where(near_low, fraction, fraction - 1) * 2
+    return np.asarray(np.where(near_low, low, high) + steps * (high / 2 - low / 2))
+
+
+def robust_scale(column: Column) -> float:
+    """The deviation of a normal law with these quartiles, or wider quantiles where they tie."""
+    tails = np.array([0.25, 0.1, 0.01, 0.0])
+    normal_quantiles = np.array([0.6745, 1.2816, 2.3263, 3.0])
+    scales = (column.quantiles(1 - tails) / 2 - column.quantiles(tails) / 2) / normal_quantiles
+    return next((float(scale) for scale in scales if scale > 0), 0.0)
+
+
+def plug_in_bandwidth(column: Column) -> float:
+    """Sheather and Jones's (1991) bandwidth, from the bulk alone. Zero if all values are equal."""
+    scale, count = robust_scale(column), column.count
+    if scale == 0:
+        return 0.0
+    # From here on lengths are in units of the scale.
+    lattice, spacing = np.linspace(-6, 6, 4096, retstep=True)
+    median = float(column.quantiles(np.array([0.5]))[0])
+    shares = column.masses(median + scale * lattice) / count
+    # Quartiles overstate the width of a flat or a two-peaked law.
+    spread = min(1.0, math.sqrt(max(float(shares @ lattice**2 - (shares @ lattice) ** 2), 0.01)))
+    pairs = np.fft.irfft(np.abs(np.fft.rfft(shares, 2 * lattice.size)) ** 2)[: lattice.size]
+    pairs[1:] *= 2
+
+    def roughness(width: float, hermite: list[int]) -> float:
+        """The integral of a squared derivative of the density, smoothed to this width."""
+        z = (np.arange(min(int(8 * width / spacing), pairs.size)) * (spacing / width)) ** 2
+        total = np.sum(pairs[: z.size] * np.polyval(hermite, z) * np.exp(-z / 2))
+        return float(abs(total)) / _ROOT_TWO_PI / width ** (2 * len(hermite) - 1) + 1e-300
+
+    fourth, sixth = [1, -6, 3], [1, -15, 45, -15]
+    ratio = roughness(1.24 * spread * count ** (-1 / 7), fourth)
+    ratio /= roughness(1.23 * spread * count ** (-1 / 9), sixth)
+    widest = 1.144 * spread * count**-0.2
+    # Ties would otherwise drive it to zero.
+    narrowest = max(widest / 20, 2 * float(spacing))
+    width = widest
+    for _ in range(30):
+        curvature = roughness(1.357 * ratio ** (1 / 7) * width ** (5 / 7), fourth)
+        width, last = (2 * math.sqrt(math.pi) * count * curvature) ** -0.2, width
+        width = max(narrowest, min(width, widest))
+        if abs(width - last) < 0.01 * last:
+            break
+    return max(float(width * scale), 2 * math.ulp(median))
+
+
+def bulk_range(quantiles: Callable[[Floats], Floats], tail: float) -> tuple[Floats, Floats]:
+    """All but `tail` on each side, and far beyond the quartiles only where the data are dense."""
+    q = quantiles(np.concatenate([[tail, 1 - tail], np.arange(1, 100) / 100]))
+    percentiles, (first, third) = q[2:], q[[26, 76]]
+    spread = np.where(third > first, third - first, np.inf)
+    near = np.abs(percentiles[1:] - first) < 100 * spread
+    dense = near & (np.diff(percentiles, axis=0) < spread / 4)
+    lowest = np.where(dense, percentiles[:-1], np.inf).min(axis=0) - 2 * spread
+    highest = np.where(dense, percentiles[1:], -np.inf).max(axis=0) + 2 * spread
+    return (
+        np.maximum(q[0], np.minimum(lowest, first - 6 * spread)),
+        np.minimum(q[1], np.maximum(highest, third + 6 * spread)),
+    )
+
+
+def point_width(value: float) -> float:
+    """A width to draw a law that has none."""
+    return 1e-3 * (abs(value) or 1.0)
+
+
+def checked_bandwidth(bandwidth: object) -> float | None:
+    if isinstance(bandwidth, str):
+        check.choice("bandwidth", bandwidth, ["auto"])
+        return None
+    return check.positive("bandwidth", bandwidth)
+
+
+def checked_grid(grid: object) -> Floats:
+    return check.vector("grid", check.finite_array("grid", grid)).copy()
+
+
+def width_for_point(column: Column, grid: Floats) -> float:
+    """For a column of equal values: the grid's spacing there, so that the grid shows the mass."""
+    value = column.quantiles(np.array([0.5]))[0]
+    points = np.unique(grid)
+    if points.size == 1:
+        return point_width(value)
+    return float(np.diff(points)[np.clip(np.searchsorted(points, value) - 1, 0, points.size - 2)])
+
+
+def estimate_density(column: Column, grid: Floats, bandwidth: float, total: int) -> Floats:
+    """The density at the grid's points. `total` counts the values that are not finite, too."""
+    if column.count == 0:
+        return np.zeros(grid.size)
+    spacing = max(bandwidth / _NODES_PER_BANDWIDTH, np.finfo(float).tiny)
+    # Nodes are laid only within the kernel's reach of the grid, in runs, so that their number
+    # does not depend on how wide the grid is.
+    points = np.sort(grid)
+    breaks = np.flatnonzero(np.diff(points) > (2 * _REACH + 4) * spacing)
+    firsts, lasts = points[np.append(0, breaks + 1)], points[np.append(breaks, -1)]
+    lengths = np.ceil((lasts - firsts) / spacing).astype(np.int64) + 2 * _REACH + 2
+    starts = np.cumsum(lengths) - lengths
+    within_run = np.arange(lengths.sum()) - np.repeat(starts, lengths)
+    nodes = np.repeat(firsts, lengths) + (within_run - _REACH) * spacing
+    masses = column.masses(np.maximum.accumulate(nodes))
+    masses[(within_run == 0) | np.append(within_run[1:] == 0, True)] = 0  # these hold the gaps
+
+    z = np.arange(-_REACH, _REACH + 1) / _NODES_PER_BANDWIDTH
+    kernel = np.exp(-z * z / 2) / (_ROOT_TWO_PI * total * spacing * _NODES_PER_BANDWIDTH)
+    smoothed = np.convolve(masses, kernel, "same")
+    run = np.searchsorted(firsts, grid, "right") - 1
+    places = starts[run] + _REACH + (grid - firsts[run]) / spacing
+    return np.asarray(np.interp(places, np.arange(nodes.size), smoothed.clip(0)))

@@ -1,0 +1,27 @@
+"""How a run was made."""
+
+from typing import NamedTuple
+
+from .._support.public import pickled_part
+from .._support.time_grid import TimeGrid
+from .tails import Tail
+
+
+@pickled_part
+class Settings(NamedTuple):
+    """Plain values, which outlive the model in a saved file."""
+
+    grid: TimeGrid
+    paths: int
+    seed: int
+    method: str
+    rtol: float | None
+    atol: float | None
+    backend: str
+    state_shape: tuple[int, ...]
+    names: tuple[str, ...] | None
+    tails: tuple[Tail, ...]
+    calculus: str
+    model: str  # as it prints
+    package_version: str
+    instruction_set: str

@@ -1,0 +1,128 @@
+"""Whether a state has a mean and a variance.
+
+A heavy-tailed input passes its tail to whatever is linear in it, so for most models the expression
+of one step settles the matter. A drift that grows faster than linearly can tame the tail, as -x^3
+does; there, and after clipping or the like, the sample has to decide.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compiler.graph import STATE, Graph
+from .._compiler.symbols import Symbol
+from .._support.public import pickled_part
+from .density import Column
+
+_BOUNDED = frozenset(
+    {"sin", "cos", "tanh", "arctan", "arctan2", "arcsin", "arccos", "sign", "interp", "fmod"}
+    | {"less", "less_equal", "equal", "not_equal"}
+)
+_LINEAR = frozenset({"add", "subtract", "negative", "absolute", "floor", "ceil", "trunc", "rint"})
+_AT_MOST_LINEAR = frozenset(
+    {"minimum", "maximum", "where", "copysign", "hypot", "sqrt", "cbrt", "divide", "arcsinh"}
+    | {"log", "log2", "log10", "log1p", "arccosh"}
+)
+
+
+@pickled_part
+class Tail(NamedTuple):
+    """Indices of the heaviest inputs. Moments exist below the index of a tail."""
+
+    linear: float = math.inf  # among those that arrive through linear operations alone
+    reached: float = math.inf  # among all that arrive
+    superlinear: bool = False  # whether any passes through something that grows faster
+
+    @property
+    def certain_index(self) -> float:
+        return math.inf if self.superlinear else self.linear
+
+
+_LIGHT = Tail()
+
+
+def _join(tails: Sequence[Tail]) -> Tail:
+    linear, reached, superlinear = zip(_LIGHT, *tails, strict=True)
+    return Tail(min(linear), min(reached), any(superlinear))
+
+
+def _tail_of(graph: Graph, number: int, tails: dict[int, Tail]) -> Tail:
+    op, args, data, _ = graph.nodes[number]
+    given = [tails[arg] for arg in args]
+    joined = _join(given)
+    if op == "read" and (index := graph.sources[data[0]].tail_index()) < math.inf:
+        return Tail(index, index)
+    if op in _BOUNDED or joined == _LIGHT:
+        return _LIGHT
+    if op in _LINEAR or op == "output" or (op == "divide" and given[1] == _LIGHT):
+        return joined
+    if op == "multiply":
+        if any(graph.value(arg) == 0 for arg in args):
+            return _LIGHT
+        if _LIGHT in given or any(_is_noise(graph, arg) for arg in args):
+            return joined
+    return Tail(math.inf, joined.reached, joined.superlinear or op not in _AT_MOST_LINEAR)
+
+
+def _is_noise(graph: Graph, number: int) -> bool:
+    node = graph.nodes[number]
+    return (
+        node.op == "read"
+        and node.depends == STATE
+        and graph.sources[node.data[0]].tail_index() < math.inf
+    )
+
+
+def state_tails(
+    first: Sequence[Symbol], states: Sequence[Symbol], following: Sequence[Symbol]
+) -> list[Tail]:
+    """The tail of each state, from its start value and the expression of its next value."""
+    graph = first[0].graph
+    if all(source.tail_index() == math.inf for source in graph.sources):
+        return [_LIGHT] * len(states)
+    feeds = {
+        x.number: (a.number, b.number) for x, a, b in zip(states, first, following, strict=True)
+    }
+    needed = graph.needed_by([*feeds, *(n for pair in feeds.values() for n in pair)])
+    users = defaultdict(list)
+    for number in needed:
+        for arg in feeds.get(number, graph.nodes[number].args):
+            users[arg].append(number)
+
+    tails = dict.fromkeys(needed, _LIGHT)
+    pending = [number for number in needed if graph.nodes[number].op == "read"]
+    while pending:
+        number = pending.pop()
+        fed = (
+            [tails[n] for n in feeds[number]]
+            if number in feeds
+            else [_tail_of(graph, number, tails)]
+        )
+        tail = _join([tails[number], *fed])
+        if tail != tails[number]:
+            tails[number] = tail
+            pending.extend(users[number])
+    return [tails[state.number] for state in states]
+
+
+def hill_index(column: Column) -> tuple[float, float]:
+    """Hill's estimate of the tail index, and its relative standard error."""
+    extremes = min(int(2 * math.sqrt(column.count)), column.count // 4)
+    if extremes < 10:
+        return math.inf, math.inf
+    p = np.arange(extremes + 1) / (column.count - 1)
+    ends = column.quantiles(np.concatenate([p, 1 - p]))
+    distances = np.sort(np.abs(ends - column.quantiles(np.array([0.5]))))[-extremes - 1 :]
+    # Ties among the extremes mean steps, and not a tail.
+    if distances[0] == 0 or np.unique(distances).size < extremes / 4:
+        return math.inf, 0.0
+    return 1 / float(np.mean(np.log(distances[1:] / distances[0]))), 1 / math.sqrt(extremes)
+
+
+def looks_too_heavy(column: Column, order: float) -> bool:
+    """Whether the sample fails to show that its tail index exceeds `order`."""
+    index, error = hill_index(column)
+    return index <= order * (1 + 2 * error)

@@ -1,0 +1,1 @@
+"""What every layer needs: checks, warnings, frozen values, archives and the time grid."""

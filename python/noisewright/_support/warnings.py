@@ -1,0 +1,41 @@
+"""The package's warnings, which always point at the user's own line."""
+
+import os
+import sys
+import warnings
+
+from .public import public
+
+PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+@public
+class NoisewrightWarning(UserWarning):
+    """The base of every warning that this package gives."""
+
+
+@public
+class FallbackWarning(NoisewrightWarning):
+    """A model function could not be compiled, so it runs slowly."""
+
+
+@public
+class DivergenceWarning(NoisewrightWarning):
+    """Some paths overflowed or became NaN."""
+
+
+@public
+class ConvergenceWarning(NoisewrightWarning):
+    """An estimate ran out of runs, or has not yet seen its response vary."""
+
+
+@public
+class MomentWarning(NoisewrightWarning):
+    """A mean or deviation was asked of a law that has none."""
+
+
+def warn(message: str, category: type[NoisewrightWarning] = NoisewrightWarning) -> None:
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

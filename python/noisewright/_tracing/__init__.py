@@ -1,5 +1,0 @@
-"""From a user's Python function to a program for the core.
-
-`trace` calls the function with `symbols`, which record what is done to them in a `graph`.
-`optimize` and `program` turn a graph into register code. `fallback` serves what cannot be traced.
-"""
