@@ -227,7 +227,9 @@ def check(name, changes):
             message = str(error)
         else:
             parts = result if isinstance(result, tuple) else (result,)
-            assert caught or not any(np.isnan(part).any() for part in parts), "a silent NaN"
+            # Only a warning that speaks of NaN accounts for one.
+            told = any(issubclass(w.category, nw.DivergenceWarning) for w in caught)
+            assert told or not any(np.isnan(part).any() for part in parts), "a silent NaN"
             return
     assert changes, message
     assert re.search(r"must .*, got|would take .* GB", message, re.DOTALL), message

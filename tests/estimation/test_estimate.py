@@ -76,10 +76,12 @@ def test_each_method_counts_its_runs_and_serves_vectors(sampling, control):
 )
 def test_coverage_and_width(f, exact, tol, sampling, control):
     results = [
-        nw.estimate(f, PAIR, tol=tol, sampling=sampling, control=control, rng=s) for s in range(100)
+        nw.estimate(f, PAIR, tol=tol, sampling=sampling, control=control, rng=s)
+        for s in range(1000)
     ]
     ratios = np.array([abs(result.value - exact) / result.halfwidth for result in results])
-    assert (ratios <= 1).sum() >= stats.binom.ppf(FALSE_ALARM, 100, 0.95)
+    # At least 91.4% must be covered.
+    assert (ratios <= 1).sum() >= stats.binom.ppf(FALSE_ALARM, 1000, 0.95)
     # An error is typically a third of a 95% half-width, which tests the width more sharply.
     assert 0.12 < np.median(ratios) < 0.55
 

@@ -39,6 +39,58 @@ def test_philox_vectors():
         )
 
 
+def hexadecimal(text):
+    return [int(word, 16) for word in text.split()]
+
+
+# The state, and below some outputs by their place, from the tests of Apache Commons RNG.
+WELL_WORDS = hexadecimal("""
+    2c2878c6 47af36c4 f422e677 f08fd8d3 ee9a47c7 ba983942 a2a9f9a5 1d443748
+    8fc260b2 5275c681 4a2f5a28 2911683d a204c27e b20a6a26 54ba33be 67d63eb0
+    dc8174cf 3e73a4bc 6fce0775 9e6141fc 5232218a 0fa9e601 0b6fdb4a f10a0a8c
+    97829dba c60b0778 0566db41 620807aa 599b89c9 1a34942b 6baae3da 4ba0b73d
+""")
+
+
+@pytest.mark.parametrize(
+    ("kind", "state", "outputs"),
+    [
+        (g.WELL512a, WELL_WORDS[:16], {0: 1634813289, 1: 1876773016, 255: 1244694278}),
+        (g.WELL1024a, WELL_WORDS, {0: 2816217570, 1: 2649387812, 255: 1817568823}),
+        (
+            g.WELL19937c,
+            [(WELL_WORDS[i % 32] + i) % 2**32 for i in range(624)],
+            {0: 2128528153, 1: 327121884, 1023: 3082451212},
+        ),
+    ],
+)
+def test_known_answers_of_well(kind, state, outputs):
+    found = kind.from_state(state).raw(max(outputs) + 1)
+    assert found[list(outputs)].tolist() == list(outputs.values())
+
+
+# The counter and key, and the block, from the file kat_vectors of Random123.
+@pytest.mark.parametrize(
+    ("state", "block"),
+    [
+        (
+            "00000000 00000000 00000000 00000000 00000000 00000000",
+            "6627e8d5 e169c58d bc57ac4c 9b00dbd8",
+        ),
+        (
+            "ffffffff ffffffff ffffffff ffffffff ffffffff ffffffff",
+            "408f276d 41c83b0e a20bc7c6 6d5451fd",
+        ),
+        (
+            "243f6a88 85a308d3 13198a2e 03707344 a4093822 299f31d0",
+            "d16cfe09 94fdcceb 5001e420 24126ea1",
+        ),
+    ],
+)
+def test_known_answers_of_philox(state, block):
+    assert g.Philox.from_state(hexadecimal(state)).raw(4).tolist() == hexadecimal(block)
+
+
 def test_modelica_vectors():
     vectors = reference_json("msl_xorshift.json")["GenerateRandomNumbers"]
     generator = g.ModelicaXorshift128Plus(vectors["localSeed"], vectors["globalSeed"])
