@@ -90,6 +90,17 @@ def test_a_half_finished_checkpoint_resumes(release, name, tmp_path):
         np.testing.assert_array_equal(held.of_resumed(run), expected)
 
 
+def test_a_checkpoint_of_another_model_is_still_refused(release, tmp_path):
+    path = shutil.copy(release / "auto_euler.checkpoint", tmp_path)
+    _, options = held.checkpointed_runs()["auto_euler"]
+    for model in (
+        nw.Model(held.well, 0, diffusion=0.5000001),
+        nw.Model(lambda t, x: held.well(t, x) * np.where(abs(x) > 1.2, 2, 1), 0, diffusion=0.5),
+    ):
+        with pytest.raises(ValueError, match="from another model"):
+            nw.simulate(model, **options, checkpoint=path)
+
+
 def test_a_saved_run_opens_whole(release):
     expected = held.saved_run()
     run = nw.load(release / "run.npz", model=expected.model)

@@ -14,7 +14,7 @@ OutputArray stops_of(const Job& job, std::size_t count) {
 
 py::tuple record_paths(const Job& job, const Paths& paths, std::size_t threads,
                        const py::object& progress) {
-  OutputArray values({job.columns(), static_cast<std::size_t>(paths.count)});
+  OutputArray values({job.rows(), static_cast<std::size_t>(paths.count)});
   OutputArray stops = stops_of(job, paths.count);
   double *out = values.mutable_data(), *stops_out = stops.mutable_data();
   std::uint64_t diverged = 0;
@@ -28,10 +28,10 @@ py::tuple record_paths(const Job& job, const Paths& paths, std::size_t threads,
 py::tuple summarize_paths(const Job& job, std::uint64_t first, std::uint64_t count,
                           const InputArray<double>& edges, std::size_t threads,
                           const py::object& progress) {
-  require(edges.ndim() == 2 && static_cast<std::size_t>(edges.shape(0)) == job.columns(),
-          "need one row of edges a column");
+  require(edges.ndim() == 2 && static_cast<std::size_t>(edges.shape(0)) == job.rows(),
+          "need one row of edges a row");
   const std::size_t edge_count = edges.shape(1);
-  py::array_t<std::int64_t> counts({job.columns(), edge_count + 1});
+  py::array_t<std::int64_t> counts({job.rows(), edge_count + 1});
   OutputArray stops = stops_of(job, count);
   std::int64_t* out = counts.mutable_data();
   double* stops_out = stops.mutable_data();
@@ -50,11 +50,14 @@ py::tuple summarize_paths(const Job& job, std::uint64_t first, std::uint64_t cou
 void bind_ensemble(py::module_& module) {
   py::class_<TimeGrid>(module, "TimeGrid")
       .def(py::init<double, double, double, double, std::uint64_t>());
+  py::class_<StopStates>(module, "StopStates")
+      .def(py::init<std::size_t, std::size_t>(), py::arg("flag"), py::arg("time"));
   py::class_<Job>(module, "Job")
       .def(py::init([](const Program& program, const TimeGrid& grid,
-                       const InputArray<std::uint64_t>& saved_steps, std::size_t block,
-                       std::size_t hidden_states, bool stops) {
-        Job job{program, grid, to_vector(saved_steps), block, hidden_states, stops};
+                       const InputArray<std::uint64_t>& saved_steps,
+                       const std::vector<std::size_t>& saved_states,
+                       const std::optional<StopStates>& stops, std::size_t block) {
+        Job job{program, grid, to_vector(saved_steps), saved_states, stops, block};
         check(job);
         return job;
       }))

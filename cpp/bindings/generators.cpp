@@ -47,7 +47,7 @@ py::array filled(std::size_t count, const Fill& fill) {
     const py::gil_scoped_release released;
     run_parallel(1, interruptible(1), [&](Worker& worker) {
       for (std::size_t first = 0; first < count; first += kPart) {
-        worker.checkpoint();
+        worker.throw_if_cancelled();
         fill(out + first, first, std::min(kPart, count - first));
       }
     });

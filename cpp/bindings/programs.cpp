@@ -120,8 +120,15 @@ void bind_programs(py::module_& module) {
         start_values(program, paths.data(), count, values.mutable_data());
         return values;
       });
-  module.def("loop_source", loop_source);
+  module.def(
+      "loop_source",
+      [](const Program& body, std::size_t done, const std::vector<std::size_t>& inputs,
+         const std::vector<std::size_t>& results) {
+        return loop_source({body, done, inputs, results});
+      },
+      py::arg("body"), py::arg("done"), py::arg("inputs"), py::arg("results"));
   module.def("use_fused_code", use_fused_code);
+  module.def("fused_run_count", fused_run_count);
   module.attr("most_combine_terms") = kMostCombineTerms;
 }
 

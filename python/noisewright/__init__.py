@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from ._estimation.neighbours import Heightmap, KDTree
     from ._execution.dt_check import DtCheck
     from ._inputs.fitting import StableFit
-    from ._results.saving import load
+    from ._results.loading import load
 
 __all__ = [
     "Bates",
@@ -102,7 +102,7 @@ _HOMES = {
     "Response": "_estimation",
     "StableFit": "_inputs.fitting",
     "estimate": "_estimation",
-    "load": "_results.saving",
+    "load": "_results.loading",
 }
 
 if not TYPE_CHECKING:

@@ -83,7 +83,10 @@ class Program:
     def __init__(self, plain: object, sources: Sequence[Source], /) -> None: ...
     def start_values(self, paths: NDArray[np.int64], /) -> _Floats: ...
 
-def loop_source(body: Program, results: int, /) -> Source: ...
+def loop_source(
+    body: Program, done: int, inputs: Sequence[int], results: Sequence[int]
+) -> Source: ...
+def fused_run_count() -> int: ...
 def use_fused_code(enabled: bool, /) -> None: ...
 
 class KDTree:
@@ -101,15 +104,18 @@ class TimeGrid:
         self, start: float, end: float, dt: float, last_dt: float, steps: int, /
     ) -> None: ...
 
+class StopStates:
+    def __init__(self, flag: int, time: int) -> None: ...
+
 class Job:
     def __init__(
         self,
         program: Program,
         grid: TimeGrid,
         saved_steps: NDArray[np.int64],
+        saved_states: Sequence[int],
+        stops: StopStates | None,
         block: int,
-        hidden_states: int,
-        stops: bool,
         /,
     ) -> None: ...
     def record(

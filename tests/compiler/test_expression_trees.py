@@ -134,6 +134,7 @@ def test_fused_code_has_the_bits_of_the_kernels(program, paths):
     runs = []
     for fused in (False, True):
         _core.use_fused_code(fused)
+        before = _core.fused_run_count()
         runs.append(
             nw.simulate(
                 nw.Model(drift, [nw.Normal()] * INPUTS),
@@ -144,4 +145,6 @@ def test_fused_code_has_the_bits_of_the_kernels(program, paths):
                 method="euler",
             ).paths
         )
+        can_fuse = _core.instruction_set() != "baseline"
+        assert (_core.fused_run_count() > before) == (fused and can_fuse)
     np.testing.assert_array_equal(*runs)

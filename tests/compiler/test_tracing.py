@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import noisewright as nw
 from noisewright._compiler.program import compile_program
-from noisewright._model.system import System
-from noisewright._steppers import euler
+from noisewright._model.binding import bind
+from noisewright._steppers.euler import euler_step
 from noisewright._support.time_grid import TimeGrid
 from support import in_the_core
 
@@ -188,8 +188,8 @@ def test_random_expressions_survive_fusion_and_register_reuse(first, second):
 
 
 def program_of(model):
-    system = System(model, seed=1, paths=1, grid=TimeGrid.spanning((0, 1), 1))
-    return compile_program(system.start, euler(system, system.states))
+    system = bind(model, seed=1, paths=1, grid=TimeGrid.spanning((0, 1), 1))
+    return compile_program(system.start, euler_step(system))
 
 
 def test_work_is_done_where_it_is_cheapest():

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from noisewright._compiler.formulas import FORMULAS
+from noisewright._compiler.symbols import FORMULAS
 from support import in_the_core
 
 pytestmark = pytest.mark.usefixtures("instruction_set")

@@ -24,7 +24,7 @@ Job walk() {
   program.step = {{Op::read, {2}, {scalar_operand(1)}},
                   {Op::add, {2}, {2, scalar_operand(2)}},
                   {Op::add, {1}, {0, 2}}};
-  return {program, {0, 2.995, 0.01, 0.005, 300}, {300}};
+  return {program, {0, 2.995, 0.01, 0.005, 300}, {300}, {0}};
 }
 
 std::vector<double> ends(const Job& job, std::size_t paths, std::size_t threads = 1) {
@@ -64,6 +64,8 @@ TEST_CASE("a program that would leave its memory is refused") {
   SUBCASE("combine") { program.step[2] = {Op::combine, {1}, {0, 2, scalar_operand(1)}}; }
   SUBCASE("tick") { program.ticks[0].first = 4; }
   SUBCASE("state") { program.next_states[0] = 3; }
+  SUBCASE("saved state") { job.saved_states = {1}; }
+  SUBCASE("stop") { job.stops = StopStates{0, 1}; }
   SUBCASE("saved step") { job.saved_steps = {301}; }
   CHECK_THROWS_AS(ends(job, 1), std::invalid_argument);
 }

@@ -28,7 +28,7 @@ TEST_CASE("an exception stops the other threads, and arrives as itself") {
 TEST_CASE("the poll cancels endless tasks") {
   const Execution execution{3, [](std::uint64_t) { throw std::domain_error("cancelled"); }};
   const auto body = [](Worker& worker) {
-    for (;;) worker.checkpoint();
+    for (;;) worker.throw_if_cancelled();
   };
   CHECK_THROWS_AS(run_parallel(3, execution, body), std::domain_error);
 }

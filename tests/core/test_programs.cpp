@@ -8,6 +8,7 @@
 
 #include "noisewright/disturbances.hpp"
 #include "noisewright/ensemble.hpp"
+#include "noisewright/instruction_sets.hpp"
 #include "noisewright/loop.hpp"
 #include "noisewright/machine.hpp"
 
@@ -26,7 +27,7 @@ std::shared_ptr<Source> halving_loop() {
   body.next_states = {2, 3};
   body.step = {{Op::multiply, {3}, {1, scalar_operand(0)}},
                {Op::less, {2}, {3, scalar_operand(1)}}};
-  return loop_source(body, 1);
+  return loop_source({body, 0, {1}, {0}});
 }
 
 // Any operation on any registers, and if `wild`, now and then a number that is out of range.
@@ -73,12 +74,12 @@ Job random_job(std::mt19937& engine, bool wild) {
     std::shuffle(instruction.operands.begin(), instruction.operands.end(), engine);
     program.step.push_back(instruction);
   }
-  return {program, {0, 3, 1, 1, 3}, {1, 2, 3}};
+  return {program, {0, 3, 1, 1, 3}, {1, 2, 3}, {0, 1, 2}};
 }
 
 // With one value in place of every NaN, so that they compare equal.
 std::vector<double> values_of(const Job& job, std::size_t paths) {
-  std::vector<double> values(job.columns() * paths);
+  std::vector<double> values(job.rows() * paths);
   record(job, {paths}, values.data());
   for (double& value : values) value = std::isnan(value) ? 12345 : value;
   return values;
@@ -95,7 +96,9 @@ TEST_CASE("a random program is refused, or gives the same values fused as not") 
     const std::size_t paths = 1 + engine() % 70;
     try {
       use_fused_code(false);
+      const std::uint64_t before = fused_run_count();
       const std::vector<double> expected = values_of(job, paths);
+      CHECK(fused_run_count() == before);
       use_fused_code(true);
       CHECK(values_of(job, paths) == expected);
     } catch (const std::invalid_argument&) {
@@ -103,6 +106,7 @@ TEST_CASE("a random program is refused, or gives the same values fused as not") 
     }
   }
   use_fused_code(true);
+  CHECK((fused_run_count() > 600) == (instruction_set() != std::string("baseline")));
   CHECK(refused > 20);
   CHECK(refused < 300);
 }
@@ -119,7 +123,7 @@ TEST_CASE("each path stays in a loop for as long as it needs") {
   program.next_states = {1};
   program.setup = {{Op::read, {0}, {}}};
   program.step = {{Op::less, {2}, {scalar_operand(0), 0}}, {Op::read, {1}, {2, 0}, 1}};
-  CHECK(values_of({program, {0, 1, 1, 1, 1}, {1}}, starts.size()) ==
+  CHECK(values_of({program, {0, 1, 1, 1, 1}, {1}, {0}}, starts.size()) ==
         std::vector<double>(starts.size(), 0.75));
 }
 
@@ -140,11 +144,11 @@ TEST_CASE("paths that stop leave the others as they were, on any threads") {
     program.step.push_back({Op::add, {2}, {source == 0 ? 0 : 2, 4}});
   }
   program.step.push_back({Op::less, {3}, {scalar_operand(2), 2}});
-  Job job{program, {0, 2, 0.1, 0.1, 20}, {20}, 0, 2};
+  Job job{program, {0, 2, 0.1, 0.1, 20}, {20}, {0}};
 
   constexpr std::size_t kPaths = 3000;
   const std::vector<double> free = values_of(job, kPaths);
-  job.stops = true;
+  job.stops = StopStates{2, 1};
   std::vector<double> stops(2 * kPaths);
   const double edge = 1.5;
   std::int64_t counts[2] = {};

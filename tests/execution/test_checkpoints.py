@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 import noisewright as nw
+from noisewright._compiler import program
 from noisewright._execution import checkpoint, parts
+from noisewright._steppers import choice
 from support import assert_same_run
 
 
@@ -97,7 +99,7 @@ def test_a_change_in_a_function_that_is_not_traced_is_seen(tmp_path):
         return lambda t, x: force(t) - x
 
     run(tmp_path / "file", paths=9, drift=drift_with(math.sin))
-    with pytest.raises(ValueError, match="first paths differ"):
+    with pytest.raises(ValueError, match="another model"):
         run(tmp_path / "file", paths=9, drift=drift_with(math.cos))
 
 
@@ -116,6 +118,8 @@ def test_no_other_file_is_overwritten(tmp_path):
     [
         lambda c: nw.Model(lambda t, x: 0, nw.Discrete([0, c], [1, 1e-9])),
         lambda c: nw.Model(lambda t, x, c: c if x > 9 else 0, 0, diffusion=1, params={"c": c}),
+        lambda c: nw.Model(lambda t, x: np.where((x > 70) & (x < 71), c, 0), 0, diffusion=1),
+        lambda c: nw.Model(lambda t, x: c if x > 9 else 0, 0, diffusion=1),
         lambda c: nw.Model(
             lambda t, x: 0, 0, noise=nw.Jumps(1e-6, stats.rv_histogram(([1], [0, c])))
         ),
@@ -126,3 +130,23 @@ def test_a_change_that_few_paths_feel_is_seen(tmp_path, model):
         nw.simulate(model(1), (0, 1), 0.5, paths=9, rng=1, checkpoint=tmp_path / "file")
     with pytest.raises(ValueError, match="another model"):
         nw.simulate(model(2), (0, 1), 0.5, paths=9, rng=1, checkpoint=tmp_path / "file")
+
+
+def test_it_resumes_under_a_compiler_that_gives_the_same_paths(tmp_path, monkeypatch):
+    expected = run(tmp_path / "file", paths=300)
+    emit = program._Compiler.compile
+
+    def with_an_idle_register(compiler):
+        compiled = emit(compiler)
+        compiled.registers += 1
+        return compiled
+
+    monkeypatch.setattr(program._Compiler, "compile", with_an_idle_register)
+    assert_same_run(run(tmp_path / "file", paths=300, drift=lambda t, x: 0 - x), expected)
+
+
+def test_auto_resumes_with_the_method_that_it_began_with(tmp_path, monkeypatch):
+    expected = run(tmp_path / "file", paths=300)
+    monkeypatch.setattr(choice, "default_method", lambda *arguments: "implicit")
+    assert run(paths=300).method == "implicit"
+    assert_same_run(run(tmp_path / "file", paths=300), expected)

@@ -1,10 +1,11 @@
 // The ensemble driver: runs a program over many paths, and keeps their values or their summaries.
 //
-// A column is one state at one saved step: column = saved step * states + state. A path has
+// A row is one state at one saved step: row = saved step * states + state. A path has
 // diverged once any of its states is not finite, and from then on all its values are NaN.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "noisewright/parallel.hpp"
@@ -19,18 +20,21 @@ struct TimeGrid {
   std::uint64_t steps;
 };
 
+// Two of a program's states: a path stops once `flag` is not zero, and `time` then says when.
+struct StopStates {
+  std::size_t flag, time;
+};
+
 struct Job {
   Program program;
   TimeGrid grid;
   std::vector<std::uint64_t> saved_steps;  // how many steps precede each save; never decreasing
+  std::vector<std::size_t> saved_states;   // of the program's; the others are the method's own
+  std::optional<StopStates> stops{};       // a path that stops holds its saved states
   std::size_t block = 0;                   // paths a block; 0 fits the block to the cache
-  std::size_t hidden_states = 0;           // this many of the last states are not saved
-  // If so, a path stops, and holds its states, once the last of the hidden states is not zero. The
-  // one before it is then the time at which it stopped.
-  bool stops = false;
 
-  std::size_t states() const { return program.states.size() - hidden_states; }
-  std::size_t columns() const { return saved_steps.size() * states(); }
+  std::size_t states() const { return saved_states.size(); }
+  std::size_t rows() const { return saved_steps.size() * states(); }
 };
 
 // Throws std::invalid_argument unless running the job stays within its own memory.
@@ -47,16 +51,16 @@ struct Paths {
 // `stops`, unless it is null, a row of times and a row for each state, each with one value a path.
 // A path that never stops has an infinite time, and its last states; if it diverged, NaN.
 
-// Writes out[column * paths.count + i], and returns how many paths diverged.
+// Writes out[row * paths.count + i], and returns how many paths diverged.
 std::uint64_t record(const Job& job, const Paths& paths, double* out,
                      const Execution& execution = {}, double* stops = nullptr);
 
 struct Summary {
-  std::vector<Moments> moments;  // one a column
+  std::vector<Moments> moments;  // one a row
   std::uint64_t diverged;
 };
 
-// Adds each column's values to its row of `counts`, in memory that does not grow with the paths.
+// Adds each row's values to its row of `counts`, in memory that does not grow with the paths.
 // A row of `edges` has edge_count entries, and a row of `counts` one more.
 Summary summarize(const Job& job, const Paths& paths, const double* edges, std::size_t edge_count,
                   std::int64_t* counts, const Execution& execution = {}, double* stops = nullptr);

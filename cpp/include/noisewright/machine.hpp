@@ -77,6 +77,7 @@ class Machine {
   std::vector<std::uint64_t> indices_;
   std::vector<std::uint32_t> places_, flagged_;
   std::size_t count_ = 0, parity_ = 0;
+  std::uint64_t fused_runs_ = 0;
 };
 
 // Runs the setup alone, and writes state i of each listed path to out[i * count + path's place].
@@ -86,5 +87,8 @@ void start_values(const Program& program, const std::uint64_t* indices, std::siz
 // Whether machines made from now on turn runs of arithmetic into machine code, where they can. It
 // changes no result.
 void use_fused_code(bool enabled);
+
+// How many runs of arithmetic the calling thread has executed as machine code so far.
+std::uint64_t fused_run_count();
 
 }  // namespace noisewright

@@ -21,7 +21,7 @@ class Worker {
   // Takes the next task, or returns false when there is none.
   bool next(std::uint64_t& task);
   // To be called often within a long task: it throws when the work has been cancelled.
-  void checkpoint();
+  void throw_if_cancelled();
   void report(std::uint64_t work);
 
  private:

@@ -17,8 +17,8 @@ struct Block {
   Worker* worker;  // may be null
 
   // For a read that may take long. Throws when the work has been cancelled.
-  void checkpoint() const {
-    if (worker != nullptr) worker->checkpoint();
+  void throw_if_cancelled() const {
+    if (worker != nullptr) worker->throw_if_cancelled();
   }
 };
 

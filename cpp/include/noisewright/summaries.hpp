@@ -1,4 +1,4 @@
-// Summaries of the finite values in a column. The results of merging never depend on its order.
+// Summaries of the finite values in a row. The results of merging never depend on its order.
 #pragma once
 
 #include <cstdint>
@@ -21,8 +21,8 @@ Moments moments(const double* values, std::size_t count);
 class MomentTree {
  public:
   explicit MomentTree(std::uint64_t chunks) : chunks_(chunks) {}
-  // Takes one Moments a column. Thread-safe.
-  void add(std::uint64_t chunk, std::vector<Moments> columns);
+  // Takes one Moments a row. Thread-safe.
+  void add(std::uint64_t chunk, std::vector<Moments> rows);
   // Valid when every chunk has been added.
   const std::vector<Moments>& root() const { return root_; }
 

@@ -60,12 +60,12 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
   save_up_to(0);
   std::uint64_t first = 0;
   while (first < job_.grid.steps && machine_.count() > 0) {
-    worker_.checkpoint();
+    worker_.throw_if_cancelled();
     const std::size_t steps = std::min<std::uint64_t>(stretch_, job_.grid.steps - first);
     wind_clock(first, steps);
     for (std::size_t tick = 0; tick < steps && machine_.count() > 0; ++tick) {
       machine_.step(tick);
-      if (job_.stops) stop_paths();
+      stop_paths();
       save_up_to(first + tick + 1);
     }
     first += steps;
@@ -93,16 +93,17 @@ void BlockRunner::wind_clock(std::uint64_t first, std::size_t steps) {
 }
 
 void BlockRunner::stop_paths() {
-  const std::size_t flag = job_.program.states.size() - 1;
-  machine_.retire(flag, [&](std::size_t lane, std::size_t place) {
-    held_[place] = machine_.state(flag - 1)[lane];
+  if (!job_.stops) return;
+  const StopStates stops = *job_.stops;
+  machine_.retire(stops.flag, [&](std::size_t lane, std::size_t place) {
+    held_[place] = machine_.state(stops.time)[lane];
     hold(lane, place);
   });
 }
 
 void BlockRunner::hold(std::size_t lane, std::size_t place) {
   for (std::size_t which = 0; which < states_.size(); ++which) {
-    held_[(1 + which) * capacity_ + place] = machine_.state(which)[lane];
+    held_[(1 + which) * capacity_ + place] = machine_.state(job_.saved_states[which])[lane];
   }
 }
 
@@ -113,7 +114,8 @@ void BlockRunner::find_states() {
   double* poison = poison_.data();
   std::fill_n(poison, lanes_, 0.0);
   for (std::size_t which = 0; which < states_.size(); ++which) {
-    const double* state = job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(which);
+    const double* state =
+        job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(job_.saved_states[which]);
     states_[which] = state;
     for (std::size_t lane = 0; lane < lanes_; ++lane) poison[lane] += 0 * state[lane];
   }

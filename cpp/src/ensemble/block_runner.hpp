@@ -11,7 +11,7 @@ class BlockRunner {
   // `stops` is as `record` takes it.
   BlockRunner(const Job& job, const Paths& paths, std::size_t block, double* stops, Worker& worker);
 
-  // Writes the path at place first + i to out[column * stride + i], and returns how many diverged.
+  // Writes the path at place first + i to out[row * stride + i], and returns how many diverged.
   std::uint64_t run(std::uint64_t first, std::size_t count, double* out, std::size_t stride);
 
  private:

@@ -32,7 +32,7 @@ std::size_t chunk_size(const Job& job, const Paths& paths, std::size_t threads) 
   constexpr std::size_t kBufferValues = std::size_t{1} << 21, kLongest = 16 * kLeaf;
   std::size_t chunk = kLongest;
   while (chunk > kLeaf &&
-         (chunk * job.columns() > kBufferValues || paths.count / chunk / 16 < threads)) {
+         (chunk * job.rows() > kBufferValues || paths.count / chunk / 16 < threads)) {
     chunk /= 2;
   }
   return chunk;
@@ -42,8 +42,11 @@ std::size_t chunk_size(const Job& job, const Paths& paths, std::size_t threads) 
 
 void check(const Job& job) {
   check(job.program);
-  if (job.hidden_states >= job.program.states.size() || (job.stops && job.hidden_states < 2)) {
-    throw std::invalid_argument("a job must have a state to save, and two to stop by if it stops");
+  std::vector<std::size_t> named = job.saved_states;
+  if (job.stops) named.insert(named.end(), {job.stops->flag, job.stops->time});
+  if (job.saved_states.empty() ||
+      *std::max_element(named.begin(), named.end()) >= job.program.states.size()) {
+    throw std::invalid_argument("a job must save a state, and name only its program's states");
   }
   const auto& saved = job.saved_steps;
   if (!std::is_sorted(saved.begin(), saved.end()) ||
@@ -71,11 +74,10 @@ std::uint64_t record(const Job& job, const Paths& paths, double* out, const Exec
 Summary summarize(const Job& job, const Paths& paths, const double* edges, std::size_t edge_count,
                   std::int64_t* counts, const Execution& execution, double* stops) {
   check(job);
-  const std::size_t columns = job.columns();
+  const std::size_t rows = job.rows();
   std::deque<Histogram> histograms;
-  for (std::size_t column = 0; column < columns; ++column) {
-    histograms.emplace_back(edges + column * edge_count, edge_count,
-                            counts + column * (edge_count + 1));
+  for (std::size_t row = 0; row < rows; ++row) {
+    histograms.emplace_back(edges + row * edge_count, edge_count, counts + row * (edge_count + 1));
   }
   const std::size_t chunk = chunk_size(job, paths, execution.threads);
   const std::uint64_t chunks = ceil_div(paths.count, chunk);
@@ -83,15 +85,15 @@ Summary summarize(const Job& job, const Paths& paths, const double* edges, std::
   std::atomic<std::uint64_t> diverged{0};
   run_parallel(chunks, execution, [&](Worker& worker) {
     BlockRunner runner(job, paths, block_size(job), stops, worker);
-    AlignedVector<double> buffer(columns * chunk);
+    AlignedVector<double> buffer(rows * chunk);
     for (std::uint64_t task = 0; worker.next(task);) {
       const std::size_t count = std::min<std::uint64_t>(chunk, paths.count - task * chunk);
       diverged += runner.run(task * chunk, count, buffer.data(), chunk);
       std::vector<Moments> chunk_moments;
-      chunk_moments.reserve(columns);
-      for (std::size_t column = 0; column < columns; ++column) {
-        chunk_moments.push_back(moments(&buffer[column * chunk], count));
-        histograms[column].add(&buffer[column * chunk], count);
+      chunk_moments.reserve(rows);
+      for (std::size_t row = 0; row < rows; ++row) {
+        chunk_moments.push_back(moments(&buffer[row * chunk], count));
+        histograms[row].add(&buffer[row * chunk], count);
       }
       tree.add(task, std::move(chunk_moments));
     }

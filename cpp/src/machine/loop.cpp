@@ -16,12 +16,12 @@ void copy(const Operand& from, double* to, std::size_t count) {
 
 class LoopReader final : public Reader {
  public:
-  LoopReader(const Program& body, std::size_t results) : body_(body), results_(results) {}
+  explicit LoopReader(const Loop& loop) : loop_(loop) {}
 
   void begin(const Block& block) override {
     block_ = block;
     if (block.count > entering_.size()) {
-      machine_ = std::make_unique<Machine>(body_, whole_groups(block.count), block.worker);
+      machine_ = std::make_unique<Machine>(loop_.body, whole_groups(block.count), block.worker);
       entering_.resize(whole_groups(block.count));
       paths_.resize(entering_.size());
     }
@@ -30,34 +30,40 @@ class LoopReader final : public Reader {
   void remove(std::size_t, std::size_t last) override { block_.count = last; }
 
   void read(const Operand* operands, double* const* outputs) override {
-    for (std::size_t i = 0; i < results_; ++i) copy(operands[1 + i], outputs[i], block_.count);
-    if (!enter(operands)) return;
+    const Operand &enters = operands[0], *inputs = operands + 1;
+    const std::vector<std::size_t>& results = loop_.results;
+    for (std::size_t i = 0; i < results.size(); ++i) {
+      copy(inputs[results[i]], outputs[i], block_.count);
+    }
+    if (!enter(enters, inputs)) return;
     Machine& machine = *machine_;
-    const std::size_t between_checks = 1 + 4000 / (body_.step.size() + 1);
+    const std::size_t between_checks = 1 + 4000 / (loop_.body.step.size() + 1);
     for (std::size_t rounds = 1; machine.count() > 0; ++rounds) {
-      if (rounds % between_checks == 0) block_.checkpoint();
+      if (rounds % between_checks == 0) block_.throw_if_cancelled();
       machine.step(0);
-      machine.retire(0, [&](std::size_t lane, std::size_t place) {
+      machine.retire(loop_.done, [&](std::size_t lane, std::size_t place) {
         const std::size_t to = entering_[place];
-        for (std::size_t i = 0; i < results_; ++i) outputs[i][to] = machine.state(1 + i)[lane];
+        for (std::size_t i = 0; i < results.size(); ++i) {
+          outputs[i][to] = machine.state(loop_.inputs[results[i]])[lane];
+        }
       });
     }
   }
 
  private:
-  bool enter(const Operand* operands) {
+  bool enter(const Operand& enters, const Operand* inputs) {
     std::size_t count = 0;
-    if (!operands[0].scalar) {
-      count = kernels().find_nonzero(operands[0].data, block_.count, entering_.data());
-    } else if (*operands[0].data != 0) {
+    if (!enters.scalar) {
+      count = kernels().find_nonzero(enters.data, block_.count, entering_.data());
+    } else if (*enters.data != 0) {
       for (; count < block_.count; ++count) entering_[count] = static_cast<std::uint32_t>(count);
     }
     if (count == 0) return false;
     for (std::size_t i = 0; i < count; ++i) paths_[i] = block_.indices[entering_[i]];
     machine_->start(paths_.data(), count);
-    for (std::size_t which = 1; which < body_.states.size(); ++which) {
-      const Operand& from = operands[which];
-      double* to = machine_->state(which);
+    for (std::size_t which = 0; which < loop_.inputs.size(); ++which) {
+      const Operand& from = inputs[which];
+      double* to = machine_->state(loop_.inputs[which]);
       if (from.scalar || count == block_.count) {
         copy(from, to, count);
         continue;
@@ -69,8 +75,7 @@ class LoopReader final : public Reader {
     return true;
   }
 
-  const Program& body_;
-  std::size_t results_;
+  const Loop& loop_;
   Block block_{};
   std::unique_ptr<Machine> machine_;
   std::vector<std::uint32_t> entering_;
@@ -79,28 +84,29 @@ class LoopReader final : public Reader {
 
 class LoopSource final : public Source {
  public:
-  LoopSource(Program body, std::size_t results) : body_(std::move(body)), results_(results) {
-    check(body_);
-    if (results_ >= body_.states.size() || !body_.clock.empty()) {
-      throw std::invalid_argument(
-          "invalid program: a loop has a state for each result, and no clock");
+  explicit LoopSource(Loop loop) : loop_(std::move(loop)) {
+    check(loop_.body);
+    const auto all_below = [](const std::vector<std::size_t>& places, std::size_t limit) {
+      return std::all_of(places.begin(), places.end(), [&](std::size_t i) { return i < limit; });
+    };
+    const std::size_t states = loop_.body.states.size();
+    if (loop_.done >= states || !all_below(loop_.inputs, states) ||
+        !all_below(loop_.results, loop_.inputs.size()) || !loop_.body.clock.empty()) {
+      throw std::invalid_argument("invalid program: a loop names its own states, and has no clock");
     }
   }
-  std::size_t operand_count() const override { return body_.states.size(); }
-  std::size_t output_count() const override { return results_; }
-  std::unique_ptr<Reader> open() const override {
-    return std::make_unique<LoopReader>(body_, results_);
-  }
+  std::size_t operand_count() const override { return 1 + loop_.inputs.size(); }
+  std::size_t output_count() const override { return loop_.results.size(); }
+  std::unique_ptr<Reader> open() const override { return std::make_unique<LoopReader>(loop_); }
 
  private:
-  Program body_;
-  std::size_t results_;
+  Loop loop_;
 };
 
 }  // namespace
 
-std::shared_ptr<Source> loop_source(Program body, std::size_t results) {
-  return std::make_shared<LoopSource>(std::move(body), results);
+std::shared_ptr<Source> loop_source(Loop loop) {
+  return std::make_shared<LoopSource>(std::move(loop));
 }
 
 }  // namespace noisewright

@@ -36,6 +36,7 @@ constexpr std::size_t kMostFusedInstructions = 50'000;
 constexpr std::size_t kLongestRun = 200;
 
 std::atomic<bool> fusing{true};
+thread_local std::uint64_t finished_fused_runs = 0;
 
 // Takes `needed` from after the instruction to before it.
 void step_back(const Instruction& instruction, std::vector<bool>& needed) {
@@ -56,6 +57,8 @@ std::vector<bool> needed_before_step(const Program& program) {
 }  // namespace
 
 void use_fused_code(bool enabled) { fusing = enabled; }
+
+std::uint64_t fused_run_count() { return finished_fused_runs; }
 
 Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
     : program_(program),
@@ -89,7 +92,7 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
   }
 }
 
-Machine::~Machine() = default;
+Machine::~Machine() { finished_fused_runs += fused_runs_; }
 
 void Machine::bind_steps() {
   std::vector<bool> needed = needed_before_step(program_);
@@ -162,6 +165,7 @@ void Machine::run(const Section& section, std::size_t lanes) {
       bound.reader->read(bound.operands.data(), bound.outputs.data());
     } else {
       code_->run(bound.fused, lanes);
+      ++fused_runs_;
     }
   }
 }

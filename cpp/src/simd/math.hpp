@@ -2,13 +2,12 @@
 // skipping range reduction and special cases. V is a pack of doubles.
 #pragma once
 
+#include "../support/constants.hpp"
 #include "pack.hpp"
 #include "polynomials.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
 
-constexpr double kPi = 3.141592653589793;
-constexpr double kLn2 = 0.6931471805599453;
 // Adding this rounds to an integer, and leaves that integer in the low bits.
 constexpr double kRoundingShift = 0x1.8p52;
 

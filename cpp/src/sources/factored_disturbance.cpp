@@ -79,7 +79,7 @@ class FactoredSource final : public Source {
       for (std::size_t i = 0; i < bands.rank; ++i) draw(Normal(0, 1), &normals[i * stride]);
       double* out = values.data();
       for (const std::vector<double>& band : bands.weights) {
-        if (band.size() > 4096) block.checkpoint();
+        if (band.size() > 4096) block.throw_if_cancelled();
         kernels().band_product(band.data(), band.size() / kBandRows, normals.data(), out, stride,
                                lanes());
         out += kBandRows * stride;

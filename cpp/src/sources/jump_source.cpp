@@ -44,7 +44,7 @@ class JumpReader final : public Reader {
     std::size_t count = kernels().find_nonzero(sums, block_.count, due_.data());
     std::fill_n(sums, lanes, 0);
     for (std::size_t rounds = 1; count > 0; ++rounds) {
-      if (rounds % 16 == 0) block_.checkpoint();
+      if (rounds % 16 == 0) block_.throw_if_cancelled();
       add_draws(*jumps_.size, count, sums);
       add_draws(jumps_.wait, count, waits);
       const auto waiting = [&](std::uint32_t lane) { return !(waits[lane] < 0); };

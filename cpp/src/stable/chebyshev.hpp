@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstddef>
 
+#include "../support/constants.hpp"
+
 namespace noisewright {
 
 template <std::size_t N>
@@ -36,7 +38,7 @@ struct Chebyshev {
   Chebyshev() {
     const auto halved_at_ends = [](std::size_t i) { return i == 0 || i == N - 1 ? 0.5 : 1.0; };
     const auto cosine = [](std::size_t turns) {
-      return std::cos(3.141592653589793 * static_cast<double>(turns % (2 * N - 2)) / (N - 1));
+      return std::cos(kPi * static_cast<double>(turns % (2 * N - 2)) / (N - 1));
     };
     for (std::size_t k = 0; k < N; ++k) {
       nodes[k] = cosine(N - 1 - k);

@@ -28,7 +28,7 @@ class Evaluation {
       : function_(function), out_(out), worker_(worker) {}
 
   void fill(Argument* first, Argument* last) {
-    worker_.checkpoint();
+    worker_.throw_if_cancelled();
     if (last - first < kFewest) return alone(first, last);
     double low = first->place, high = low;
     for (const Argument* argument = first; argument != last; ++argument) {
@@ -47,7 +47,7 @@ class Evaluation {
 
   void alone(const Argument* first, const Argument* last) {
     for (; first != last; ++first) {
-      worker_.checkpoint();
+      worker_.throw_if_cancelled();
       out_[first->index] = function_.alone(first->index);
     }
   }

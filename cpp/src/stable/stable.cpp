@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "../support/constants.hpp"
 #include "chebyshev.hpp"
 
 namespace noisewright {
 namespace {
 
-constexpr double kPi = 3.141592653589793, kLn2 = 0.6931471805599453;
 // Beyond this shift between S1 and S0, subtracting it would cost more than four bits.
 constexpr double kLargestPlainShift = 16;
 // Keeps 1 / alpha finite. Every variate is 0 or infinite long before.

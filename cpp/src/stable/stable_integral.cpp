@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "../support/constants.hpp"
 #include "bracketed_root.hpp"
 #include "chebyshev.hpp"
 #include "double_double.hpp"
@@ -14,7 +15,6 @@
 namespace noisewright {
 namespace {
 
-constexpr double kPi = 3.141592653589793;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // Every formula keeps its relative accuracy as 1 - alpha vanishes, and S0 is continuous. So alpha =
 // 1 is served by a distance from 1 far below what a double could show.

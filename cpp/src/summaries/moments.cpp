@@ -24,7 +24,7 @@ Moments moments(const double* values, std::size_t count) {
   return merge(moments(values, left), moments(values + left, count - left));
 }
 
-void MomentTree::add(std::uint64_t chunk, std::vector<Moments> columns) {
+void MomentTree::add(std::uint64_t chunk, std::vector<Moments> rows) {
   const std::lock_guard lock(mutex_);
   std::uint64_t node = chunk, nodes = chunks_;
   for (int level = 0; nodes > 1; ++level, node /= 2, nodes = ceil_div(nodes, 2)) {
@@ -32,16 +32,16 @@ void MomentTree::add(std::uint64_t chunk, std::vector<Moments> columns) {
     if (sibling >= nodes) continue;
     const auto found = waiting_.find({level, sibling});
     if (found == waiting_.end()) {
-      waiting_[{level, node}] = std::move(columns);
+      waiting_[{level, node}] = std::move(rows);
       return;
     }
-    for (std::size_t column = 0; column < columns.size(); ++column) {
-      const Moments &own = columns[column], &other = found->second[column];
-      columns[column] = node < sibling ? merge(own, other) : merge(other, own);
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      const Moments &own = rows[row], &other = found->second[row];
+      rows[row] = node < sibling ? merge(own, other) : merge(other, own);
     }
     waiting_.erase(found);
   }
-  root_ = std::move(columns);
+  root_ = std::move(rows);
 }
 
 }  // namespace noisewright

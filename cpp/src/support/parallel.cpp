@@ -40,12 +40,12 @@ struct Worker::Shared {
 };
 
 bool Worker::next(std::uint64_t& task) {
-  checkpoint();
+  throw_if_cancelled();
   task = shared_.next_task++;
   return task < shared_.tasks;
 }
 
-void Worker::checkpoint() {
+void Worker::throw_if_cancelled() {
   if (shared_.cancelled) throw Cancelled();
   if (poll_ == nullptr) return;
   const auto now = std::chrono::steady_clock::now();
@@ -87,7 +87,7 @@ void run_parallel(std::uint64_t tasks, const Execution& execution,
       std::unique_lock lock(shared.mutex);
       if (shared.helper_finished.wait_for(lock, kPollInterval, all_finished)) return;
       lock.unlock();
-      caller.checkpoint();
+      caller.throw_if_cancelled();
     }
   });
   for (std::thread& helper : helpers) helper.join();

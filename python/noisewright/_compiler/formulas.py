@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .symbols import Symbol
+from .symbols import FORMULAS, Symbol
 
 _LARGEST_UNROLLED_POWER = 16
 
@@ -96,7 +95,7 @@ def _skipping_nan(op: str) -> Callable[[Any, Any], Any]:
     return lambda x, y: (x != x).select(y, (y != y).select(x, x.apply(op, y)))
 
 
-FORMULAS: dict[np.ufunc, Callable[..., Any]] = {
+_FORMULAS: dict[np.ufunc, Callable[..., Any]] = {
     **{getattr(np, op): _direct(op) for op in _IN_THE_CORE.split()},
     np.add: _add,
     np.multiply: _multiply,
@@ -132,3 +131,4 @@ FORMULAS: dict[np.ufunc, Callable[..., Any]] = {
     np.bitwise_xor: _bitwise(_differ),
     np.invert: _bitwise(_negate),
 }
+FORMULAS.update(_FORMULAS)

@@ -60,6 +60,7 @@ class Graph:
         self._operations, self._most_operations = 0, most_operations
         self.nodes: list[Node] = []
         self.sources: list[Source] = []
+        self._named_sources: dict[Hashable, int] = {}
         self._numbers: dict[Hashable, int] = {}
         # The nodes that must be rounded exactly as NumPy rounds them.
         self.exact: set[int] = set()
@@ -93,9 +94,14 @@ class Graph:
         node = self.nodes[number]
         return node.data if node.op == "constant" else None
 
-    def add_source(self, source: Source) -> int:
-        self.sources.append(source)
-        return len(self.sources) - 1
+    def add_source(self, source: Source, name: Hashable = None) -> int:
+        """The source's number. One with a name is added once, however often it is asked for."""
+        number = len(self.sources)
+        if name is not None:
+            number = self._named_sources.setdefault(name, number)
+        if number == len(self.sources):
+            self.sources.append(source)
+        return number
 
     def read(self, source: int, args: Sequence[int], depends: int, outputs: int = 1) -> list[int]:
         read = self._add("read", tuple(args), (source, outputs), depends | PATH)

@@ -1,39 +1,63 @@
 """Work that each path repeats as often as it needs."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TypeVar
 
 from .. import _core
 from .graph import STATE, Graph
 from .program import Program, compile_program, state_inputs
 from .symbols import Symbol
 
-# From the values that are carried: whether the path is done, and their next values.
-Body = Callable[[list[Symbol]], tuple[Symbol, Sequence[Symbol]]]
+# What a loop carries from round to round: a named tuple of symbols and lists of symbols.
+Variables = TypeVar("Variables", bound=tuple[Any, ...])
 
 
 class Loop(NamedTuple):
+    """See the core's loop.hpp."""
+
     body: Program
-    results: int
+    done: int
+    inputs: list[int]
+    results: list[int]
 
     def build(self) -> _core.Source:
-        return _core.loop_source(self.body.build(), self.results)
+        return _core.loop_source(self.body.build(), self.done, self.inputs, self.results)
 
     def tail_index(self) -> float:
         return math.inf
 
 
-def repeat(enter: Symbol, carried: Sequence[Symbol], body: Body, results: int) -> list[Symbol]:
-    """The first `results` of `carried`, once the paths that `enter` are done.
+def repeat(
+    enter: Symbol,
+    first: Variables,
+    body: Callable[[Variables], tuple[Symbol, Variables]],
+    returned: Sequence[str],
+) -> SimpleNamespace:
+    """The variables named in `returned`, once the paths that `enter` are done.
 
-    The body may use any other symbol. What does not change from round to round is computed outside.
+    The body says whether a path is done, and gives the next variables. It may use any other
+    symbol; what does not change from round to round is computed outside.
     """
     graph = enter.graph
-    inputs = [graph.input(("carried", len(graph.sources), i), STATE) for i in range(len(carried))]
-    done, following = body([Symbol(graph, number) for number in inputs])
-    roots = [done.number, *(value.number for value in following)]
+    start = [enter.lift(value).number for value in _flat(first)]
+    inputs = [graph.input(("loop", len(graph.nodes), i), STATE) for i in range(len(start))]
+    done, following = body(_shaped_as(first, (Symbol(graph, number) for number in inputs)))
+    roots = [done.number, *(enter.lift(value).number for value in _flat(following))]
+    program, fixed = _compile_body(graph, inputs, roots)
 
+    places = _shaped_as(first, iter(range(len(start))))
+    wanted = tuple(getattr(places, name) for name in returned)
+    operands, results = [*start, *fixed], _flat(wanted)
+    loop = Loop(program, done=0, inputs=list(range(1, 1 + len(operands))), results=results)
+    outputs = graph.read(graph.add_source(loop), [enter.number, *operands], STATE, len(results))
+    values = _refilled(wanted, (Symbol(graph, number) for number in outputs))
+    return SimpleNamespace(**dict(zip(returned, values, strict=True)))
+
+
+def _compile_body(graph: Graph, inputs: list[int], roots: list[int]) -> tuple[Program, list[int]]:
+    """A program whose states are the roots, and then the fixed nodes, which are returned too."""
     changing, needed = set(inputs), graph.needed_by(roots)
     for number in needed:
         if not changing.isdisjoint(graph.nodes[number].args):
@@ -42,12 +66,22 @@ def repeat(enter: Symbol, carried: Sequence[Symbol], body: Body, results: int) -
     fixed = sorted(number for number in used - changing if graph.value(number) is None)
 
     inner = Graph()
-    states = state_inputs(inner, 1 + len(inputs) + len(fixed))
-    known = {number: x.number for number, x in zip([*inputs, *fixed], states[1:], strict=True)}
+    done, *brought = state_inputs(inner, 1 + len(inputs) + len(fixed))
+    known = {number: x.number for number, x in zip([*inputs, *fixed], brought, strict=True)}
     copies = inner.copy(
         graph, [n for n in needed if n in changing or n in used], known, graph.exact
     )
-    next_states = [Symbol(inner, copies[number]) for number in (*roots, *fixed)]
-    loop = Loop(compile_program(states, next_states), results)
-    operands = [enter.number, *(value.number for value in carried), *fixed]
-    return [Symbol(graph, n) for n in graph.read(graph.add_source(loop), operands, STATE, results)]
+    following = [Symbol(inner, copies[number]) for number in (*roots, *fixed)]
+    return compile_program([done, *brought], following), fixed
+
+
+def _flat(fields: tuple[Any, ...]) -> list[Any]:
+    return [x for field in fields for x in (field if isinstance(field, list) else [field])]
+
+
+def _refilled(fields: tuple[Any, ...], values: Iterator[Any]) -> list[Any]:
+    return [[next(values) for _ in f] if isinstance(f, list) else next(values) for f in fields]
+
+
+def _shaped_as(variables: Variables, values: Iterator[Any]) -> Variables:
+    return type(variables)(*_refilled(variables, values))

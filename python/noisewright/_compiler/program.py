@@ -56,6 +56,18 @@ def state_inputs(graph: Graph, count: int) -> list[Symbol]:
     return [Symbol(graph, graph.input(("state", i), STATE)) for i in range(count)]
 
 
+def carried_input(graph: Graph, name: str) -> Symbol:
+    return Symbol(graph, graph.input(("carried", name), STATE))
+
+
+class Carried(NamedTuple):
+    """A value that each step hands to the next, which reads it as `carried_input(name)`."""
+
+    name: str
+    first: Symbol
+    following: Symbol
+
+
 class _RegisterFile:
     def __init__(self) -> None:
         self.count = 0

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._support.checks import brief, is_real
-from .formulas import FORMULAS
 from .graph import PATH, STATE, Graph, Table
 from .sources import Source
 
-# NumPy's functions that are not element-wise ufuncs. The module `functions` fills this.
+# NumPy's element-wise ufuncs, and its other functions. `formulas` and `functions` fill these.
+FORMULAS: dict[np.ufunc, Callable[..., Any]] = {}
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 
 _COMPARISONS = ("less", "less_equal", "equal", "not_equal")
@@ -66,10 +66,10 @@ class Symbol(NDArrayOperatorsMixin):
         number = self.graph.apply(op, self.number, *args, table=table)
         return Symbol(self.graph, number, op in _COMPARISONS)
 
-    def read(self, source: Source) -> Symbol:
+    def read(self, source: Source, name: Hashable) -> Symbol:
         """A fresh value at each step, from a source whose one operand is this."""
-        graph = self.graph
-        return Symbol(graph, graph.read(graph.add_source(source), [self.number], STATE)[0])
+        number = self.graph.add_source(source, name)
+        return Symbol(self.graph, self.graph.read(number, [self.number], STATE)[0])
 
     def marked(self, boolean: bool) -> Symbol:
         return Symbol(self.graph, self.number, boolean)

@@ -17,21 +17,17 @@ from .._support.checks import Floats
 from .._support.public import public
 from .._support.warnings import ConvergenceWarning, MomentWarning, warn
 from . import sampling as samplings
-from .base_sample import BaseSample
-from .choice import LAST_TRIAL, better_surrogate
 from .experiment import Experiment
 from .integrand import Integrand
 from .interval import Mean
 from .result import Estimate, History
+from .stages import FEWEST_RUNS, Design, Goal, Stages
 from .surrogates import FITTED, UserSurrogate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._inputs.seeds import Rng
-
-DEFAULT_MAX_RUNS = 10_000_000
-_FEWEST_RUNS = 32
 
 
 @public
@@ -96,18 +92,9 @@ def estimate(
     >>> round(result.value, 3), result.converged
     (0.618, True)
     """
-    tols = _checked_tol(tol)
-    if not 0 < check.number("confidence", confidence) < 1:
-        raise ValueError(f"confidence must be between 0 and 1, got {confidence}")
-    sampling = check.choice("sampling", sampling, ("auto", *samplings.NAMES)).replace(
-        "auto", "sobol"
-    )
-    limit = (
-        DEFAULT_MAX_RUNS
-        if max_runs is None
-        else check.integer("max_runs", max_runs, 2 * _FEWEST_RUNS)
-    )
-    n0 = None if n0 is None else check.integer("n0", n0, 2, limit - _FEWEST_RUNS)
+    goal = Goal.checked(tol, confidence, max_runs)
+    sampling = check.choice("sampling", sampling, ("auto", *samplings.NAMES))
+    n0 = None if n0 is None else check.integer("n0", n0, 2, goal.max_runs - FEWEST_RUNS)
     seed = seed_from(rng)
     generator = np.random.default_rng(seed)
     runner = Runner.checked(threads, executor, Progress(progress, "estimate", " runs"))
@@ -115,92 +102,43 @@ def estimate(
     automatic = isinstance(control, str) and control == "auto"
     controls = [] if automatic else _checked_controls(control, integrand)
     slopes = _checked_slopes(coefficient, len(controls))
-    base = BaseSample(integrand, generator)
-
-    def start(controls: list[str | UserSurrogate]) -> Experiment:
-        if names := [name for name in controls if isinstance(name, str)]:
-            if n0 is None:
-                richest = max(names, key=list(FITTED).index)
-                base.grow_while_it_pays(
-                    richest, _flat(tols, integrand) / _z(confidence), limit // 2
-                )
-            elif (more := min(n0 - len(base.cube), limit - _FEWEST_RUNS - integrand.spent)) > 0:
-                base.extend(more)
-        surrogates = [base.fit(c) if isinstance(c, str) else c for c in controls]
-        return Experiment(integrand, surrogates, sampling, slopes, base.values, generator)
-
+    design = Design(sampling.replace("auto", "sobol"), controls, automatic, slopes, n0)
     with runner.progress:
-        experiment, factor, stages, next_trial = start(controls), 1.0, [], 0
-        while experiment.sample.grow(factor, limit - integrand.spent):
-            goal = _flat(tols, integrand)
-            mean = experiment.result(goal, confidence)
-            stages.append((integrand.runs, *mean))
-            factor = min(float((mean.halfwidth / goal).max()), 1e9) ** 2
-            if factor <= 1:
-                break
-            runner.progress.total = int(
-                min(integrand.spent + experiment.sample.size * (factor - 1), limit)
-            )
-            if (
-                automatic
-                and not controls
-                and next_trial <= integrand.spent <= min(LAST_TRIAL, limit // 4)
-            ):
-                next_trial = 4 * integrand.spent
-                if name := better_surrogate(integrand, experiment, sampling, mean.halfwidth, goal):
-                    cube, columns, _ = experiment.kept()
-                    base.adopt(cube, columns[:, 0])
-                    controls = [name]
-                    experiment = start(controls)
+        stages = Stages(integrand, goal, design, generator)
+        stages.run(runner.progress)
+    _warn_of_doubts(stages.experiment, stages.mean, converged=stages.converged, limit=goal.max_runs)
+    return _result(stages, integrand, goal, seed)
 
-    _warn_of_doubts(experiment, mean, converged=factor <= 1, limit=limit)
-    correlation, variance = _run_statistics(experiment, mean)
-    plain_runs = variance * (_z(confidence) / np.maximum(goal, mean.halfwidth)) ** 2
+
+def _result(stages: Stages, integrand: Integrand, goal: Goal, seed: int) -> Estimate:
+    mean, tol = stages.mean, goal.flat_tol(integrand)
+    correlation, variance = _run_statistics(stages.experiment, mean)
+    plain_runs = variance * (goal.z / np.maximum(tol, mean.halfwidth)) ** 2
+    saving = 1 - integrand.runs / np.where(plain_runs > 1e-200, plain_runs, integrand.runs)
 
     def shaped(values: ArrayLike) -> Any:
         array = np.reshape(values, np.shape(values)[:-1] + (integrand.shape or ()))
         return array if array.ndim else float(array)
 
-    runs, values, halfwidths = zip(*stages, strict=True)
+    runs, means = zip(*stages.history, strict=True)
+    values, halfwidths = zip(*means, strict=True)
+    names = [c if isinstance(c, str) else "a function" for c in stages.design.controls]
     return Estimate(
         value=shaped(mean.value),
         halfwidth=shaped(mean.halfwidth),
-        converged=factor <= 1,
+        converged=stages.converged,
         runs=integrand.runs,
-        n0=len(base.cube),
-        surrogate_runs=experiment.surrogate_runs,
+        n0=len(stages.base.cube),
+        surrogate_runs=stages.experiment.surrogate_runs,
         correlation=shaped(correlation),
-        saving=shaped(
-            1 - integrand.runs / np.where(plain_runs > 1e-200, plain_runs, integrand.runs)
-        ),
-        sampling=sampling,
-        control=" and ".join(c if isinstance(c, str) else "a function" for c in controls) or None,
+        saving=shaped(saving),
+        sampling=stages.design.sampling,
+        control=" and ".join(names) or None,
         history=History(np.array(runs), shaped(values), shaped(halfwidths)),
-        tol=shaped(np.broadcast_to(goal, mean.value.shape)),
-        confidence=float(confidence),
+        tol=shaped(np.broadcast_to(tol, mean.value.shape)),
+        confidence=goal.confidence,
         seed=seed,
     )
-
-
-def _z(confidence: float) -> float:
-    from scipy.special import ndtri
-
-    return float(ndtri((1 + confidence) / 2))
-
-
-def _checked_tol(tol: object) -> Floats:
-    tols = check.finite_array("tol", tol)
-    if tols.size == 0 or tols.min() <= 0:
-        raise ValueError(f"tol must be positive, got {check.brief(tol)}")
-    return tols
-
-
-def _flat(tols: Floats, integrand: Integrand) -> Floats:
-    if tols.ndim and integrand.shape is not None and tols.shape != integrand.shape:
-        raise ValueError(
-            f"tol must be a number or have the response's shape {integrand.shape}, got {tols.shape}"
-        )
-    return tols.ravel()
 
 
 def _checked_controls(control: Any, integrand: Integrand) -> list[str | UserSurrogate]:
@@ -273,7 +211,7 @@ def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limi
             ConvergenceWarning,
         )
     responses = experiment.kept()[1][:, 0]
-    index, error = min(hill_index(Values(column)) for column in responses.T)
+    index, error = min(hill_index(Values(row)) for row in responses.T)
     # In a small sample the extremes are still the bulk, which can look heavy when the tail is not.
     heavy = index < 2.1 if len(responses) >= 10_000 else index * (1 + 4 * error) < 2
     if heavy:

@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._compiler.frontend.entry import apply_to_paths
+from .._compiler.frontend.trace import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.program import evaluate
-from .._execution.job import compile_job
 from .._execution.parts import Runner, Tally, Work
 from .._execution.progress import Progress
 from .._inputs.distributions import Distribution
-from .._inputs.disturbances import DisturbedRate
 from .._inputs.seeds import seed_from
-from .._inputs.signals import Signal
+from .._model.binding import bind
 from .._model.model import Model
-from .._model.system import System
-from .._steppers import Method
+from .._model.parameter_kinds import kind_of
+from .._model.system import Given, System
+from .._steppers import Method, choose_stepper
+from .._steppers.job import compile_job
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
@@ -48,7 +50,9 @@ class Response:
         t_span: ArrayLike,
         dt: float,
         output: Callable[..., Any] | None,
-        method: Method,
+        method: str,
+        rtol: float | None,
+        atol: float | None,
         stop_when: Callable[..., Any] | None,
     ) -> None:
         self._model = model
@@ -56,10 +60,10 @@ class Response:
         self._output = None if output is None else UserFunction("output", output, "x", names)
         self._taken = [] if self._output is None else self._output.param_names
         for name in self._taken:
-            if isinstance(model.params.get(name), Signal | DisturbedRate):
+            if kind_of(model.params.get(name)).varies_in_time:
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
-        self._method, self._stop_when = method, stop_when
+        self._method, self._stop_when = Method.checked(method, rtol, atol), stop_when
         self._keeps_method = False
         x0 = model.x0
         self._starts = (
@@ -96,39 +100,26 @@ class Response:
         known = {*model.params, *(() if callable(model.x0) else self._starts)}
         if unknown := sorted(set(inputs) - known):
             raise ValueError(f"inputs must be among the model's {sorted(known)}, got {unknown}")
-        starts = {name: inputs[name] for name in inputs if name not in model.params}
-        params = {name: inputs.get(name, value) for name, value in model.params.items()}
-        bound = Model(
-            model.drift,
-            model.x0,
-            diffusion=model.diffusion,
-            noise=model.noise,
-            params=params,
-            calculus=model.calculus,
+        params = {name: inputs[name] for name in inputs if name in model.params}
+        starts = {
+            i: inputs[name]
+            for i, name in enumerate(self._starts)
+            if name in inputs and name not in params
+        }
+        given = Given(params, starts)
+        system = bind(model, seed, paths, self._grid, self._stop_when, given, self._taken)
+        stepper = choose_stepper(self._method, system)
+        job = compile_job(
+            system, stepper, self._method.tolerance(stepper), np.array([self._grid.steps])
         )
-        given = {i: starts[name] for i, name in enumerate(self._starts) if name in starts}
-        system = System(bound, seed, paths, self._grid, self._stop_when, given, self._taken)
-        # Drawn inputs have become plain arrays, which no longer show how heavy their tails are.
-        system.heavy_tailed |= any(law._tail_index() < np.inf for law in self.inputs.values())
-        job, method = compile_job(system, self._method, np.array([self._grid.steps]))
         if self._keeps_method:
-            self._method = self._method._replace(name=method)
+            self._method = self._method._replace(name=stepper.name)
         tally = runner.finish(Work(job, paths), Tally())
-        states: Floats = tally.values
-        if self._output is None:
-            if job.stops:
-                return np.where(np.isnan(tally.stops[0]), np.nan, np.isfinite(tally.stops[0]))
-            return states.T.reshape(paths, *system.state_shape)
-
-        # A comparison would hide a diverged path, so it is marked again afterwards.
-        diverged = np.isnan(states[0])
-        named = {name: params[name] for name in self._taken if name in params}
-        stop_times = tally.stops[0] if "stop_time" in set(self._taken) - set(named) else None
-        values = _apply(
-            self._output, np.where(diverged, 0, states), system.state_shape, stop_times, named, seed
-        )
-        values[diverged] = np.nan
-        return values
+        if self._output is not None:
+            return _output_of(self._output, system, tally)
+        if job.stops:
+            return np.where(np.isnan(tally.stops[0]), np.nan, np.isfinite(tally.stops[0]))
+        return np.asarray(tally.values.T.reshape(paths, *system.equations.state_shape))
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -136,7 +127,9 @@ class Response:
             "t_span": (self._grid.start, self._grid.end),
             "dt": self._grid.dt,
             "output": self._output and self._output.function,
-            "method": tuple(self._method),
+            "method": self._method.name,
+            "rtol": self._method.rtol,
+            "atol": self._method.atol,
             "stop_when": self._stop_when,
         }
 
@@ -144,39 +137,23 @@ class Response:
         if "_model" in state:  # release 0.1.0 pickled the attributes
             vars(self).update(state)
             state = self.__getstate__()
-        Response.__init__(self, **{**state, "method": Method(*state["method"])})
+        Response.__init__(self, **state)
 
     def __repr__(self) -> str:
         return f"<Response at t = {self._grid.end:g} of {', '.join(self.inputs) or 'noise alone'}>"
 
 
-def _apply(
-    output: UserFunction,
-    states: Floats,
-    shape: tuple[int, ...],
-    stop_times: Floats | None,
-    params: dict[str, Any],
-    seed: int,
-) -> Floats:
-    """The output is compiled as the start function of a model whose parameters are the states."""
-    names = [f"state {i}" for i in range(len(states))]
-    given = {**params, **dict(zip(names, states, strict=True))}
-    if stop_times is not None:  # a parameter cannot be infinite, but one over zero is
-        given.update(
-            {
-                "has stopped": np.isfinite(stop_times),
-                "stopped at": np.nan_to_num(stop_times, posinf=0),
-            }
-        )
-
-    def start(**values: Any) -> Any:
-        if stop_times is not None:
-            values["stop_time"] = values["stopped at"] + (1 / values["has stopped"] - 1)
-        return output(
-            None, np.stack([values[name] for name in names]) if shape else values[names[0]], values
-        )
-
-    holder = Model(lambda t, x: x, start, params=given)
-    holder._x0.role = "output"  # type: ignore[union-attr]
-    system = System(holder, seed, states.shape[1], TimeGrid.spanning((0, 1), 1), given_starts={})
-    return evaluate(system.start, np.arange(states.shape[1])).T.reshape(-1, *system.state_shape)
+def _output_of(output: UserFunction, system: System, tally: Tally) -> Floats:
+    constants, symbols = system.params.constants, system.params.at(system.start_time)
+    every_path = np.arange(system.binding.paths)
+    varying = {
+        name: evaluate([symbols[name]], every_path)[0] if name in symbols else tally.stops[0]
+        for name in output.param_names  # the only one that is no parameter is stop_time
+        if name not in constants
+    }
+    # A comparison would hide a diverged path, so it is marked again afterwards.
+    diverged = np.isnan(tally.values[0])
+    signature = Signature(system.equations.state_shape, constants)
+    values = apply_to_paths(output, signature, np.where(diverged, 0, tally.values), varying)
+    values[diverged] = np.nan
+    return values

@@ -1,7 +1,5 @@
 """The state of a run in a file, from which it resumes to the same bits."""
 
-import dataclasses
-import hashlib
 import os
 import time
 from typing import Any
@@ -9,16 +7,21 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._compiler.frontend.fallback import Fallback
-from .._inputs.distributions import Distribution
-from .._inputs.signals import Signal
+from .._compiler.frontend.user_function import UserFunction
+from .._model.system import System
+from .._steppers.job import Job
 from .._support import archive
-from .._support.checks import Floats
+from .._support.checks import Floats, Integers
+from .fingerprint import Fingerprint, digest, fingerprint
 from .parts import Runner, Tally, Work
 
-_KIND, _VERSION = "checkpoint", 1
+_KIND, _VERSION = "checkpoint", 2
 SECONDS_BETWEEN_WRITES = 1.0
 _PROBED_PATHS = 64
+_MOST_EXTREME_PATHS = 256
+# Keys of the file's identity, which errors quote.
+_MODEL = "model, method or stop_when"
+_FIRST_PATHS = "model or release, since its first paths differ"
 
 
 class Checkpoint:
@@ -31,39 +34,63 @@ class Checkpoint:
         self._tallies: dict[str, Tally] = {}
         self.edges: Floats | None = None
         self.seed: int | None = None
+        self._fingerprint: Fingerprint | None = None
+        # How the paths are stepped, in plain values. Files of version 1 do not say.
+        self.plan: dict[str, Any] | None = None
         if self._path is not None:
             archive.check_writable("checkpoint", self._path)
             if os.path.exists(self._path):
                 self._read(self._path)
 
-    def claim(self, work: Work, seed: int, keep: int) -> None:
-        """Refuse to go on with any run but the one that wrote the file."""
+    @property
+    def resumes(self) -> bool:
+        return self.seed is not None
+
+    def claim_call(self, system: System, stop: UserFunction | None, saved_steps: Integers) -> None:
+        """Refuse to go on with any call but the one that wrote the file."""
         if self._path is None:
             return
-        job = work.job
-        identity = {
-            "seed": str(seed),
-            "number of paths": f"{work.paths} (keep={keep})",
-            "t_span, dt or save_at": _digest([job.grid, job.saved_steps]),
-            "model, method or stop_when": _digest(job.program),
-            "instruction set": _core.instruction_set(),
-        }
-        self._compare(identity)
-        # What a digest cannot see, such as a function that was not traced, shows in some paths.
-        probe = work.run(1, None, 0, min(work.paths, _PROBED_PATHS))
-        identity["model or release, since its first paths differ"] = _digest(
-            [np.nan_to_num(probe.values), np.nan_to_num(probe.stops)]
-        )
-        self._compare(identity)
-        self._identity = identity
+        self._claim("seed", str(system.binding.seed))
+        self._claim("t_span, dt or save_at", digest([system.grid, saved_steps]))
+        self._claim("instruction set", _core.instruction_set())
+        written = self._fingerprint
+        self._fingerprint = fingerprint(system, stop, written.points if written else None)
+        if written and not written.matches(self._fingerprint):
+            raise self.refusal(_MODEL)
 
-    def _compare(self, identity: dict[str, str]) -> None:
-        for what, value in identity.items():
-            if self._identity and self._identity.get(what) != value:
-                raise ValueError(
-                    f"checkpoint must come from this same run, got {self._path!r}, from another "
-                    f"{what}; delete it or name another file"
-                )
+    def claim_size(self, paths: int, keep: int) -> None:
+        self._claim("number of paths", f"{paths} (keep={keep})")
+
+    def claim_paths(self, job: Job, paths: int) -> bool:
+        """Whether the job gives the paths that the file has. Any job suits a new file."""
+        if self._path is None:
+            return True
+        if not self._identity.get("number of paths", f"{paths} ").startswith(f"{paths} "):
+            raise self.refusal("number of paths")
+        probe = Work(job, paths).run(1, None, 0, min(paths, _PROBED_PATHS))
+        found = digest([np.nan_to_num(probe.values), np.nan_to_num(probe.stops)])
+        same = self._identity.setdefault(_FIRST_PATHS, found) == found
+        return same and self._has_same_extremes(job)
+
+    def _has_same_extremes(self, job: Job) -> bool:
+        """The paths that went furthest are the likeliest to feel a change that most do not."""
+        tally = self._tallies.get("all")
+        if tally is None or tally.done == 0:
+            return True
+        stored = np.nan_to_num(tally.values[:, : tally.done])
+        listed = np.unique([stored.argmin(axis=1), stored.argmax(axis=1)])[:_MOST_EXTREME_PATHS]
+        again = Work(job, listed.size, listed).run(1, None, 0, listed.size)
+        return np.array_equal(np.nan_to_num(again.values), stored[:, listed])
+
+    def _claim(self, what: str, value: str) -> None:
+        if self._identity.setdefault(what, value) != value:
+            raise self.refusal(what)
+
+    def refusal(self, what: str = f"{_MODEL}, or release, since its paths differ") -> ValueError:
+        return ValueError(
+            f"checkpoint must come from this same run, got {self._path!r}, from another {what}; "
+            "delete it or name another file"
+        )
 
     def finish(self, name: str, work: Work, runner: Runner) -> Tally:
         tally = self._tallies.setdefault(name, Tally())
@@ -89,9 +116,10 @@ class Checkpoint:
             )
             arrays[f"{name}.stops"] = tally.stops[:, : tally.done]
             arrays[f"{name}.moments"] = np.array([moments for _, moments in tally.branches])
-        archive.write(
-            self._path, _KIND, _VERSION, {"run": self._identity, "tallies": tallies}, arrays
-        )
+        header: dict[str, Any] = {"run": self._identity, "tallies": tallies, "plan": self.plan}
+        if self._fingerprint is not None:
+            header["model"], arrays["model.points"], arrays["model.values"] = self._fingerprint
+        archive.write(self._path, _KIND, _VERSION, header, arrays)
         # Writing takes at most a twentieth of the time.
         now = time.monotonic()
         self._due = now + max(SECONDS_BETWEEN_WRITES, 20 * (now - began))
@@ -99,35 +127,13 @@ class Checkpoint:
     def _read(self, path: str) -> None:
         with archive.reading("checkpoint", path, _KIND, _VERSION) as (header, arrays):
             self._identity, self.seed = header["run"], int(header["run"]["seed"])
-            self.edges = arrays.get("edges")
+            self.edges, self.plan = arrays.get("edges"), header.get("plan")
+            if "model" in header:
+                points, values = arrays["model.points"], arrays["model.values"]
+                self._fingerprint = Fingerprint(header["model"], points, values)
+            # Version 1 has a digest of the compiled program here, which no other compiler matches.
+            self._identity.pop(_MODEL, None)
             for name, (done, diverged, sizes) in header["tallies"].items():
                 branches = list(zip(sizes, arrays[f"{name}.moments"], strict=True))
                 values, stops = arrays[f"{name}.values"], arrays[f"{name}.stops"]
                 self._tallies[name] = Tally(done, diverged, values, stops, branches)
-
-
-def _digest(value: object) -> str:
-    digest = hashlib.blake2b(digest_size=16)
-
-    def feed(part: Any) -> None:
-        if isinstance(part, np.ndarray):
-            digest.update(part.tobytes())
-        elif isinstance(part, list | tuple):
-            digest.update(f"{type(part).__name__} {len(part)}:".encode())
-            for entry in part:
-                feed(entry)
-        elif isinstance(part, Distribution):
-            # A sample stands in for what a SciPy law keeps to itself.
-            feed([repr(part), *part._arguments.values(), part.sample(256, rng=0, threads=1)])
-        elif isinstance(part, Signal):
-            times = (part.start or 0) + (part.period or 1) * np.linspace(-3, 60, 200)
-            feed([part._law, part._on_path((0, 0, 0, 0), 0)(times)])
-        elif isinstance(part, Fallback):
-            feed(part.identity)
-        elif dataclasses.is_dataclass(part):
-            feed([type(part).__name__, *(getattr(part, f.name) for f in dataclasses.fields(part))])
-        elif isinstance(part, str | int | float):
-            digest.update(f"{part},".encode())
-
-    feed(value)
-    return digest.hexdigest()

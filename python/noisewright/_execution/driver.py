@@ -4,10 +4,10 @@ import numpy as np
 
 from .. import _core
 from .._results.summaries import EDGES, CountedSummary, ExactSummary, Moments, Outcome, choose_edges
+from .._steppers.job import Job
 from .._support import checks as check
 from .._support.checks import Integers
 from .checkpoint import Checkpoint
-from .job import Job
 from .parts import Runner, Tally, Work
 
 # Up to this many saved values (256 MiB) are all stored, and quantiles are exact.
@@ -28,7 +28,7 @@ def checked_keep(keep: object, paths: int) -> int | None:
 
 
 def run_job(
-    job: Job, paths: int, keep: int | None, seed: int, runner: Runner, checkpoint: Checkpoint
+    job: Job, paths: int, keep: int | None, runner: Runner, checkpoint: Checkpoint
 ) -> Outcome:
     rows = job.rows
     pilot = PILOT_PATHS if rows * PILOT_PATHS <= EXACT_VALUES else PILOT_PATHS // 2
@@ -36,7 +36,7 @@ def run_job(
     exact = keep == paths or rows * paths <= EXACT_VALUES or paths <= pilot + 2 * EDGES
     keep = (paths if exact else KEPT_PATHS) if keep is None else keep
     _check_size(job, paths, keep, paths if exact else pilot + 2 * EDGES + keep)
-    checkpoint.claim(Work(job, paths), seed, keep)
+    checkpoint.claim_size(paths, keep)
     more = 0 if exact else keep + pilot * (checkpoint.edges is None)
     runner.progress.total = (paths + more) * job.grid.steps
 

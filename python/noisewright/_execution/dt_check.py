@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from .._model.parameter_kinds import kind_of
+from .._results.ensemble import Ensemble
 from .._support.checks import Floats
 from .._support.public import public
-
-if TYPE_CHECKING:
-    from .._results.ensemble import Ensemble
+from .simulate import simulate
 
 _FALSE_ALARM = 0.01
 _FEWEST_BEYOND = 10
@@ -66,7 +66,18 @@ class DtCheck:
         return "\n".join(lines[:21])
 
 
-def compare(run: Ensemble, finer: Ensemble, p: Floats, *, redrawn: bool) -> DtCheck:
+def check_dt(run: Ensemble, p: Floats, options: dict[str, Any]) -> DtCheck:
+    settings, grid, model = run._settings, run._settings.grid, run._own_model()
+    if run.stop_time is not None and not (run._stop_when or options.get("stop_when")):
+        raise ValueError("stop_when must be given again for a run that was loaded, got none")
+    same = {"paths": run.size, "rng": run.seed, "save_at": run.t, "keep": len(run.paths)}
+    same.update(method=run.method, rtol=settings.rtol, atol=settings.atol, stop_when=run._stop_when)
+    finer = simulate(model, (grid.start, grid.end), grid.longest_step / 2, **{**same, **options})
+    disturbed = any(kind_of(value).redrawn_with_dt for value in model.params.values())
+    return _compare(run, finer, p, redrawn=disturbed or model.noise is not None)
+
+
+def _compare(run: Ensemble, finer: Ensemble, p: Floats, *, redrawn: bool) -> DtCheck:
     """`redrawn` says whether a change of dt changes the random numbers that a path sees."""
     from scipy.special import ndtri
 

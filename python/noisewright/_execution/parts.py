@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._steppers.job import Job
 from .._support import checks as check
 from .._support.checks import Floats, Integers
-from .job import Job
 from .pool import Pool
 from .progress import Progress
 

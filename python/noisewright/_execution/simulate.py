@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _core
 from .._inputs.seeds import seed_from
+from .._model.binding import bind
+from .._model.equations import checked_stop
 from .._model.model import Model
-from .._model.system import System
 from .._results.ensemble import Ensemble
 from .._results.settings import Settings
 from .._results.tails import state_tails
-from .._steppers import Method, euler
+from .._steppers import Method
+from .._steppers.euler import euler_step
 from .._support import checks as check
 from .._support.config import __version__
 from .._support.public import public
@@ -21,9 +23,9 @@ from .._support.time_grid import TimeGrid
 from .._support.warnings import DivergenceWarning, warn
 from .checkpoint import Checkpoint
 from .driver import checked_keep, run_job
-from .job import compile_job
 from .parts import Runner
 from .progress import Progress
+from .resuming import job_to_run
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -120,10 +122,12 @@ def simulate(
     resumed = Checkpoint(checkpoint)
     seed = resumed.seed if rng is None and resumed.seed is not None else seed_from(rng)
 
-    system = System(model, seed, paths, grid, stop_when)
-    job, method = compile_job(system, asked, saved_steps)
+    system = bind(model, seed, paths, grid, stop_when)
+    resumed.claim_call(system, checked_stop(model, stop_when), saved_steps)
+    job, stepper = job_to_run(system, asked, saved_steps, resumed)
+    method = stepper.name
     with runner.progress:
-        outcome = run_job(job, paths, kept, seed, runner, resumed)
+        outcome = run_job(job, paths, kept, runner, resumed)
 
     if outcome.diverged:
         advice = _ADVICE.get(method, "Try a smaller dt, or method='split'")
@@ -140,11 +144,11 @@ def simulate(
         method=method,
         rtol=asked.rtol,
         atol=asked.atol,
-        backend=system.backend,
-        state_shape=system.state_shape,
+        backend=system.equations.backend,
+        state_shape=system.equations.state_shape,
         names=model.names,
         # Tails belong to the equation, and Euler's step is the plainest account of it.
-        tails=tuple(state_tails(system.start, system.states, euler(system, system.states))),
+        tails=tuple(state_tails(system.start, system.states, euler_step(system))),
         calculus=model.calculus,
         model=repr(model),
         package_version=__version__,

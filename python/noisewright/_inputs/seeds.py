@@ -6,16 +6,13 @@ import hashlib
 import numbers
 import os
 import struct
-import sys
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
-from .._support.checks import brief
+from .._support.checks import Floats, brief
 
 if TYPE_CHECKING:
-    from ..generators import Generator
-
     Rng: TypeAlias = (
         int
         | np.integer[Any]
@@ -49,11 +46,21 @@ def seed_from(rng: object, name: str = "rng") -> int:
     )
 
 
-def own_generator(rng: object) -> Generator | None:
+class OwnGenerator(Protocol):
+    """One of `noisewright.generators`, which need this module and so cannot be named in it."""
+
+    _algorithm: ClassVar[str]
+    state: Any
+
+    def random(self, size: Any = None) -> Floats: ...
+
+    def spawn(self, n_children: int) -> list[Any]: ...
+
+
+def own_generator(rng: object) -> OwnGenerator | None:
     """The one of `noisewright.generators` that `rng` is or wraps."""
-    generators = sys.modules.get("noisewright.generators")
     inner: Any = getattr(rng, "bit_generator", rng)
-    return inner if generators and isinstance(inner, generators.Generator) else None
+    return inner if hasattr(inner, "_algorithm") else None
 
 
 def stream_key(seed: int, name: str) -> StreamKey:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,11 @@ import numpy as np
 
 from .._compiler.frontend.user_function import UserFunction
 from .._inputs.distributions import Distribution, checked_distribution, is_distribution
-from .._inputs.disturbances import DisturbedRate
-from .._inputs.signals import Signal
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .noise import Brownian, Noise
+from .parameter_kinds import checked_parameter
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -140,9 +138,8 @@ class Model:
         0.35
         """
         from .._estimation import Response
-        from .._steppers import Method
 
-        return Response(self, t_span, dt, output, Method.checked(method, rtol, atol), stop_when)
+        return Response(self, t_span, dt, output, method, rtol, atol, stop_when)
 
     def _check_names(self, states: int) -> None:
         if self._names is not None and len(self._names) != states:
@@ -199,7 +196,7 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 0.1.0 pickled the attributes: each argument with an underscore, functions wrapped.
-        arguments = {
+        arguments: dict[str, Any] = {
             name.lstrip("_"): value.function if isinstance(value, UserFunction) else value
             for name, value in state.items()
         }
@@ -261,35 +258,8 @@ def _checked_params(params: Any) -> dict[str, Any]:
     for name, value in params.items():
         if not isinstance(name, str):
             raise TypeError(f"params must have names as its keys, got {check.brief(name)}")
-        label = f"params[{name!r}]"
-        if is_distribution(value):
-            checked[name] = checked_distribution(label, value)
-        elif isinstance(value, Signal | DisturbedRate | numbers.Integral):
-            checked[name] = value  # an integer stays one, for range(n) and indices
-        elif check.is_real(value):
-            checked[name] = check.number(label, value)
-            check.no_nan(label, np.array(checked[name]))
-        elif _is_shared_object(value):
-            checked[name] = value.toarray() if hasattr(value, "tocsr") else value
-        elif isinstance(value, str) or not hasattr(value, "__len__"):
-            raise TypeError(
-                f"{label} must be a number, an array, a Distribution, a Signal or a DisturbedRate, "
-                f"got {check.brief(value)}; bind anything else with functools.partial"
-            )
-        else:
-            checked[name] = _constant(label, value)
+        checked[name] = checked_parameter(f"params[{name!r}]", value)
     return checked
-
-
-def _is_shared_object(value: Any) -> bool:
-    """A function, a sparse matrix or a bundle of constants, as models for solve_ivp often take."""
-    owner = value if isinstance(value, type) else type(value)
-    if owner.__module__.startswith("noisewright."):
-        return False  # such as a Disturbance without its rate
-    bundle = hasattr(value, "_fields") or (
-        hasattr(value, "__dict__") and not hasattr(value, "__len__")
-    )
-    return bundle or callable(value) or isinstance(value, Mapping) or hasattr(value, "tocsr")
 
 
 def _checked_names(names: Any) -> tuple[str, ...] | None:

@@ -28,7 +28,7 @@ class Noise(Frozen, ABC):
 
 def _normal_increment(variance: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
     graph = variance.graph
-    (draw,) = graph.read(graph.add_source(Draws(Normal(), key)), [], STATE)
+    (draw,) = graph.read(graph.add_source(Draws(Normal(), key), key), [], STATE)
     return variance.apply("sqrt"), Symbol(graph, draw)
 
 
@@ -85,7 +85,7 @@ class Levy(Noise):
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
         if self.alpha == 2:
             return _normal_increment(2 * dt, key)
-        return dt.lift(1), dt.read(LevyIncrements(self.alpha, self.beta, key))
+        return dt.lift(1), dt.read(LevyIncrements(self.alpha, self.beta, key), key)
 
 
 @public
@@ -120,4 +120,4 @@ class Jumps(Noise):
         return False
 
     def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-        return dt.lift(1), dt.read(JumpSums(self.rate, self.size, key))
+        return dt.lift(1), dt.read(JumpSums(self.rate, self.size, key), key)

@@ -16,7 +16,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 RESOLVED_WIDTH = 0.6
 
 
-class Column(ABC):
+class Row(ABC):
     """The finite values of a sample."""
 
     count: int
@@ -37,7 +37,7 @@ class Column(ABC):
         return _between(self._value_at(below), self._value_at(above), position - below)
 
 
-class Values(Column):
+class Values(Row):
     def __init__(self, values: Floats) -> None:
         ordered = np.sort(values)
         first, stop = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
@@ -61,7 +61,7 @@ class Values(Column):
         return upper
 
 
-class Binned(Column):
+class Binned(Row):
     """Takes the values in a bin to be evenly spread over it."""
 
     def __init__(self, edges: Floats, counts: Integers, minimum: float, maximum: float) -> None:
@@ -92,23 +92,23 @@ def _between(low: Floats, high: Floats, fraction: Floats) -> Floats:
     return np.asarray(np.where(near_low, low, high) + steps * (high / 2 - low / 2))
 
 
-def robust_scale(column: Column) -> float:
+def robust_scale(row: Row) -> float:
     """The deviation of a normal law with these quartiles, or wider quantiles where they tie."""
     tails = np.array([0.25, 0.1, 0.01, 0.0])
     normal_quantiles = np.array([0.6745, 1.2816, 2.3263, 3.0])
-    scales = (column.quantiles(1 - tails) / 2 - column.quantiles(tails) / 2) / normal_quantiles
+    scales = (row.quantiles(1 - tails) / 2 - row.quantiles(tails) / 2) / normal_quantiles
     return next((float(scale) for scale in scales if scale > 0), 0.0)
 
 
-def plug_in_bandwidth(column: Column) -> float:
+def plug_in_bandwidth(row: Row) -> float:
     """Sheather and Jones's (1991) bandwidth, from the bulk alone. Zero if all values are equal."""
-    scale, count = robust_scale(column), column.count
+    scale, count = robust_scale(row), row.count
     if scale == 0:
         return 0.0
     # From here on lengths are in units of the scale.
     lattice, spacing = np.linspace(-6, 6, 4096, retstep=True)
-    median = float(column.quantiles(np.array([0.5]))[0])
-    shares = column.masses(median + scale * lattice) / count
+    median = float(row.quantiles(np.array([0.5]))[0])
+    shares = row.masses(median + scale * lattice) / count
     # Quartiles overstate the width of a flat or a two-peaked law.
     spread = min(1.0, math.sqrt(max(float(shares @ lattice**2 - (shares @ lattice) ** 2), 0.01)))
     pairs = np.fft.irfft(np.abs(np.fft.rfft(shares, 2 * lattice.size)) ** 2)[: lattice.size]
@@ -167,18 +167,18 @@ def checked_grid(grid: object) -> Floats:
     return check.vector("grid", check.finite_array("grid", grid)).copy()
 
 
-def width_for_point(column: Column, grid: Floats) -> float:
-    """For a column of equal values: the grid's spacing there, so that the grid shows the mass."""
-    value = column.quantiles(np.array([0.5]))[0]
+def width_for_point(row: Row, grid: Floats) -> float:
+    """For a row of equal values: the grid's spacing there, so that the grid shows the mass."""
+    value = row.quantiles(np.array([0.5]))[0]
     points = np.unique(grid)
     if points.size == 1:
         return point_width(value)
     return float(np.diff(points)[np.clip(np.searchsorted(points, value) - 1, 0, points.size - 2)])
 
 
-def estimate_density(column: Column, grid: Floats, bandwidth: float, total: int) -> Floats:
+def estimate_density(row: Row, grid: Floats, bandwidth: float, total: int) -> Floats:
     """The density at the grid's points. `total` counts the values that are not finite, too."""
-    if column.count == 0:
+    if row.count == 0:
         return np.zeros(grid.size)
     spacing = max(bandwidth / _NODES_PER_BANDWIDTH, np.finfo(float).tiny)
     # Nodes are laid only within the kernel's reach of the grid, in runs, so that their number
@@ -190,7 +190,7 @@ def estimate_density(column: Column, grid: Floats, bandwidth: float, total: int)
     starts = np.cumsum(lengths) - lengths
     within_run = np.arange(lengths.sum()) - np.repeat(starts, lengths)
     nodes = np.repeat(firsts, lengths) + (within_run - _REACH) * spacing
-    masses = column.masses(np.maximum.accumulate(nodes))
+    masses = row.masses(np.maximum.accumulate(nodes))
     masses[(within_run == 0) | np.append(within_run[1:] == 0, True)] = 0  # these hold the gaps
 
     z = np.arange(-_REACH, _REACH + 1) / _NODES_PER_BANDWIDTH

@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inputs.disturbances import DisturbedRate
+from .._compiler.graph import Graph
 from .._model.model import Model
+from .._model.parameter_kinds import Binding
 from .._model.parameters import Parameters
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .._support.warnings import MomentWarning, warn
 from . import density
+from .exports import to_dataset
+from .saving import save
 from .settings import Settings
 from .summaries import ExactSummary, Outcome
 from .tails import looks_too_heavy
@@ -162,9 +165,8 @@ class Ensemble:
         A `DisturbedRate` comes as an array with its mean over each step.
         """
         path = check.integer("k", k, maximum=self.size - 1)
-        return Parameters(self._own_model(), self.seed, self.size, self._settings.grid).of_path(
-            path
-        )
+        binding = Binding(Graph(), self.seed, self.size, self._settings.grid)
+        return Parameters.bound(self._own_model().params, binding).of_path(path)
 
     def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:
         """Run again at dt / 2, and report how far the quantiles move beside their sampling error.
@@ -177,38 +179,23 @@ class Ensemble:
         >>> nw.simulate(model, (0, 1), dt=0.1, rng=1).check_dt().significant
         True
         """
-        from .._execution.dt_check import compare
-        from .._execution.simulate import simulate
+        from .._execution.dt_check import check_dt
 
-        levels = check.vector("p", np.atleast_1d(check.probabilities("p", p)))
-        settings, grid = self._settings, self._settings.grid
-        if self.stop_time is not None and not (self._stop_when or options.get("stop_when")):
-            raise ValueError("stop_when must be given again for a run that was loaded, got none")
-        same = {"paths": self.size, "rng": self.seed, "save_at": self.t, "keep": len(self.paths)}
-        same.update(
-            method=self.method, rtol=settings.rtol, atol=settings.atol, stop_when=self._stop_when
+        return check_dt(
+            self, check.vector("p", np.atleast_1d(check.probabilities("p", p))), options
         )
-        finer = simulate(
-            self._own_model(), (grid.start, grid.end), grid.longest_step / 2, **{**same, **options}
-        )
-        model = self._own_model()
-        disturbed = any(isinstance(value, DisturbedRate) for value in model.params.values())
-        return compare(self, finer, levels, redrawn=disturbed or model.noise is not None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results and settings to one .npz file, atomically, for `noisewright.load`."""
-        from .saving import save
-
-        save(self, path)
+        save(path, self._outcome, self.t, self._settings)
 
     def to_xarray(self, p: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Any:
         """An ``xarray.Dataset`` of the kept `paths`, the `quantiles` at `p`, and any stops.
 
         Its dimensions are "path", "p", "t" and, for a vector, "state", which carries the names.
         """
-        from .exports import to_dataset
-
-        return to_dataset(self, check.vector("p", np.atleast_1d(check.probabilities("p", p))))
+        levels = check.vector("p", np.atleast_1d(check.probabilities("p", p)))
+        return to_dataset(self, self._settings, levels)
 
     def plot(self, state: int | str = 0, **options: Any) -> Axes:
         """Draw sample paths with quantile lines. See `noisewright.plot.paths`."""
@@ -262,12 +249,10 @@ class Ensemble:
         return check.integer("state", state, -self._states, self._states - 1) % self._states
 
     def _state_name(self, index: int) -> str:
-        if self._settings.names:
-            return self._settings.names[index]
-        return f"x[{index}]" if self._state_shape else "x"
+        return self._settings.state_names[index]
 
-    def _columns(self, index: int, times: Sequence[int]) -> Any:
-        return (self._summary.column(time * self._states + index) for time in times)
+    def _rows(self, index: int, times: Sequence[int]) -> Any:
+        return (self._summary.row(time * self._states + index) for time in times)
 
     def _bulk_grid(self, index: int, points: int, tail: float = 1e-3) -> Floats:
         lows, highs = density.bulk_range(lambda p: self._of_state(self.quantiles(p), index), tail)
@@ -283,11 +268,11 @@ class Ensemble:
     ) -> tuple[Floats, Floats]:
         narrowest = density.RESOLVED_WIDTH * float(np.abs(np.diff(grid)).max()) if resolve else 0.0
         values = np.zeros((self.t.size, grid.size))
-        for row, column in zip(values, self._columns(index, range(self.t.size)), strict=True):
-            if column.count:
-                width = bandwidth or max(density.plug_in_bandwidth(column), narrowest)
-                width = width or density.width_for_point(column, grid)
-                row[:] = density.estimate_density(column, grid, width, self.size)
+        for line, row in zip(values, self._rows(index, range(self.t.size)), strict=True):
+            if row.count:
+                width = bandwidth or max(density.plug_in_bandwidth(row), narrowest)
+                width = width or density.width_for_point(row, grid)
+                line[:] = density.estimate_density(row, grid, width, self.size)
         return grid, values
 
     def _warn_of_missing_moment(self, order: int, moment: str, instead: str) -> None:
@@ -297,7 +282,7 @@ class Ensemble:
             if tail.certain_index <= order:
                 reason = f"{name} has no {moment}: its tail index is {tail.certain_index:g} or less"
             elif tail.reached < math.inf and (tail.superlinear or tail.reached <= order):
-                if not any(looks_too_heavy(c, order) for c in self._columns(index, times)):
+                if not any(looks_too_heavy(c, order) for c in self._rows(index, times)):
                     continue
                 reason = f"{name} seems to have no {moment}: the sample's tails are too heavy"
             else:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._support.checks import Floats
-
-if TYPE_CHECKING:
-    from .ensemble import Ensemble
+from .settings import Settings
 
 
-def to_dataset(run: Ensemble, p: Floats) -> Any:
+def to_dataset(run: Any, settings: Settings, p: Floats) -> Any:
     try:
         import xarray
     except ImportError as error:
@@ -18,9 +16,8 @@ def to_dataset(run: Ensemble, p: Floats) -> Any:
             'to_xarray needs xarray: run pip install xarray, or install "noisewright[xarray]"'
         ) from error
 
-    settings = run._settings
     state = ("state",) * len(settings.state_shape)
-    names = [run._state_name(index) for index in range(run._states)]
+    names = list(settings.state_names)
     variables: dict[str, Any] = {
         "paths": (("path", "t", *state), run.paths),
         "quantiles": (("p", "t", *state), run.quantiles(p)),

@@ -25,3 +25,9 @@ class Settings(NamedTuple):
     model: str  # as it prints
     package_version: str
     instruction_set: str
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        if self.names:
+            return self.names
+        return tuple(f"x[{i}]" for i in range(*self.state_shape)) if self.state_shape else ("x",)

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._support.checks import Floats, Integers
 from .._support.public import pickled_part
-from .density import Binned, Column, Values
+from .density import Binned, Row, Values
 
 # Each bin gets about this share of a pilot sample.
 BINS = 4096
@@ -44,8 +44,8 @@ class ExactSummary:
         """An array (len(p), rows)."""
         return _core.row_quantiles(self.values, p.tolist(), self.threads).T
 
-    def column(self, row: int) -> Column:
-        return Values(self.values[row])
+    def row(self, index: int) -> Row:
+        return Values(self.values[index])
 
 
 @pickled_part
@@ -56,11 +56,11 @@ class CountedSummary:
     moments: Moments
 
     def quantiles(self, p: Floats) -> Floats:
-        return np.array([self.column(row).quantiles(p) for row in range(len(self.edges))]).T
+        return np.array([self.row(i).quantiles(p) for i in range(len(self.edges))]).T
 
-    def column(self, row: int) -> Column:
-        low, high = self.moments.minimum[row], self.moments.maximum[row]
-        return Binned(self.edges[row], self.counts[row], low, high)
+    def row(self, index: int) -> Row:
+        low, high = self.moments.minimum[index], self.moments.maximum[index]
+        return Binned(self.edges[index], self.counts[index], low, high)
 
 
 @pickled_part

@@ -15,7 +15,7 @@ import numpy as np
 from .._compiler.graph import STATE, Graph
 from .._compiler.symbols import Symbol
 from .._support.public import pickled_part
-from .density import Column
+from .density import Row
 
 _BOUNDED = frozenset(
     {"sin", "cos", "tanh", "arctan", "arctan2", "arcsin", "arccos", "sign", "interp", "fmod"}
@@ -108,21 +108,21 @@ def state_tails(
     return [tails[state.number] for state in states]
 
 
-def hill_index(column: Column) -> tuple[float, float]:
+def hill_index(row: Row) -> tuple[float, float]:
     """Hill's estimate of the tail index, and its relative standard error."""
-    extremes = min(int(2 * math.sqrt(column.count)), column.count // 4)
+    extremes = min(int(2 * math.sqrt(row.count)), row.count // 4)
     if extremes < 10:
         return math.inf, math.inf
-    p = np.arange(extremes + 1) / (column.count - 1)
-    ends = column.quantiles(np.concatenate([p, 1 - p]))
-    distances = np.sort(np.abs(ends - column.quantiles(np.array([0.5]))))[-extremes - 1 :]
+    p = np.arange(extremes + 1) / (row.count - 1)
+    ends = row.quantiles(np.concatenate([p, 1 - p]))
+    distances = np.sort(np.abs(ends - row.quantiles(np.array([0.5]))))[-extremes - 1 :]
     # Ties among the extremes mean steps, and not a tail.
     if distances[0] == 0 or np.unique(distances).size < extremes / 4:
         return math.inf, 0.0
     return 1 / float(np.mean(np.log(distances[1:] / distances[0]))), 1 / math.sqrt(extremes)
 
 
-def looks_too_heavy(column: Column, order: float) -> bool:
+def looks_too_heavy(row: Row, order: float) -> bool:
     """Whether the sample fails to show that its tail index exceeds `order`."""
-    index, error = hill_index(column)
+    index, error = hill_index(row)
     return index <= order * (1 + 2 * error)

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.disturbances import DisturbedRate
-from .._inputs.disturbances.steps import deviation_within_step, largest_deviation
-from .._inputs.signals import Signal
 from .._model.noise import Jumps
+from .._model.parameter_kinds import StepMeans
 from .._model.system import System
 from .._support.warnings import warn
+from .base import Stepper
 
 # A step that is this many deviations from the usual still has to be taken well.
 _DEVIATIONS = 4
@@ -23,12 +22,10 @@ class _Feedback(NamedTuple):
     deviation: float
 
 
-def _feedback_under(system: System, name: str) -> _Feedback:
+def _feedback_under(system: System, name: str, means: StepMeans) -> _Feedback:
     """Judged at the start values, and on the states that this rate acts on."""
-    grid, rate = system.grid, system.model.params[name]
-    reach = _DEVIATIONS * largest_deviation(rate, grid)
-    drift = rate.trend * (grid.end - grid.start)
-    changes = (reach + max(drift, 0), -reach + min(drift, 0))
+    grid, reach = system.grid, _DEVIATIONS * means.deviation
+    changes = (reach + max(means.trend, 0), -reach + min(means.trend, 0))
     high, low = (
         np.array(
             [
@@ -45,7 +42,7 @@ def _feedback_under(system: System, name: str) -> _Feedback:
     return _Feedback(np.abs([high, low])[:, acted_on].max(initial=0), spread / _DEVIATIONS)
 
 
-def check_steps(system: System, method: str, order: int) -> None:
+def check_steps(system: System, stepper: Stepper) -> None:
     dt = system.grid.longest_step
     for noise in system.noises:
         if isinstance(noise, Jumps) and noise.rate * dt > _MOST_JUMPS_A_STEP:
@@ -53,31 +50,36 @@ def check_steps(system: System, method: str, order: int) -> None:
                 f"dt must hold at most {_MOST_JUMPS_A_STEP:.0e} jumps, got {noise.rate * dt:.3g}; "
                 "so many add up to Brownian or Levy noise"
             )
-    for name, value in system.model.params.items():
-        if isinstance(value, Signal) and value._enabled and dt > 1.000001 * (value.period or dt):
+    for parameter in system.params:
+        name, period = parameter.name, parameter.sample_period
+        if period and dt > 1.000001 * period:
             warn(
                 f"dt = {dt:g} steps over samples of params[{name!r}], which inflates its effect; "
-                f"use a dt that divides its period, {value.period:g}"
+                f"use a dt that divides its period, {period:g}"
             )
-        if isinstance(value, DisturbedRate) and not system.drift_is_linear_in(name):
-            hidden = deviation_within_step(value, system.grid)
-            if hidden > 0.05 * abs(value.rate):
-                warn(
-                    f"dt = {dt:g} is too coarse for params[{name!r}], in which the drift is not "
-                    f"linear: it gets the mean over a step, and misses a deviation of {hidden:.3g} "
-                    "about it; disturb a rate and not a delay, or use a smaller dt"
-                )
-        if isinstance(value, DisturbedRate) and method not in ("split", "rk45"):
-            largest, deviation = _feedback_under(system, name)
-            coarse = f"dt = {dt:g} is too coarse for params[{name!r}] under {method!r}"
-            if largest > 1:
-                warn(
-                    f"{coarse}: over one step a level can change by a factor of "
-                    f"exp({largest:.3g}), which that method cannot follow; "
-                    "use a smaller dt, or method='split'"
-                )
-            elif order == 1 and system.grid.steps * deviation**2 / 2 > 0.01:
-                warn(
-                    f"{coarse}, which gets wrong the rise in the mean level that a fast "
-                    "disturbance brings; use method='split'"
-                )
+        if means := parameter.step_means():
+            _check_step_means(system, stepper, name, means)
+
+
+def _check_step_means(system: System, stepper: Stepper, name: str, means: StepMeans) -> None:
+    coarse = f"dt = {system.grid.longest_step:g} is too coarse for params[{name!r}]"
+    if not system.drift_is_linear_in(name) and means.deviation_within > 0.05 * means.size:
+        warn(
+            f"{coarse}, in which the drift is not linear: it gets the mean over a step, and "
+            f"misses a deviation of {means.deviation_within:.3g} about it; disturb a rate and not "
+            "a delay, or use a smaller dt"
+        )
+    if stepper.takes_substeps:
+        return
+    largest, deviation = _feedback_under(system, name, means)
+    if largest > 1:
+        warn(
+            f"{coarse} under {stepper.name!r}: over one step a level can change by a factor of "
+            f"exp({largest:.3g}), which that method cannot follow; "
+            "use a smaller dt, or method='split'"
+        )
+    elif stepper.order == 1 and system.grid.steps * deviation**2 / 2 > 0.01:
+        warn(
+            f"{coarse} under {stepper.name!r}, which gets wrong the rise in the mean level that a "
+            "fast disturbance brings; use method='split'"
+        )

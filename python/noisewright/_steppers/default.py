@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.disturbances import DisturbedRate
 from .._model.system import System
 from .._support.warnings import warn
 
@@ -24,7 +23,7 @@ def default_method(system: System, sets_tolerance: bool) -> str:
     ):
         slow = modes[(modes.real > -1) & (modes != 1)]
         errors = np.abs(np.log(np.abs(1 - slow)) + slow.real)
-        if not sets_tolerance and not _spoils(errors, slow, steps):
+        if not sets_tolerance and not _cancels_damping(errors, slow, steps):
             return "implicit"
         if decays.max() > _BEYOND_SUBSTEPS:
             warn(
@@ -33,14 +32,14 @@ def default_method(system: System, sets_tolerance: bool) -> str:
             )
             return "implicit"
 
-    sudden = system.heavy_tailed or not system.noise_is_gaussian
+    sudden = system.has_heavy_tailed_input or not system.noise_is_gaussian
     order = 1 if system.noises else 4
     if sets_tolerance or (sudden and not system.drift_is_linear) or _outgrows(modes, order, steps):
         return "split" if system.noises else "rk45"
     # A path that was not probed may lie as far beyond the probed ones as they do beyond the median.
     sizes = np.abs(modes).max(axis=1, initial=0)
     spread = min(sizes.max() / max(_middle(sizes), 1e-300), 20)
-    disturbed = any(isinstance(value, DisturbedRate) for value in system.model.params.values())
+    disturbed = any(parameter.redrawn_with_dt for parameter in system.params)
     if disturbed or (spread > 1 and spread * decays.max() > 2):
         return "split"
     return "euler" if system.noises else "rk4"
@@ -69,9 +68,9 @@ def _modes_at_start(system: System) -> Any:
 def _outgrows(modes: Any, order: int, steps: int) -> bool:
     """For an explicit method of this order."""
     factors = np.polyval([1 / math.factorial(k) for k in range(order, -1, -1)], modes)
-    return _spoils(np.log(np.abs(factors) + 1e-300) - modes.real, modes, steps)
+    return _cancels_damping(np.log(np.abs(factors) + 1e-300) - modes.real, modes, steps)
 
 
-def _spoils(errors: Any, modes: Any, steps: int) -> bool:
-    """Whether errors in the modes' growth a step come to half of their damping, and show."""
+def _cancels_damping(errors: Any, modes: Any, steps: int) -> bool:
+    """True if the method's error would cancel at least half of some mode's damping."""
     return bool((errors > np.maximum(-modes.real, 1 / steps) / 2).any())

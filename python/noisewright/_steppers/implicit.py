@@ -1,110 +1,110 @@
 """The backward Euler method: implicit in the drift, and explicit in the noise."""
 
 import math
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compiler.derivatives import Gradient
 from .._compiler.loops import repeat
 from .._compiler.symbols import Symbol
 from .._model.system import State, System
-from .adaptive import Tolerance, largest
+from .base import Stepper, StepResult, Tolerance, largest, select
+from .elimination import solve
 from .noise_terms import with_noise
+from .substeps import SHORTEST_SUBSTEP, ErrorLimit
 
-_ITERATIONS_A_TRY, _MOST_ITERATIONS = 10, 20_000
-# A smaller pivot is replaced by this. That spoils one solve by as much, and the next mends it.
-_SMALLEST_PIVOT = 1e-8
+ITERATIONS_A_TRY, MOST_ITERATIONS = 10, 20_000
+# Where the iteration fails, the rest of the step is taken in parts, whose length changes by these.
+SHRINK_FACTOR, GROWTH_FACTOR = 4, 2
+_ROUNDING = 1e-14
+_GROWING_CORRECTION = 10  # times the last one
 
 
-def implicit(system: System, x: State, tolerance: Tolerance) -> State:
-    step = system.step
-    kicked = with_noise(system, x, step.start, x)
+class _Newton(NamedTuple):
+    residuals: list[Symbol]
+    corrections: list[Symbol]
+    determinant_sign: Symbol
 
-    def newton(y: State, base: State, h: Symbol) -> tuple[list[Symbol], list[Symbol], Symbol]:
-        """What y lacks of base + h drift(y), the move to make it up, and the determinant's sign."""
-        slopes = system.drift(step.end, y, from_left=True)
-        lack = [(b - a) + h * k for a, b, k in zip(y, base, slopes, strict=True)]
-        jacobian = system.drift_jacobian(step.end, y, from_left=True)
-        rows = [{j: -h * entry for j, entry in row.items()} for row in jacobian]
-        for i, row in enumerate(rows):
-            row[i] = row.get(i, h.lift(0)) + 1
-        return lack, *_solve(rows, lack)
 
-    if system.backend == "compiled" and system.drift_is_linear:
+class _Progress(NamedTuple):
+    guess: list[Symbol]
+    base: list[Symbol]  # the state at the start of this part
+    last_corrections: list[Symbol]
+    length: Symbol  # of this part
+    left: Symbol  # of the step
+    tries: Symbol  # in this part
+    iterations: Symbol
+
+
+def _step(system: System, tolerance: Tolerance) -> StepResult:
+    limit = ErrorLimit(tolerance.rtol, tolerance.absolute(system))
+    x, h = list(system.states), system.step.length
+    kicked = with_noise(system, x, system.step.start, x)
+    if system.equations.backend == "compiled" and system.drift_is_linear:
         for _ in range(2):
-            x = [a + move for a, move in zip(x, newton(x, kicked, step.length)[1], strict=True)]
-        return x
-
-    size = len(x)
-
-    def iterate(carried: list[Any]) -> tuple[Symbol, list[Symbol]]:
-        """Where the iteration fails, the rest of the step is taken in shorter parts."""
-        y, base, last_moves = (carried[i * size : (i + 1) * size] for i in range(3))
-        h, left, tries, iterations = carried[3 * size :]
-        lack, moves, sign = newton(y, base, h)
-        excesses = []
-        for a, b, missing, move, last, absolute in zip(
-            y, base, lack, moves, last_moves, tolerance.absolute, strict=True
-        ):
-            rounding = 1e-14 * (abs(a) + abs(b))
-            allowed = absolute + tolerance.relative * abs(a) + rounding
-            # Under a steep tangent a move is tiny however much is lacking, but then it grows.
-            stuck = np.minimum(abs(missing) - allowed, abs(move) - 10 * abs(last) - rounding)
-            excesses += [abs(move) - allowed, stuck]
-        excess = largest(excesses)
-        # A negative determinant marks a root that the path does not lead to.
-        solved = (excess <= 0) & (sign > 0)
-        failed = (excess < math.inf).select((tries >= _ITERATIONS_A_TRY) | (excess <= 0), 1)
-        done = solved & (h >= left)
-        alive = (
-            (iterations < _MOST_ITERATIONS)
-            & (h > 1e-300)
-            & (largest([abs(b) for b in base]) < math.inf)
-        )
-
-        def choose(if_solved: Any, if_failed: Any, otherwise: Any) -> Symbol:
-            return solved.select(if_solved, failed.select(if_failed, otherwise))  # type: ignore[no-any-return]
-
-        moved = [a + move for a, move in zip(y, moves, strict=True)]
-        return alive.select(done, 1), [
-            *(alive.select(choose(a, b, a), math.nan) for a, b in zip(moved, base, strict=True)),
-            *(solved.select(a, b) for a, b in zip(moved, base, strict=True)),
-            *(choose(0, 0, move) for move in moves),
-            choose(np.minimum(2 * h, left - h), h / 4, h),
-            solved.select(left - h, left),
-            choose(0, 0, tries + 1),
-            iterations + 1,
-        ]
-
-    zero = step.length.lift(0)
-    carried = [*x, *kicked, *[zero] * size, step.length, step.length, zero, zero]
-    return repeat(zero + 1, carried, iterate, size)
+            x = _corrected(x, _newton(system, x, kicked, h))
+        return StepResult(x)
+    zero = h.lift(0)
+    first = _Progress(x, kicked, [zero] * len(x), h, h, zero, zero)
+    return StepResult(repeat(zero + 1, first, partial(_iterate, system, limit), ["guess"]).guess)
 
 
-def _solve(rows: list[Gradient], right: State) -> tuple[list[Symbol], Symbol]:
-    """The solution and the determinant's sign. Eliminates on the diagonal, shortest row first."""
-    sign = right[0].lift(1)
-    sides, waiting, eliminated = list(right), set(range(len(rows))), []
-    users: list[set[int]] = [set() for _ in rows]
+def _newton(system: System, y: State, base: State, h: Symbol) -> _Newton:
+    """For the equation y = base + h drift(y)."""
+    slopes = system.drift(system.step.end, y, from_left=True)
+    residuals = [(b - a) + h * k for a, b, k in zip(y, base, slopes, strict=True)]
+    jacobian = system.drift_jacobian(system.step.end, y, from_left=True)
+    rows = [{j: -h * entry for j, entry in row.items()} for row in jacobian]
     for i, row in enumerate(rows):
-        for j in row:
-            users[j].add(i)
-    while waiting:
-        pivot = min(waiting, key=lambda i: (len(rows[i]), i))
-        waiting.remove(pivot)
-        diagonal = rows[pivot].pop(pivot)
-        diagonal = (abs(diagonal) < _SMALLEST_PIVOT).select(_SMALLEST_PIVOT, diagonal)
-        inverse, sign = 1 / diagonal, (diagonal < 0).select(-sign, sign)
-        eliminated.append((pivot, inverse))
-        for i in sorted(users[pivot] & waiting):
-            factor = rows[i].pop(pivot) * inverse
-            sides[i] = sides[i] - factor * sides[pivot]
-            for j, entry in rows[pivot].items():
-                rows[i][j] = rows[i][j] - factor * entry if j in rows[i] else -factor * entry
-                users[j].add(i)
-    for pivot, inverse in reversed(eliminated):
-        for j, entry in rows[pivot].items():
-            sides[pivot] = sides[pivot] - entry * sides[j]
-        sides[pivot] = sides[pivot] * inverse
-    return sides, sign
+        row[i] = row.get(i, h.lift(0)) + 1
+    return _Newton(residuals, *solve(rows, residuals))
+
+
+def _corrected(y: State, newton: _Newton) -> list[Symbol]:
+    return [a + correction for a, correction in zip(y, newton.corrections, strict=True)]
+
+
+def _excess(now: _Progress, newton: _Newton, limit: ErrorLimit) -> Symbol:
+    """At most 0 once the iteration has converged."""
+    excesses = []
+    for i, (y, correction) in enumerate(zip(now.guess, newton.corrections, strict=True)):
+        rounding = _ROUNDING * (abs(y) + abs(now.base[i]))
+        allowed = limit.absolute[i] + limit.relative * abs(y) + rounding
+        # Under a steep tangent a correction is tiny however large the residual, but then it grows.
+        unsolved = abs(newton.residuals[i]) - allowed
+        growing = abs(correction) - _GROWING_CORRECTION * abs(now.last_corrections[i]) - rounding
+        excesses += [abs(correction) - allowed, np.minimum(unsolved, growing)]
+    return largest(excesses)  # type: ignore[no-any-return]
+
+
+def _iterate(system: System, limit: ErrorLimit, now: _Progress) -> tuple[Symbol, _Progress]:
+    h = now.length
+    newton = _newton(system, now.guess, now.base, h)
+    excess = _excess(now, newton, limit)
+    # A negative determinant marks a root that the path does not lead to.
+    solved = (excess <= 0) & (newton.determinant_sign > 0)
+    failed = (excess < math.inf).select((now.tries >= ITERATIONS_A_TRY) | (excess <= 0), 1)
+    alive = (
+        (now.iterations < MOST_ITERATIONS)
+        & (h > SHORTEST_SUBSTEP)
+        & (largest([abs(b) for b in now.base]) < math.inf)
+    )
+
+    def choose(if_solved: Any, if_failed: Any, otherwise: Any) -> Symbol:
+        return solved.select(if_solved, failed.select(if_failed, otherwise))  # type: ignore[no-any-return]
+
+    moved = _corrected(now.guess, newton)
+    guess = [choose(a, b, a) for a, b in zip(moved, now.base, strict=True)]
+    return alive.select(solved & (h >= now.left), 1), _Progress(
+        guess=[alive.select(y, math.nan) for y in guess],
+        base=select(solved, moved, now.base),
+        last_corrections=[choose(0, 0, correction) for correction in newton.corrections],
+        length=choose(np.minimum(GROWTH_FACTOR * h, now.left - h), h / SHRINK_FACTOR, h),
+        left=solved.select(now.left - h, now.left),
+        tries=choose(0, 0, now.tries + 1),
+        iterations=now.iterations + 1,
+    )
+
+
+IMPLICIT = Stepper("implicit", _step, order=1, additive=1, multiplicative=0.5, rtol=1e-6)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .._model.parameters import Parameters
+from .._model.parameter_kinds import kind_of
 from .._results.density import checked_grid, point_width
 from .._results.ensemble import Ensemble
 from .._support import checks as check
@@ -157,9 +157,7 @@ def _draw_field(axes: Any, run: Ensemble) -> None:
     if model is None:
         return
     params = model.params
-    if run._states > 1 or len(Parameters(model, 0, run.size, run._settings.grid).constants) < len(
-        params
-    ):
+    if run._states > 1 or any(kind_of(value).varies for value in params.values()):
         return
 
     def slope(t: float, x: float) -> float:

@@ -43,15 +43,15 @@ def kde(
     values = check.no_nan("data", check.vector("data", check.real_array("data", data)))
     points = None if grid is None else density.checked_grid(grid)
     width = density.checked_bandwidth(bandwidth)
-    column = density.Values(values)
-    if column.count == 0:
+    row = density.Values(values)
+    if row.count == 0:
         raise ValueError(f"data must hold a finite value, got {check.brief(data)}")
 
-    width = width or density.plug_in_bandwidth(column)
+    width = width or density.plug_in_bandwidth(row)
     if points is None:
-        low, high = density.bulk_range(column.quantiles, 1e-4)
+        low, high = density.bulk_range(row.quantiles, 1e-4)
         width = width or density.point_width(float(low))
         count = np.clip(2 * (high - low) / width, 512, 16384)
         points = np.linspace(low - 4 * width, high + 4 * width, int(count))
-    width = width or density.width_for_point(column, points)
-    return points, density.estimate_density(column, points, width, values.size)
+    width = width or density.width_for_point(row, points)
+    return points, density.estimate_density(row, points, width, values.size)

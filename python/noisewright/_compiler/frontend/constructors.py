@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..functions import allocator
 from ..symbols import Symbol, unwrap, wrap
-from .functions import allocator
 
 
 def _holds_symbols(value: Any) -> bool:

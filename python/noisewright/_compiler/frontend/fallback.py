@@ -1,6 +1,5 @@
 """Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
 
-import inspect
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +13,7 @@ from ..derivatives import Gradient
 from ..sources import HostCall
 from ..symbols import Symbol
 from .path_array import PathArray
-from .trace import Signature
+from .trace import Obstacle, Signature
 from .user_function import UserFunction
 
 # An array call and a single call may round differently, but by no more than this.
@@ -29,7 +28,7 @@ class Fallback:
         self,
         function: UserFunction,
         signature: Signature,
-        takes_arrays: bool,
+        obstacle: Obstacle,
         times: Sequence[float],
     ) -> None:
         """`times` are some at which it will be called."""
@@ -38,10 +37,10 @@ class Fallback:
         self._signature = signature
         self._states = math.prod(signature.state_shape) if "x" in function.leading else 0
         self._varying = [name for name in function.param_names if name not in signature.constants]
-        self._source: int | None = None
         self._calls = 0
         self.shape: tuple[int, ...] = ()
-        self.takes_arrays = takes_arrays
+        self.obstacle = obstacle
+        self.takes_arrays = not obstacle.branches_on_path
         self.boolean = False
         self._probed = np.empty((0, 0))
 
@@ -86,19 +85,11 @@ class Fallback:
             degree = max(degree, int((a != b).any()))
         return degree
 
-    @property
-    def identity(self) -> list[object]:
-        """What is known of the function without running it."""
-        code = getattr(inspect.unwrap(self._function.function), "__code__", None)
-        literals = [] if code is None else [code.co_names, code.co_consts]
-        return [*literals, sorted(self._signature.constants.items())]
-
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         graph, outputs = t.graph, math.prod(self.shape)
         args = [argument.number for argument in self.arguments(t, x, params)]
-        if self._source is None:  # a fallback serves one graph
-            self._source = graph.add_source(HostCall(self, len(args), outputs))
-        return [Symbol(graph, n) for n in graph.read(self._source, args, 0, outputs)]
+        source = graph.add_source(HostCall(self, len(args), outputs), name=self)
+        return [Symbol(graph, n) for n in graph.read(source, args, 0, outputs)]
 
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]

@@ -16,12 +16,11 @@ from ..._support.checks import Floats
 from ..._support.frozen import Frozen
 from ..._support.public import public
 from ..._support.warnings import MomentWarning, warn
-from ..seeds import own_generator, seed_from, stream_key
+from ..seeds import OwnGenerator, own_generator, seed_from, stream_key
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ...generators import Generator
     from ..seeds import Rng
 
 # How many uniforms to take from a sequential generator at a time.
@@ -150,7 +149,7 @@ class Distribution(Frozen, ABC):
             out[...] = values
         return out
 
-    def _draw_in_sequence(self, generator: Generator, out: Floats) -> None:
+    def _draw_in_sequence(self, generator: OwnGenerator, out: Floats) -> None:
         per_value = self._sampler.uniforms_per_value
         batch = _BATCH // per_value
         for first in range(0, out.size, batch):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..graph import MOST_TRACED_OPERATIONS, Table, TooLargeError
-from ..symbols import FUNCTIONS, Symbol, SymbolArray, UntraceableError, elementwise, unwrap, wrap
+from .graph import MOST_TRACED_OPERATIONS, Table, TooLargeError
+from .symbols import FUNCTIONS, Symbol, SymbolArray, UntraceableError, elementwise, unwrap, wrap
 
 # NumPy's own code serves for these: it only moves elements about or calls ufuncs.
 _UNCHANGED = (

@@ -1,0 +1,61 @@
+"""From a model and a run's seed, paths and grid to a `System`."""
+
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._compiler.frontend.entry import Compiled, Example, compile_function
+from .._compiler.frontend.trace import Signature
+from .._compiler.frontend.user_function import UserFunction
+from .._compiler.graph import Graph
+from .._compiler.program import state_inputs, step_inputs
+from .._support.time_grid import TimeGrid
+from . import equations as eq
+from .model import Model
+from .parameter_kinds import Binding
+from .parameters import Parameters
+from .system import Given, State, System, some_paths, start_values
+
+_EXAMPLE_TIMES = 23
+
+
+def bind(
+    model: Model,
+    seed: int,
+    paths: int,
+    grid: TimeGrid,
+    stop_when: Callable[..., Any] | None = None,
+    given: Given | None = None,
+    taken_elsewhere: Collection[str] = (),
+) -> System:
+    """Compile the model's functions, check what they return, and warn of anything surprising."""
+    stop = eq.checked_stop(model, stop_when)
+    eq.check_all_are_taken(model, stop, taken_elsewhere)
+    by_path = given or Given({}, {})
+    binding = Binding(Graph(), seed, paths, grid)
+    params = Parameters.bound({**model.params, **by_path.params}, binding)
+    step, start_time = step_inputs(binding.graph), binding.constant(grid.start)
+
+    def compiled(shape: tuple[int, ...], x: State, function: UserFunction) -> Compiled:
+        times = np.linspace(grid.start, grid.end, _EXAMPLE_TIMES).tolist()
+        probed = partial(some_paths, binding, params, by_path)
+        example = Example(times, x, partial(params.at, start_time), probed)
+        return compile_function(
+            function, Signature(shape, params.constants), binding.graph, example
+        )
+
+    x0, start_function = model._x0, None
+    shape: tuple[int, ...] = (len(x0),) if isinstance(x0, tuple) else ()
+    if isinstance(x0, UserFunction):
+        start_function = eq.checked_start(compiled((), [], x0))
+        shape = start_function.shape
+    start = start_values(model, start_function, binding, params, by_path)
+    states = state_inputs(binding.graph, len(start))
+    if paths == len(start) > 1 and given is None:
+        eq.warn_of_ambiguous_vectors(model, paths)
+    compile_here = partial(compiled, shape, start)
+    equations = eq.compile_equations(model, start_function, stop, shape, compile_here)
+    eq.warn_of_surprises(model, equations)
+    return System(model, equations, binding, by_path, params, step, start, states)

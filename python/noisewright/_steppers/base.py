@@ -1,0 +1,70 @@
+"""What a stepper is, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compiler.program import Carried
+from .._compiler.symbols import Symbol
+from .._model.system import State, System
+
+_DEFAULT_ATOL = 1e-12
+
+
+class Stop(NamedTuple):
+    """A stop that a method has seen within a step."""
+
+    happens: Symbol
+    time: Symbol
+    state: State
+
+
+class StepResult(NamedTuple):
+    state: State
+    carried: Sequence[Carried] = ()
+    stops: Sequence[Stop] = ()  # in the order of time; the first that happens counts
+
+
+class Tolerance(NamedTuple):
+    rtol: float
+    atol: float | None
+
+    def absolute(self, system: System) -> list[Symbol]:
+        """For each state. One that starts small is most likely in small units."""
+        sizes = [(start == 0).select(1, np.minimum(abs(start), 1)) for start in system.start]
+        return [size.lift(self.atol or _DEFAULT_ATOL * size) for size in sizes]
+
+
+def serves_all(system: System) -> str | None:
+    return None
+
+
+def needs_no_noise(system: System) -> str | None:
+    return "needs smooth paths" if system.noises else None
+
+
+class Stepper(NamedTuple):
+    name: str
+    step: Callable[[System, Tolerance], StepResult]  # from system.states, over system.step
+    order: int  # of the drift, at least
+    # Strong orders under additive and under multiplicative Brownian noise, if it serves them.
+    additive: float | None = None
+    multiplicative: float | None = None
+    objection: Callable[[System], str | None] = serves_all  # why it cannot serve a model
+    rtol: float | None = None  # the default, if it has a tolerance
+    takes_substeps: bool = False
+
+
+def advance(x: State, dt: Symbol, slopes: State) -> list[Symbol]:
+    return [state + dt * slope for state, slope in zip(x, slopes, strict=True)]
+
+
+def select(condition: Symbol, if_true: Sequence[Any], if_false: Sequence[Any]) -> list[Symbol]:
+    return [condition.select(a, b) for a, b in zip(if_true, if_false, strict=True)]
+
+
+def largest(values: Sequence[Any]) -> Any:
+    """NaN if any is."""
+    return reduce(np.maximum, values)

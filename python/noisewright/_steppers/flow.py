@@ -1,0 +1,71 @@
+"""The drift alone over a span. One plain step serves most paths, and the others take substeps."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from .._compiler.symbols import Symbol
+from .._model.parameter_kinds import Span
+from .._model.system import State, System
+from . import rk4
+from .base import Stop, advance, largest, select
+from .substeps import ErrorLimit, Followed, follow_drift
+
+# The plain step's estimate is of lower order than its result, and so far too large. Substeps must
+# have a smaller tolerance to be as accurate.
+_SUBSTEP_TIGHTENING = 50
+_FIRST_PROBE = 16
+
+
+class PlainStep(NamedTuple):
+    result: list[Symbol]
+    slope_changes: list[Symbol]  # for each state, an error estimate times 6 / h
+
+
+def kutta(system: System, span: Span, x: State) -> PlainStep:
+    """Kutta's method of order 3."""
+    h = span.length
+    k1 = system.drift(span.start, x)
+    k2 = system.drift(span.start + h * 0.5, advance(x, h / 2, k1))
+    k3 = system.drift(span.end, advance(advance(x, -h, k1), 2 * h, k2), from_left=True)
+    differences = [a + c - 2 * b for a, b, c in zip(k1, k2, k3, strict=True)]
+    return PlainStep(advance(advance(x, h, k2), h / 6, differences), list(map(abs, differences)))
+
+
+def runge_kutta(system: System, span: Span, x: State) -> PlainStep:
+    """The method of order 4, for a span that is the whole step."""
+    stages = rk4.stages(system, x)
+    sums = [slopes.weighted_sum() for slopes in stages]
+    # Each of the two terms has a blind spot that the other covers.
+    changes = [abs((a + d) - (b + c)) + abs(c - b) for a, b, c, d in stages]
+    return PlainStep(advance(x, span.length / 6, sums), changes)
+
+
+def flow(
+    system: System,
+    span: Span,
+    x: State,
+    limit: ErrorLimit,
+    plain_step: Callable[[System, Span, State], PlainStep],
+    earlier_stops: Sequence[Stop] = (),
+) -> Followed:
+    results, changes = plain_step(system, span, x)
+    gain = 6 / span.length
+    excess = largest(
+        [
+            change - gain * absolute - (gain * limit.relative) * (abs(old) + abs(new))
+            for change, absolute, old, new in zip(changes, limit.absolute, x, results, strict=True)
+        ]
+    )
+    accepted = excess <= 0
+    enter = accepted.select(0, 1)
+    for stop in earlier_stops:
+        enter = stop.happens.select(0, enter)
+    return follow_drift(
+        system,
+        span,
+        select(accepted, results, x),
+        enter=enter,
+        first_length=span.length,
+        limit=limit._replace(relative=limit.relative / _SUBSTEP_TIGHTENING),
+        first_probe=_FIRST_PROBE,
+    )

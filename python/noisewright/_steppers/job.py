@@ -1,0 +1,67 @@
+"""A model, a method and a time grid, compiled into plain data that the core can run anywhere."""
+
+from typing import NamedTuple
+
+from .. import _core
+from .._compiler.program import Carried, Program, carried_input, compile_program
+from .._model.system import State, System
+from .._support.checks import Integers
+from .._support.time_grid import TimeGrid
+from .base import Stepper, StepResult, Tolerance, select
+
+# Values in a block of a model that calls back into Python: enough to hide the cost of the call.
+_FALLBACK_BLOCK_VALUES = 8192
+
+
+class Job(NamedTuple):
+    program: Program
+    grid: TimeGrid
+    saved_steps: Integers
+    states: int  # the model's, which come first in the program and are saved
+    carried: dict[str, int]  # the program's other states, by name
+    compiled: bool
+
+    @property
+    def rows(self) -> int:
+        return len(self.saved_steps) * self.states
+
+    @property
+    def stops(self) -> bool:
+        return "stopped" in self.carried
+
+    def build(self) -> _core.Job:
+        block = 0 if self.compiled else max(256, _FALLBACK_BLOCK_VALUES // self.states)
+        stops = None
+        if self.stops:
+            stops = _core.StopStates(flag=self.carried["stopped"], time=self.carried["stop time"])
+        program, grid = self.program.build(), self.grid.build()
+        return _core.Job(program, grid, self.saved_steps, range(self.states), stops, block)
+
+
+def compile_job(
+    system: System, stepper: Stepper, tolerance: Tolerance, saved_steps: Integers
+) -> Job:
+    result = stepper.step(system, tolerance)
+    state, carried = result.state, list(result.carried)
+    if system.stops:
+        state, stop_values = _until_stopped(system, result)
+        carried += stop_values
+    program = compile_program(
+        [*system.start, *(value.first for value in carried)],
+        [*state, *(value.following for value in carried)],
+        [*system.states, *(carried_input(system.graph, value.name) for value in carried)],
+    )
+    places = {value.name: len(state) + i for i, value in enumerate(carried)}
+    compiled = system.equations.backend == "compiled"
+    return Job(program, system.grid, saved_steps, len(state), places, compiled)
+
+
+def _until_stopped(system: System, result: StepResult) -> tuple[State, list[Carried]]:
+    """The state at the first stop within the step, or else at its end; and whether and when."""
+    x, time = result.state, system.step.end
+    stopped = system.should_stop(time, x)
+    for stop in reversed(result.stops):
+        time, stopped = stop.happens.select(stop.time, time), stop.happens.select(1, stopped)
+        x = select(stop.happens, stop.state, x)
+    at_once = system.should_stop(system.start_time, system.start)
+    return x, [Carried("stop time", system.start_time, time), Carried("stopped", at_once, stopped)]
