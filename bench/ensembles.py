@@ -1,4 +1,4 @@
-"""Variates and ensembles beside NumPy, Numba, DiffusionX and diffrax. All float64.
+"""Variates and ensembles beside NumPy, Numba, DiffusionX, diffrax and Dr.Jit. All float64.
 
 Usage: python bench/ensembles.py [name ...]
 """
@@ -28,7 +28,9 @@ rng = np.random.default_rng(1)
 
 
 def end_state(model: nw.Model, threads: int = 1) -> nw.Ensemble:
-    return nw.simulate(model, SPAN, DT, paths=PATHS, rng=1, save_at=[SPAN[1]], threads=threads)
+    """By the same method and steps as the peers."""
+    options = {"paths": PATHS, "rng": 1, "save_at": [SPAN[1]], "threads": threads}
+    return nw.simulate(model, SPAN, DT, method="euler", **options)
 
 
 def numpy_stable(alpha: float, beta: float, size: int) -> np.ndarray:
@@ -105,15 +107,22 @@ def numba_circuit_by_block(rng: np.random.Generator) -> np.ndarray:
 
 
 def circuit() -> None:
+    import expert_loops
+
     contestants = {
         "noisewright": lambda: end_state(CIRCUIT),
         "NumPy": numpy_circuit,
         "Numba, step by step": lambda: numba_circuit_by_step(rng),
         "Numba, in blocks": lambda: numba_circuit_by_block(rng),
+        "expert NumPy": lambda: expert_loops.numpy_circuit(PATHS),
+        "expert Numba": lambda: expert_loops.numba_circuit(PATHS),
+        "expert Dr.Jit": lambda: expert_loops.drjit_circuit(PATHS),
     }
     times = race("Circuit, alpha 1.2, 1e5 x 1000; a path step", contestants, PATHS * STEPS, 3)
     report("against NumPy", times["NumPy"] / times["noisewright"], 12)
-    report("against the best Numba loop", best(times, "Numba") / times["noisewright"], 8)
+    report("against a usual Numba loop", best(times, "Numba") / times["noisewright"], 8)
+    report("against an expert's NumPy", times["expert NumPy"] / times["noisewright"], 5)
+    report("against the best expert's loop", best(times, "expert") / times["noisewright"], 5)
 
 
 def numpy_well() -> np.ndarray:
@@ -169,20 +178,26 @@ def diffrax_well() -> harness.Work:
 
 
 def double_well() -> None:
+    import expert_loops
+
     contestants = {
         "noisewright": lambda: end_state(WELL),
         "NumPy": numpy_well,
         "Numba, step by step": lambda: numba_well_by_step(rng),
         "Numba, path by path": lambda: numba_well_by_path(rng),
         "diffrax": diffrax_well(),
+        "expert Numba": lambda: expert_loops.numba_well(PATHS),
+        "expert Dr.Jit": lambda: expert_loops.drjit_well(PATHS),
     }
     times = race("Double well, 1e5 x 1000; a path step", contestants, PATHS * STEPS)
-    report("against the best peer", best(times, "Num", "diffrax") / times["noisewright"], 4)
+    report("against the best usual loop", best(times, "Num", "diffrax") / times["noisewright"], 4)
+    report("against the best expert's loop", best(times, "expert") / times["noisewright"], 2.5)
 
 
 def saving() -> None:
     def with_quantiles() -> np.ndarray:
-        return nw.simulate(CIRCUIT, SPAN, DT, paths=PATHS, rng=1, threads=1).quantiles(DECILES)
+        run = nw.simulate(CIRCUIT, SPAN, DT, paths=PATHS, rng=1, threads=1, method="euler")
+        return run.quantiles(DECILES)
 
     contestants = {"end state": lambda: end_state(CIRCUIT), "201 times, deciles": with_quantiles}
     times = race("Circuit with default saving; a path step", contestants, PATHS * STEPS, 11)

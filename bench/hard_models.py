@@ -20,7 +20,9 @@ rng = np.random.default_rng(1)
 
 
 def end_state(model: nw.Model, end: float, dt: float, paths: int, **options: object) -> nw.Ensemble:
-    return nw.simulate(model, (0, end), dt, paths=paths, rng=1, save_at=[end], threads=1, **options)
+    """By the peers' method, unless another is named."""
+    options = {"method": "euler", "rng": 1, "threads": 1, **options}
+    return nw.simulate(model, (0, end), dt, paths=paths, save_at=[end], **options)
 
 
 def split() -> None:
@@ -162,13 +164,17 @@ def numba_exit_times(rng: np.random.Generator, paths: int) -> np.ndarray:
 
 
 def exit_time() -> None:
+    import expert_loops
+
     model, paths = nw.Model(lambda t, x: 0, 0, noise=nw.Levy(1.5)), 30_000
     contestants = {
         "noisewright": lambda: end_state(model, 20, DT, paths, stop_when=lambda t, x: abs(x) >= 1),
         "Numba": lambda: numba_exit_times(rng, paths),
+        "expert Numba": lambda: expert_loops.numba_exit_times(paths),
     }
     times = race("Exit from (-1, 1), alpha 1.5, dt 1e-3; a path", contestants, paths, 3)
-    report("against Numba", times["Numba"] / times["noisewright"], 5)
+    report("against a usual Numba loop", times["Numba"] / times["noisewright"], 5)
+    report("against an expert's Numba", times["expert Numba"] / times["noisewright"], 1)
 
 
 BENCHMARKS = [split, lorenz, chain, exit_time]
