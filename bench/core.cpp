@@ -54,7 +54,7 @@ Job double_well() {
                   {Op::subtract_product, {2}, {2, 0, 0}},
                   {Op::read, {3}, {}},
                   {Op::combine, {1}, {0, scalar_operand(1), 2, scalar_operand(2), 3}}};
-  return {program, {0, kSteps * kDt, kDt, kDt, kSteps}, {kSteps}, {0}};
+  return {program, {{0, kSteps * kDt, kDt, kSteps}}, {kSteps}, {0}};
 }
 
 void run_benchmarks() {

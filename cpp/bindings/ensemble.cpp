@@ -7,6 +7,22 @@
 namespace noisewright::bindings {
 namespace {
 
+struct Schedule {
+  std::vector<Stretch> stretches;
+};
+
+Schedule to_schedule(const InputArray<double>& edges, const InputArray<double>& lengths,
+                     const InputArray<std::uint64_t>& counts) {
+  require(lengths.size() == counts.size() && edges.size() == counts.size() + 1,
+          "need two edges, a length and a count for each stretch");
+  Schedule schedule;
+  for (py::ssize_t i = 0; i < counts.size(); ++i) {
+    schedule.stretches.push_back(
+        {edges.data()[i], edges.data()[i + 1], lengths.data()[i], counts.data()[i]});
+  }
+  return schedule;
+}
+
 // Empty unless the job stops.
 OutputArray stops_of(const Job& job, std::size_t count) {
   return OutputArray({job.stops ? 1 + job.states() : 0, count});
@@ -48,16 +64,15 @@ py::tuple summarize_paths(const Job& job, std::uint64_t first, std::uint64_t cou
 }  // namespace
 
 void bind_ensemble(py::module_& module) {
-  py::class_<TimeGrid>(module, "TimeGrid")
-      .def(py::init<double, double, double, double, std::uint64_t>());
+  py::class_<Schedule>(module, "Schedule").def(py::init(&to_schedule));
   py::class_<StopStates>(module, "StopStates")
       .def(py::init<std::size_t, std::size_t>(), py::arg("flag"), py::arg("time"));
   py::class_<Job>(module, "Job")
-      .def(py::init([](const Program& program, const TimeGrid& grid,
+      .def(py::init([](const Program& program, const Schedule& schedule,
                        const InputArray<std::uint64_t>& saved_steps,
                        const std::vector<std::size_t>& saved_states,
                        const std::optional<StopStates>& stops, std::size_t block) {
-        Job job{program, grid, to_vector(saved_steps), saved_states, stops, block};
+        Job job{program, schedule.stretches, to_vector(saved_steps), saved_states, stops, block};
         check(job);
         return job;
       }))

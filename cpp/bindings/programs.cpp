@@ -93,10 +93,11 @@ void bind_programs(py::module_& module) {
   const py::class_<Source, Handle> source(module, "Source");
   module.def(
       "random_source",
-      [](const std::shared_ptr<Distribution>& law, const KeyWords& key) {
-        return random_source(law, stream_key(key));
+      [](const std::shared_ptr<Distribution>& law, const KeyWords& key,
+         std::optional<std::uint64_t> most_draws) {
+        return random_source(law, stream_key(key), most_draws.value_or(UINT64_MAX));
       },
-      py::arg("law").none(false), py::arg("key"));
+      py::arg("law").none(false), py::arg("key"), py::arg("most_draws"));
   module.def("levy_source", [](double alpha, double beta, const KeyWords& key) {
     return levy_source(alpha, beta, stream_key(key));
   });
@@ -106,6 +107,19 @@ void bind_programs(py::module_& module) {
         return jump_source(rate, size, stream_key(key));
       },
       py::arg("rate"), py::arg("size").none(false), py::arg("key"));
+  module.def(
+      "indexed_source",
+      [](const std::shared_ptr<Distribution>& law, const KeyWords& key) {
+        return indexed_source(law, stream_key(key));
+      },
+      py::arg("law").none(false), py::arg("key"));
+  module.def("halves_source", [](const Handle& steps) { return halves_source(steps); });
+  module.def("averaged_source",
+             [](const Handle& cells, double cell) { return averaged_source(cells, cell); });
+  module.def("product_source", [](const InputArray<double>& matrices) {
+    require(matrices.ndim() == 3, "need a stack of matrices");
+    return product_source(to_vector(matrices), matrices.shape(1), matrices.shape(2));
+  });
   module.def("array_source",
              [](const InputArray<double>& values) { return array_source(to_vector(values)); });
   module.def("host_source",
@@ -128,7 +142,8 @@ void bind_programs(py::module_& module) {
       },
       py::arg("body"), py::arg("done"), py::arg("inputs"), py::arg("results"));
   module.def("use_fused_code", use_fused_code);
-  module.def("fused_run_count", fused_run_count);
+  module.def("path_step_count", [] { return thread_counts().path_steps; });
+  module.def("fused_run_count", [] { return thread_counts().fused_runs; });
   module.attr("most_combine_terms") = kMostCombineTerms;
 }
 

@@ -51,11 +51,28 @@ OutputArray merge_moments(const InputArray<double>& left, const InputArray<doubl
   return to_array(result);
 }
 
+py::tuple rows_on_ramps(const InputArray<double>& first, const InputArray<double>& second,
+                        const InputArray<double>& low, const InputArray<double>& high) {
+  require(first.ndim() == 2 && first.size() > 0 && second.size() == first.size(),
+          "need two matrices of one size");
+  const std::size_t rows = first.shape(0), length = first.shape(1);
+  require(static_cast<std::size_t>(low.size()) == rows * kRamps && high.size() == low.size(),
+          "need the ends of each row's ramps");
+  OutputArray means({rows, kRamps}), squares({rows, kRamps});
+  for (std::size_t row = 0; row < rows; ++row) {
+    compare_on_ramps(first.data() + row * length, second.data() + row * length, length,
+                     low.data() + row * kRamps, high.data() + row * kRamps, means.mutable_data(row),
+                     squares.mutable_data(row));
+  }
+  return py::make_tuple(means, squares);
+}
+
 }  // namespace
 
 void bind_summaries(py::module_& module) {
   module.def("row_quantiles", row_quantiles);
   module.def("row_moments", row_moments);
+  module.def("rows_on_ramps", rows_on_ramps);
   module.def("merge_moments", merge_moments);
   module.attr("leaf_paths") = kLeaf;
 }

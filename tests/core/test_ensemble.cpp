@@ -24,7 +24,7 @@ Job walk() {
   program.step = {{Op::read, {2}, {scalar_operand(1)}},
                   {Op::add, {2}, {2, scalar_operand(2)}},
                   {Op::add, {1}, {0, 2}}};
-  return {program, {0, 2.995, 0.01, 0.005, 300}, {300}, {0}};
+  return {program, {{0, 2.99, 0.01, 299}, {2.99, 2.995, 0.005, 1}}, {300}, {0}};
 }
 
 std::vector<double> ends(const Job& job, std::size_t paths, std::size_t threads = 1) {
@@ -66,6 +66,7 @@ TEST_CASE("a program that would leave its memory is refused") {
   SUBCASE("state") { program.next_states[0] = 3; }
   SUBCASE("saved state") { job.saved_states = {1}; }
   SUBCASE("stop") { job.stops = StopStates{0, 1}; }
+  SUBCASE("stretch") { job.schedule.push_back({3, 3, 1, 0}); }
   SUBCASE("saved step") { job.saved_steps = {301}; }
   CHECK_THROWS_AS(ends(job, 1), std::invalid_argument);
 }

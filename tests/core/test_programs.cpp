@@ -74,7 +74,7 @@ Job random_job(std::mt19937& engine, bool wild) {
     std::shuffle(instruction.operands.begin(), instruction.operands.end(), engine);
     program.step.push_back(instruction);
   }
-  return {program, {0, 3, 1, 1, 3}, {1, 2, 3}, {0, 1, 2}};
+  return {program, {{0, 3, 1, 3}}, {1, 2, 3}, {0, 1, 2}};
 }
 
 // With one value in place of every NaN, so that they compare equal.
@@ -96,9 +96,9 @@ TEST_CASE("a random program is refused, or gives the same values fused as not") 
     const std::size_t paths = 1 + engine() % 70;
     try {
       use_fused_code(false);
-      const std::uint64_t before = fused_run_count();
+      const std::uint64_t before = thread_counts().fused_runs;
       const std::vector<double> expected = values_of(job, paths);
-      CHECK(fused_run_count() == before);
+      CHECK(thread_counts().fused_runs == before);
       use_fused_code(true);
       CHECK(values_of(job, paths) == expected);
     } catch (const std::invalid_argument&) {
@@ -106,7 +106,7 @@ TEST_CASE("a random program is refused, or gives the same values fused as not") 
     }
   }
   use_fused_code(true);
-  CHECK((fused_run_count() > 600) == (instruction_set() != std::string("baseline")));
+  CHECK((thread_counts().fused_runs > 600) == (instruction_set() != std::string("baseline")));
   CHECK(refused > 20);
   CHECK(refused < 300);
 }
@@ -123,7 +123,7 @@ TEST_CASE("each path stays in a loop for as long as it needs") {
   program.next_states = {1};
   program.setup = {{Op::read, {0}, {}}};
   program.step = {{Op::less, {2}, {scalar_operand(0), 0}}, {Op::read, {1}, {2, 0}, 1}};
-  CHECK(values_of({program, {0, 1, 1, 1, 1}, {1}, {0}}, starts.size()) ==
+  CHECK(values_of({program, {{0, 1, 1, 1}}, {1}, {0}}, starts.size()) ==
         std::vector<double>(starts.size(), 0.75));
 }
 
@@ -144,7 +144,7 @@ TEST_CASE("paths that stop leave the others as they were, on any threads") {
     program.step.push_back({Op::add, {2}, {source == 0 ? 0 : 2, 4}});
   }
   program.step.push_back({Op::less, {3}, {scalar_operand(2), 2}});
-  Job job{program, {0, 2, 0.1, 0.1, 20}, {20}, {0}};
+  Job job{program, {{0, 2, 0.1, 20}}, {20}, {0}};
 
   constexpr std::size_t kPaths = 3000;
   const std::vector<double> free = values_of(job, kPaths);

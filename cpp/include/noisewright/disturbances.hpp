@@ -17,7 +17,8 @@ struct MarkovDisturbance {
   double interval;  // infinite for never
 };
 
-// Step i starts at i dt. Takes constant memory a path.
+// Step i starts at i dt; with dt = 0, steps of any length follow one another. Takes constant memory
+// a path.
 std::shared_ptr<Source> markov_disturbance_source(const MarkovDisturbance& law, double dt,
                                                   const StreamKey& key);
 

@@ -14,9 +14,9 @@
 
 namespace noisewright {
 
-// Step i starts at start + i dt. The last one has the length last_dt and lands on `end`.
-struct TimeGrid {
-  double start, end, dt, last_dt;
+// Equal steps: number i starts at start + i dt, and the last lands on `end`.
+struct Stretch {
+  double start, end, dt;
   std::uint64_t steps;
 };
 
@@ -27,12 +27,13 @@ struct StopStates {
 
 struct Job {
   Program program;
-  TimeGrid grid;
+  std::vector<Stretch> schedule;
   std::vector<std::uint64_t> saved_steps;  // how many steps precede each save; never decreasing
   std::vector<std::size_t> saved_states;   // of the program's; the others are the method's own
   std::optional<StopStates> stops{};       // a path that stops holds its saved states
   std::size_t block = 0;                   // paths a block; 0 fits the block to the cache
 
+  std::uint64_t steps() const;
   std::size_t states() const { return saved_states.size(); }
   std::size_t rows() const { return saved_steps.size() * states(); }
 };

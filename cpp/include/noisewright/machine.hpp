@@ -10,8 +10,10 @@
 namespace noisewright {
 
 class FusedCode;
+struct Counts;
 
-// Used by one thread. The program must have passed check(), and must outlive the machine.
+// Used by the thread that made it. The program must have passed check(), and must outlive the
+// machine.
 class Machine {
  public:
   // The most steps that the clock computes at once.
@@ -29,7 +31,7 @@ class Machine {
   // Fill these with the start times, lengths and end times of `steps` steps, then run the clock.
   double* clock_input(std::int32_t which) { return clock_register(which); }
   void run_clock(std::size_t steps);
-  // Takes the step in lane `tick` of the clock.
+  // Takes the step in lane `tick` of the clock. Lane 0 comes first.
   void step(std::size_t tick);
 
   // Removes each path whose state `flag` is not zero, after a call of leave(its lane, its place
@@ -72,12 +74,13 @@ class Machine {
   std::vector<std::int32_t> lasting_;  // the registers that a step hands to the next
   std::vector<std::vector<double>> tables_;
   std::vector<std::unique_ptr<Reader>> readers_;
+  decltype(Program::ticks) changing_ticks_;  // most depend on the length of the step alone
   std::unique_ptr<FusedCode> code_;
   Section clock_, setup_, steps_[2];
   std::vector<std::uint64_t> indices_;
   std::vector<std::uint32_t> places_, flagged_;
   std::size_t count_ = 0, parity_ = 0;
-  std::uint64_t fused_runs_ = 0;
+  Counts& counts_;
 };
 
 // Runs the setup alone, and writes state i of each listed path to out[i * count + path's place].
@@ -88,7 +91,11 @@ void start_values(const Program& program, const std::uint64_t* indices, std::siz
 // changes no result.
 void use_fused_code(bool enabled);
 
-// How many runs of arithmetic the calling thread has executed as machine code so far.
-std::uint64_t fused_run_count();
+// What the calling thread's machines have done so far.
+struct Counts {
+  std::uint64_t path_steps = 0;  // a round of a loop is a step of its own machine
+  std::uint64_t fused_runs = 0;  // of arithmetic as machine code
+};
+Counts thread_counts();
 
 }  // namespace noisewright

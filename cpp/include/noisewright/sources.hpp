@@ -50,9 +50,9 @@ class Source {
   virtual std::unique_ptr<Reader> open() const = 0;
 };
 
-// Each read gives the next draw from each path's stream.
+// Each read gives the next draw from each path's stream; after `most_draws` of them, zero.
 std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distribution,
-                                      const StreamKey& key);
+                                      const StreamKey& key, std::uint64_t most_draws = UINT64_MAX);
 
 // Each read gives the increment of each path's Levy motion over the duration in operand 0, which
 // is the same for all lanes.
@@ -66,6 +66,24 @@ std::shared_ptr<Source> jump_source(double rate, std::shared_ptr<const Distribut
 // not zero. Both are the same for all lanes.
 std::shared_ptr<Source> signal_source(std::shared_ptr<const SignalShape> shape,
                                       const StreamKey& key);
+
+// Each read gives the draw that belongs to each path and to its number in operand 0. It keeps no
+// state, so it also serves within a loop.
+std::shared_ptr<Source> indexed_source(std::shared_ptr<const Distribution> distribution,
+                                       const StreamKey& key);
+
+// Each read gives two reads of `steps`, over the halves of the duration in operand 0. A run can so
+// take one step on the noise that another has over two. `steps` has that operand or none.
+std::shared_ptr<Source> halves_source(std::shared_ptr<const Source> steps);
+
+// `cells` gives one value for each duration `cell`. Each read gives their mean over the next
+// duration in operand 0, whether that is a part of a cell or several.
+std::shared_ptr<Source> averaged_source(std::shared_ptr<const Source> cells, double cell);
+
+// Each read gives a matrix times the operands from 1 on. Operand 0 is that matrix's number, the
+// same for all lanes. `matrices` is [matrix][output][input], and its zeros cost nothing.
+std::shared_ptr<Source> product_source(const std::vector<double>& matrices, std::size_t outputs,
+                                       std::size_t inputs);
 
 // One given value a path.
 std::shared_ptr<Source> array_source(std::vector<double> values);

@@ -64,4 +64,10 @@ class QuantileFinder {
   std::vector<double> candidates_;
 };
 
+// A ramp rises from 0 at `low` to 1 at `high`, and is 1 at NaN. For each of kRamps, this gives the
+// mean over n pairs of its value at `first` less that at `second`, and the mean square of that.
+constexpr std::size_t kRamps = 12;
+void compare_on_ramps(const double* first, const double* second, std::size_t n, const double* low,
+                      const double* high, double* means, double* squares);
+
 }  // namespace noisewright

@@ -14,8 +14,9 @@ BlockRunner::BlockRunner(const Job& job, const Paths& paths, std::size_t block, 
       worker_(worker),
       capacity_(std::min<std::uint64_t>(block, paths.count)),
       // A long program gets fewer steps between two looks for a cancellation.
-      stretch_(std::clamp<std::size_t>(100'000 / (job.program.step.size() + 1), 1,
-                                       Machine::kClockLanes)),
+      batch_(std::clamp<std::size_t>(100'000 / (job.program.step.size() + 1), 1,
+                                     Machine::kClockLanes)),
+      steps_(job.steps()),
       machine_(job.program, capacity_, &worker),
       indices_(capacity_),
       held_(job.stops ? (1 + job.states()) * capacity_ : 0),
@@ -58,11 +59,13 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
     stop_paths();
   }
   save_up_to(0);
+  stretch_ = job_.schedule.data();
+  step_in_stretch_ = 0;
   std::uint64_t first = 0;
-  while (first < job_.grid.steps && machine_.count() > 0) {
+  while (first < steps_ && machine_.count() > 0) {
     worker_.throw_if_cancelled();
-    const std::size_t steps = std::min<std::uint64_t>(stretch_, job_.grid.steps - first);
-    wind_clock(first, steps);
+    const std::size_t steps = std::min<std::uint64_t>(batch_, steps_ - first);
+    wind_clock(steps);
     for (std::size_t tick = 0; tick < steps && machine_.count() > 0; ++tick) {
       machine_.step(tick);
       stop_paths();
@@ -71,23 +74,30 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
     first += steps;
     worker_.report(steps * lanes_);
   }
-  save_up_to(job_.grid.steps);
-  worker_.report((job_.grid.steps - first) * lanes_);
+  save_up_to(steps_);
+  worker_.report((steps_ - first) * lanes_);
 }
 
-void BlockRunner::wind_clock(std::uint64_t first, std::size_t steps) {
-  const TimeGrid grid = job_.grid;
+void BlockRunner::wind_clock(std::size_t steps) {
   double *starts = machine_.clock_input(0), *lengths = machine_.clock_input(1);
   double* ends = machine_.clock_input(2);
-  const auto offset = static_cast<double>(first);
-  for (int tick = 0; tick < static_cast<int>(steps); ++tick) {
-    starts[tick] = grid.start + (offset + tick) * grid.dt;
-    lengths[tick] = grid.dt;
-    ends[tick] = grid.start + (offset + (tick + 1)) * grid.dt;
-  }
-  if (first + steps == grid.steps) {
-    lengths[steps - 1] = grid.last_dt;
-    ends[steps - 1] = grid.end;
+  for (std::size_t done = 0; done < steps;) {
+    const Stretch stretch = *stretch_;
+    const std::size_t count =
+        std::min<std::uint64_t>(steps - done, stretch.steps - step_in_stretch_);
+    const auto offset = static_cast<double>(step_in_stretch_);
+    for (int i = 0; i < static_cast<int>(count); ++i) {
+      starts[done + i] = stretch.start + (offset + i) * stretch.dt;
+      lengths[done + i] = stretch.dt;
+      ends[done + i] = stretch.start + (offset + (i + 1)) * stretch.dt;
+    }
+    done += count;
+    step_in_stretch_ += count;
+    if (step_in_stretch_ == stretch.steps) {
+      ends[done - 1] = stretch.end;
+      ++stretch_;
+      step_in_stretch_ = 0;
+    }
   }
   machine_.run_clock(steps);
 }

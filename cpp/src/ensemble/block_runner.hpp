@@ -1,4 +1,4 @@
-// Takes blocks of paths from the start of a job's time grid to its end.
+// Takes blocks of paths from the start of a job's schedule to its end.
 #pragma once
 
 #include "noisewright/ensemble.hpp"
@@ -16,7 +16,7 @@ class BlockRunner {
 
  private:
   void integrate(double* out, std::size_t stride);
-  void wind_clock(std::uint64_t first, std::size_t steps);
+  void wind_clock(std::size_t steps);
   void stop_paths();
   void hold(std::size_t lane, std::size_t place);
   void find_states();
@@ -26,7 +26,11 @@ class BlockRunner {
   const Paths& paths_;
   double* stops_;
   Worker& worker_;
-  std::size_t capacity_, stretch_, lanes_ = 0;
+  std::size_t capacity_, batch_, lanes_ = 0;
+  std::uint64_t steps_;
+  // The next step for the clock.
+  const Stretch* stretch_ = nullptr;
+  std::uint64_t step_in_stretch_ = 0;
   Machine machine_;
   std::vector<std::uint64_t> indices_;
   // If paths stop, the machine moves them about. This has their times, then their states, in order.

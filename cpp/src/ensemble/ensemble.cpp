@@ -40,8 +40,17 @@ std::size_t chunk_size(const Job& job, const Paths& paths, std::size_t threads) 
 
 }  // namespace
 
+std::uint64_t Job::steps() const {
+  std::uint64_t total = 0;
+  for (const Stretch& stretch : schedule) total += stretch.steps;
+  return total;
+}
+
 void check(const Job& job) {
   check(job.program);
+  for (const Stretch& stretch : job.schedule) {
+    if (stretch.steps == 0) throw std::invalid_argument("a stretch must have a step");
+  }
   std::vector<std::size_t> named = job.saved_states;
   if (job.stops) named.insert(named.end(), {job.stops->flag, job.stops->time});
   if (job.saved_states.empty() ||
@@ -50,8 +59,8 @@ void check(const Job& job) {
   }
   const auto& saved = job.saved_steps;
   if (!std::is_sorted(saved.begin(), saved.end()) ||
-      (!saved.empty() && saved.back() > job.grid.steps)) {
-    throw std::invalid_argument("saved steps must be sorted and lie on the time grid");
+      (!saved.empty() && saved.back() > job.steps())) {
+    throw std::invalid_argument("saved steps must be sorted and lie within the schedule");
   }
 }
 

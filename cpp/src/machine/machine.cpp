@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
@@ -36,7 +37,7 @@ constexpr std::size_t kMostFusedInstructions = 50'000;
 constexpr std::size_t kLongestRun = 200;
 
 std::atomic<bool> fusing{true};
-thread_local std::uint64_t finished_fused_runs = 0;
+thread_local Counts counts;
 
 // Takes `needed` from after the instruction to before it.
 void step_back(const Instruction& instruction, std::vector<bool>& needed) {
@@ -58,7 +59,7 @@ std::vector<bool> needed_before_step(const Program& program) {
 
 void use_fused_code(bool enabled) { fusing = enabled; }
 
-std::uint64_t fused_run_count() { return finished_fused_runs; }
+Counts thread_counts() { return counts; }
 
 Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
     : program_(program),
@@ -67,7 +68,8 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
       readers_(program.sources.size()),
       indices_(whole_groups(capacity)),
       places_(indices_.size()),
-      flagged_(indices_.size()) {
+      flagged_(indices_.size()),
+      counts_(counts) {
   // The spare cache line keeps registers from lying a multiple of 4 KiB apart.
   const std::size_t stride = indices_.size() + kGroup;
   registers_.resize(stride * program.registers);
@@ -92,7 +94,7 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
   }
 }
 
-Machine::~Machine() { finished_fused_runs += fused_runs_; }
+Machine::~Machine() = default;
 
 void Machine::bind_steps() {
   std::vector<bool> needed = needed_before_step(program_);
@@ -165,7 +167,7 @@ void Machine::run(const Section& section, std::size_t lanes) {
       bound.reader->read(bound.operands.data(), bound.outputs.data());
     } else {
       code_->run(bound.fused, lanes);
-      ++fused_runs_;
+      ++counts_.fused_runs;
     }
   }
 }
@@ -183,17 +185,27 @@ void Machine::start(const std::uint64_t* indices, std::size_t count) {
   run(setup_, lanes);
 }
 
-void Machine::run_clock(std::size_t steps) { run(clock_, whole_groups(steps)); }
+void Machine::run_clock(std::size_t steps) {
+  run(clock_, whole_groups(steps));
+  changing_ticks_.clear();
+  for (const auto& tick : program_.ticks) {
+    const auto* bytes = reinterpret_cast<const unsigned char*>(clock_register(tick.first));
+    if (std::memcmp(bytes, bytes + sizeof(double), (steps - 1) * sizeof(double)) != 0) {
+      changing_ticks_.push_back(tick);
+    }
+  }
+}
 
 void Machine::step(std::size_t tick) {
-  for (const auto& [from, to] : program_.ticks) {
-    // Most depend on dt alone, and a fresh store would hold up the vector that reads it.
+  for (const auto& [from, to] : tick == 0 ? program_.ticks : changing_ticks_) {
+    // A needless store would hold up the vector that reads it.
     double* scalar = &scalars_[kGroup * to];
     const double value = clock_register(from)[tick];
     if (value != *scalar || value == 0) std::fill_n(scalar, kGroup, value);
   }
   run(steps_[parity_], whole_groups(count_));
   parity_ ^= 1;
+  counts_.path_steps += count_;
 }
 
 void Machine::remove_flagged(std::size_t found) {

@@ -43,7 +43,7 @@ Transition transition_over(const MarkovDisturbance& law, double h) {
 class MarkovReader final : public StreamReader {
  public:
   MarkovReader(const MarkovDisturbance& law, double dt, const StreamKey& key)
-      : StreamReader(key), law_(law), dt_(dt), regular_(transition_over(law, dt)) {
+      : StreamReader(key), law_(law), dt_(dt), length_(dt), regular_(transition_over(law, dt)) {
     if (std::isinf(law.interval)) return;
     const Transition whole = transition_over(law, law.interval);
     interval_variance_ = whole.integral_variance +
@@ -55,6 +55,7 @@ class MarkovReader final : public StreamReader {
     StreamReader::begin(block);
     for (auto* row : {&mean_, &offset_, &normal_, &earlier_}) row->assign(lanes(), 0);
     step_ = 0;
+    elapsed_ = 0;
     place_ = {0, false};
   }
 
@@ -65,12 +66,16 @@ class MarkovReader final : public StreamReader {
   }
 
   void read(const Operand* operands, double* const* outputs) override {
-    const double length = *operands[0].data, start = static_cast<double>(step_++) * dt_;
+    const double length = *operands[0].data;
+    const double start = dt_ > 0 ? static_cast<double>(step_++) * dt_ : elapsed_;
+    elapsed_ = start + length;
     const Place from = place_, to = place_ = place_of(start + length);
     const double intervals = to.intervals - from.intervals - (from.inside ? 1 : 0);
     if (intervals < 0 || (intervals == 0 && !from.inside) || (intervals == 0 && !to.inside)) {
       if (!from.inside) restart();
-      advance(length == dt_ ? regular_ : transition_over(law_, length), 1 / length, outputs[0]);
+      if (length != length_) regular_ = transition_over(law_, length);
+      length_ = length;
+      advance(regular_, 1 / length, outputs[0]);
       return;
     }
     // The step takes in the end of one interval, some whole ones, and the start of another.
@@ -125,8 +130,8 @@ class MarkovReader final : public StreamReader {
   }
 
   MarkovDisturbance law_;
-  double dt_;
-  Transition regular_;
+  double dt_, length_, elapsed_ = 0;
+  Transition regular_;  // over length_
   double interval_variance_ = 0;
   std::uint64_t step_ = 0;
   Place place_{};

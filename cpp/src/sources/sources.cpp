@@ -11,21 +11,33 @@ namespace {
 
 class RandomSource final : public Source {
  public:
-  RandomSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key)
-      : distribution_(std::move(distribution)), key_(key) {}
+  RandomSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key,
+               std::uint64_t most_draws)
+      : distribution_(std::move(distribution)), key_(key), most_draws_(most_draws) {}
   std::size_t words_per_lane() const override { return 5; }
   std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
 
  private:
   struct Draws final : StreamReader {
-    explicit Draws(const RandomSource& source)
-        : StreamReader(source.key_), distribution(*source.distribution_) {}
-    void read(const Operand*, double* const* outputs) override { draw(distribution, outputs[0]); }
-    const Distribution& distribution;
+    explicit Draws(const RandomSource& of) : StreamReader(of.key_), source(of) {}
+    void begin(const Block& block) override {
+      StreamReader::begin(block);
+      draws = 0;
+    }
+    void read(const Operand*, double* const* outputs) override {
+      if (draws++ < source.most_draws_) {
+        draw(*source.distribution_, outputs[0]);
+      } else {
+        std::fill_n(outputs[0], lanes(), 0.0);
+      }
+    }
+    const RandomSource& source;
+    std::uint64_t draws = 0;
   };
 
   std::shared_ptr<const Distribution> distribution_;
   StreamKey key_;
+  std::uint64_t most_draws_;
 };
 
 class LevySource final : public Source {
@@ -81,8 +93,8 @@ class ArraySource final : public Source {
 }  // namespace
 
 std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distribution,
-                                      const StreamKey& key) {
-  return std::make_shared<RandomSource>(std::move(distribution), key);
+                                      const StreamKey& key, std::uint64_t most_draws) {
+  return std::make_shared<RandomSource>(std::move(distribution), key, most_draws);
 }
 
 std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& key) {

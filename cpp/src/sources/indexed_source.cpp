@@ -1,0 +1,51 @@
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "noisewright/sample_streams.hpp"
+#include "noisewright/sources.hpp"
+
+namespace noisewright {
+namespace {
+
+class IndexedSource final : public Source {
+ public:
+  IndexedSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key)
+      : distribution_(std::move(distribution)), key_(key) {}
+  std::size_t operand_count() const override { return 1; }
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
+
+ private:
+  struct Draws final : Reader {
+    explicit Draws(const IndexedSource& of) : source(of) {}
+    void begin(const Block& next) override { block = next; }
+    void remove(std::size_t, std::size_t last) override { block.count = last; }
+    void read(const Operand* operands, double* const* outputs) override {
+      alignas(kCacheLine) std::uint64_t numbers[kTile];
+      const Operand& given = operands[0];
+      const std::size_t lanes = whole_groups(block.count);
+      for (std::size_t first = 0; first < lanes; first += kTile) {
+        const std::size_t count = std::min(kTile, lanes - first);
+        for (std::size_t i = 0; i < count; ++i) {
+          std::memcpy(&numbers[i], given.data + (given.scalar ? 0 : first + i), sizeof(double));
+        }
+        CounterUniforms uniforms(source.key_, block.indices + first, numbers);
+        source.distribution_->draw(uniforms, outputs[0] + first, count);
+      }
+    }
+    const IndexedSource& source;
+    Block block{};
+  };
+
+  std::shared_ptr<const Distribution> distribution_;
+  StreamKey key_;
+};
+
+}  // namespace
+
+std::shared_ptr<Source> indexed_source(std::shared_ptr<const Distribution> distribution,
+                                       const StreamKey& key) {
+  return std::make_shared<IndexedSource>(std::move(distribution), key);
+}
+
+}  // namespace noisewright
