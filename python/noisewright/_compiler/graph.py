@@ -79,6 +79,10 @@ class Graph:
         node = Node(op, args, data, depends)
         return self._intern(node, node)
 
+    def lift_limit(self) -> None:
+        """Once a user's function is traced, what is derived from it may be as large as a step."""
+        self._most_operations = _MOST_STEP_OPERATIONS
+
     def same_as(self, other: "Graph") -> bool:
         return self._numbers == other._numbers
 
@@ -155,11 +159,16 @@ class Graph:
         return sorted(depth_first(roots, lambda number: self.nodes[number].args))
 
     def inline(
-        self, other: "Graph", roots: Sequence[int], inputs: dict[Hashable, int]
+        self,
+        other: "Graph",
+        roots: Sequence[int],
+        inputs: dict[Hashable, int],
+        replaced: dict[int, int] | None = None,
     ) -> list[int]:
         """Copy the roots of a user's function, with these nodes in place of its inputs."""
         needed = other.needed_by(roots)
         known = {n: inputs[other.nodes[n].data] for n in needed if other.nodes[n].op == "input"}
+        known.update(replaced or {})
         copies = self.copy(other, needed, known, other.leading_to_steps(needed))
         return [copies[root] for root in roots]
 

@@ -22,9 +22,10 @@ class Source(Protocol):
 class Draws(NamedTuple):
     distribution: Distribution
     key: StreamKey
+    most: int | None = None  # after so many, it gives zeros
 
     def build(self) -> _core.Source:
-        return _core.random_source(self.distribution._sampler, self.key)
+        return _core.random_source(self.distribution._sampler, self.key, self.most)
 
     def tail_index(self) -> float:
         return self.distribution._tail_index()
@@ -69,6 +70,37 @@ class SignalValues(NamedTuple):
 
     def tail_index(self) -> float:
         return self.signal._law._tail_index() if self.signal._enabled else math.inf
+
+
+class IndexedDraws(Draws):
+    """Its operand is the number of the draw."""
+
+    def build(self) -> _core.Source:
+        return _core.indexed_source(self.distribution._sampler, self.key)
+
+
+class Halves(NamedTuple):
+    """Its operand is the length of the step, and it has an output for each half of that."""
+
+    steps: Source
+
+    def build(self) -> _core.Source:
+        return _core.halves_source(self.steps.build())
+
+    def tail_index(self) -> float:
+        return self.steps.tail_index()
+
+
+class Products(NamedTuple):
+    """Its operands are the number of a matrix, and then the vector that it multiplies."""
+
+    matrices: Floats
+
+    def build(self) -> _core.Source:
+        return _core.product_source(self.matrices)
+
+    def tail_index(self) -> float:
+        return math.inf
 
 
 class PerPath(NamedTuple):

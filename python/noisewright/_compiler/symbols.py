@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._support.checks import brief, is_real
 from .graph import PATH, STATE, Graph, Table
-from .sources import Source
+from .sources import Halves, Source
 
 # NumPy's element-wise ufuncs, and its other functions. `formulas` and `functions` fill these.
 FORMULAS: dict[np.ufunc, Callable[..., Any]] = {}
@@ -66,10 +66,21 @@ class Symbol(NDArrayOperatorsMixin):
         number = self.graph.apply(op, self.number, *args, table=table)
         return Symbol(self.graph, number, op in _COMPARISONS)
 
-    def read(self, source: Source, name: Hashable) -> Symbol:
-        """A fresh value at each step, from a source whose one operand is this."""
+    def read(self, source: Source, name: Hashable, depends: int = STATE) -> Symbol:
+        """From a source whose one operand is this. By default it is read afresh at each step."""
         number = self.graph.add_source(source, name)
-        return Symbol(self.graph, self.graph.read(number, [self.number], STATE)[0])
+        return Symbol(self.graph, self.graph.read(number, [self.number], depends)[0])
+
+    def read_halves(self, source: Source, name: Hashable) -> tuple[Symbol, Symbol]:
+        """What the source gives over the two halves of this length."""
+        number = self.graph.add_source(Halves(source), name)
+        first, second = self.graph.read(number, [self.number], STATE, 2)
+        return Symbol(self.graph, first), Symbol(self.graph, second)
+
+    @property
+    def known(self) -> float | None:
+        """If it is a constant."""
+        return self.graph.value(self.number)
 
     def marked(self, boolean: bool) -> Symbol:
         return Symbol(self.graph, self.number, boolean)

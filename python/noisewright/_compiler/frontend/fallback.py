@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -84,6 +85,18 @@ class Fallback:
                 return 2
             degree = max(degree, int((a != b).any()))
         return degree
+
+    def in_time(self, t: Floats) -> list[Floats]:
+        """Its values at these times, on one path whose state is held a little off its start."""
+        column = self._probed[:, 0].copy()
+        column[1 : 1 + self._states] *= 1.01
+        column[1 : 1 + self._states] += 1e-30
+        values = np.full((t.size, math.prod(self.shape)), np.nan)
+        for row, time in zip(values, t.flat, strict=True):
+            column[0] = time
+            with suppress(Exception):  # the state may lie outside its domain
+                row[:] = np.ravel(self._call(column))
+        return list(values.T.reshape(-1, *t.shape))
 
     def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
         graph, outputs = t.graph, math.prod(self.shape)

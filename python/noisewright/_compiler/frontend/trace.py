@@ -33,12 +33,27 @@ class Traced:
     states: int
     boolean: bool
 
-    def emit(self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]) -> list[Symbol]:
-        """Add the function's work on these arguments to their graph."""
+    def emit(
+        self,
+        t: Symbol,
+        x: Sequence[Symbol],
+        params: Mapping[str, Symbol],
+        replaced: Mapping[int, Symbol] | None = None,
+    ) -> list[Symbol]:
+        """Add the function's work on these arguments to their graph, with some nodes replaced."""
         inputs: dict[Hashable, int] = {"t": t.number}
         inputs.update({("x", i): state.number for i, state in enumerate(x)})
         inputs.update({("param", name): value.number for name, value in params.items()})
-        return [Symbol(t.graph, n) for n in t.graph.inline(self.graph, self.outputs, inputs)]
+        known = {number: value.number for number, value in (replaced or {}).items()}
+        return [Symbol(t.graph, n) for n in t.graph.inline(self.graph, self.outputs, inputs, known)]
+
+    def giving(self, values: Sequence[Symbol]) -> "Traced":
+        """A function of the same arguments, whose results are these nodes of its graph."""
+        return Traced(self.graph, [v.number for v in values], (len(values),), self.states, False)
+
+    @cached_property
+    def needed(self) -> list[int]:
+        return self.graph.needed_by(self.outputs)
 
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
@@ -55,7 +70,7 @@ class Traced:
 
     def degree_in(self, inputs: Collection[Hashable]) -> int:
         degrees: dict[int, int] = {}
-        for number in self.graph.needed_by(self.outputs):
+        for number in self.needed:
             op, args, data, _ = self.graph.nodes[number]
             given = [degrees[arg] for arg in args]
             if not any(given):
@@ -73,8 +88,7 @@ class Traced:
         graph = self.graph
         states = [Symbol(graph, graph.input(("x", i), STATE)) for i in range(self.states)]
         rows = gradients([Symbol(graph, number) for number in self.outputs], states)
-        entries = [entry.number for row in rows for entry in row.values()]
-        return rows, Traced(graph, entries, (len(entries),), self.states, False)
+        return rows, self.giving([entry for row in rows for entry in row.values()])
 
 
 class Obstacle(NamedTuple):
@@ -97,6 +111,7 @@ def trace(function: UserFunction, signature: Signature) -> Traced | Obstacle:
         return _describe(function, second)
     if first.outputs != second.outputs or not first.graph.same_as(second.graph):
         raise function.not_repeatable()
+    first.graph.lift_limit()
     return first
 
 

@@ -1,0 +1,1 @@
+"""What the graph of a traced function shows of its structure."""
