@@ -11,6 +11,7 @@ from .._compiler.frontend.trace import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.graph import Graph
 from .._compiler.program import state_inputs, step_inputs
+from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 from . import equations as eq
 from .model import Model
@@ -34,7 +35,7 @@ def bind(
     stop = eq.checked_stop(model, stop_when)
     eq.check_all_are_taken(model, stop, taken_elsewhere)
     by_path = given or Given({}, {})
-    binding = Binding(Graph(), seed, paths, grid)
+    binding = Binding(Graph(), seed, paths, grid, Schedule.of_grid(grid))
     params = Parameters.bound({**model.params, **by_path.params}, binding)
     step, start_time = step_inputs(binding.graph), binding.constant(grid.start)
 

@@ -2,9 +2,15 @@
 
 import math
 from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from .._compiler.analysis.linear_part import LinearPart, linear_part
+from .._compiler.analysis.powers import with_clamped_roots
+from .._compiler.analysis.switches import jumps_with_state, time_to_own_switch
 from .._compiler.frontend.entry import Compiled, backend_of, warn_of_fallbacks
+from .._compiler.frontend.trace import Traced
 from .._compiler.frontend.user_function import UserFunction
 from .._support.warnings import warn
 from .model import Model
@@ -19,7 +25,8 @@ class Wiring(NamedTuple):
     entries: dict[int, int]
 
 
-class Equations(NamedTuple):
+@dataclass(frozen=True)
+class Equations:
     state_shape: tuple[int, ...]
     start: Compiled | None  # if x0 is a function
     drift: Compiled
@@ -38,6 +45,30 @@ class Equations(NamedTuple):
     @property
     def noise_is_additive(self) -> bool:
         return self.diffusion is None or self.diffusion.degree == 0
+
+    @cached_property
+    def linear_drift(self) -> LinearPart | None:
+        return linear_part(self.drift) if isinstance(self.drift, Traced) else None
+
+    @cached_property
+    def drift_jumps(self) -> bool:
+        """Whether it may be discontinuous in the state."""
+        return not isinstance(self.drift, Traced) or jumps_with_state(self.drift)
+
+    @cached_property
+    def time_to_own_switch(self) -> Traced | None:
+        return time_to_own_switch(self.drift) if isinstance(self.drift, Traced) else None
+
+    @cached_property
+    def with_clamped_roots(self) -> "Equations":
+        """A step of noise can overshoot zero, where the true process would have turned back."""
+        if not isinstance(self.diffusion, Traced):
+            return self
+        diffusion, drift = with_clamped_roots(self.diffusion), self.drift
+        if diffusion is self.diffusion:
+            return self
+        drift = with_clamped_roots(drift) if isinstance(drift, Traced) else drift
+        return replace(self, drift=drift, diffusion=diffusion)
 
 
 def checked_stop(model: Model, stop_when: Callable[..., Any] | None) -> UserFunction | None:

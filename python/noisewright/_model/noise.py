@@ -3,9 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from .._compiler.graph import STATE
-from .._compiler.sources import Draws, JumpSums, LevyIncrements
-from .._compiler.symbols import Symbol
+from .._compiler.sources import Draws, JumpSums, LevyIncrements, Source
 from .._inputs.distributions import Discrete, Distribution, Normal, checked_distribution
 from .._inputs.distributions.stable import check_stable_shape
 from .._inputs.seeds import StreamKey
@@ -21,15 +19,14 @@ class Noise(Frozen, ABC):
     @abstractmethod
     def _is_gaussian(self) -> bool: ...
 
-    @abstractmethod
-    def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-        """The increment over a step, as a weight that all paths share and a draw for each."""
+    @property
+    def _variance(self) -> float:
+        """In a unit of time, if it is Gaussian."""
+        return 1
 
-
-def _normal_increment(variance: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-    graph = variance.graph
-    (draw,) = graph.read(graph.add_source(Draws(Normal(), key), key), [], STATE)
-    return variance.apply("sqrt"), Symbol(graph, draw)
+    def _source(self, key: StreamKey) -> Source:
+        """Standard normal draws if it is Gaussian, and otherwise its increments."""
+        return Draws(Normal(), key)
 
 
 @public
@@ -47,9 +44,6 @@ class Brownian(Noise):
     @property
     def _is_gaussian(self) -> bool:
         return True
-
-    def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-        return _normal_increment(dt, key)
 
 
 @public
@@ -82,10 +76,14 @@ class Levy(Noise):
     def _is_gaussian(self) -> bool:
         return self.alpha == 2
 
-    def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-        if self.alpha == 2:
-            return _normal_increment(2 * dt, key)
-        return dt.lift(1), dt.read(LevyIncrements(self.alpha, self.beta, key), key)
+    @property
+    def _variance(self) -> float:
+        return 2
+
+    def _source(self, key: StreamKey) -> Source:
+        if self._is_gaussian:
+            return super()._source(key)
+        return LevyIncrements(self.alpha, self.beta, key)
 
 
 @public
@@ -119,5 +117,5 @@ class Jumps(Noise):
     def _is_gaussian(self) -> bool:
         return False
 
-    def _increment(self, dt: Symbol, key: StreamKey) -> tuple[Symbol, Symbol]:
-        return dt.lift(1), dt.read(JumpSums(self.rate, self.size, key), key)
+    def _source(self, key: StreamKey) -> Source:
+        return JumpSums(self.rate, self.size, key)

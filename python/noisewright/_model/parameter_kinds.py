@@ -17,10 +17,18 @@ from .._compiler.sources import Draws, PerPath, SignalValues, Source
 from .._compiler.symbols import Symbol
 from .._inputs.distributions import Distribution, checked_distribution, is_distribution
 from .._inputs.disturbances import DisturbedRate
-from .._inputs.disturbances.steps import deviation_within_step, largest_deviation, step_means
+from .._inputs.disturbances.steps import (
+    deviation_within_step,
+    largest_deviation,
+    means_over_any_steps,
+    step_means,
+    suitable_dt,
+)
 from .._inputs.seeds import stream_key
 from .._inputs.signals import Signal
 from .._support import checks as check
+from .._support.checks import Floats
+from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 
 
@@ -40,6 +48,9 @@ class Binding(NamedTuple):
     seed: int
     paths: int
     grid: TimeGrid
+    schedule: Schedule  # the grid's steps, or finer ones
+    # Whether each step has the noise of two steps of the halved schedule, under the same seed.
+    paired: bool = False
 
     def constant(self, value: float) -> Symbol:
         return Symbol(self.graph, self.graph.constant(float(value)))
@@ -96,6 +107,20 @@ class Parameter:
         """The time between the samples that it is made of."""
         return None
 
+    @property
+    def is_white(self) -> bool:
+        """Whether it has a fresh value at every time, so that the steps are a part of the model."""
+        return False
+
+    def breaks(self, most: int) -> Floats | None:
+        """The times in the run at which it jumps or has a kink. None if they are too many."""
+        return np.empty(0)
+
+    @staticmethod
+    def suitable_dt(value: Any, dt: float, span: float) -> float:
+        """The longest step up to dt that a run's grid may have."""
+        return dt
+
     def step_means(self) -> StepMeans | None:
         return None
 
@@ -146,7 +171,7 @@ class Sampled(Parameter):
 
     def within(self, span: Span, elapsed: Symbol) -> Symbol:
         """A signal is read at times that all paths share, so here a polynomial stands in."""
-        periods = min(self._binding.grid.longest_step / (self.value.period or math.inf), 1)
+        periods = min(self._binding.schedule.longest_step / (self.value.period or math.inf), 1)
         places = -np.cos(np.linspace(0, np.pi, 5 + round(7 * periods**0.5) if span.exact else 3))
         inner = [span.start + span.length * round((1 + p) / 2, 15) for p in places[1:-1].tolist()]
         samples = [self.at(t, t is span.end) for t in (span.start, *inner, span.end)]
@@ -164,7 +189,7 @@ class Sampled(Parameter):
     def carried(self) -> list[Carried]:
         if not self._start_is_carried:
             return []
-        graph, _, _, grid = self._binding
+        graph, grid = self._binding.graph, self._binding.grid
         first = self.at(self._binding.constant(grid.start), False)
         return [Carried(f"params/{self.name}", first, self.at(step_inputs(graph).end, False))]
 
@@ -172,16 +197,39 @@ class Sampled(Parameter):
     def sample_period(self) -> float | None:
         return self.value.period if self.value._enabled else None
 
+    @property
+    def is_white(self) -> bool:
+        return self.value._enabled and self.value.period is None
+
+    def breaks(self, most: int) -> Floats | None:
+        period, start, grid = self.sample_period, self.value.start, self._binding.grid
+        if period is None:
+            return np.empty(0)
+        origin, begins = start or 0.0, grid.start if start is None else max(start, grid.start)
+        first, last = (
+            math.floor((begins - origin) / period),
+            math.ceil((grid.end - origin) / period),
+        )
+        return origin + period * np.arange(first, last + 1) if last - first <= most else None
+
 
 class Disturbed(Parameter):
     """A disturbed rate."""
 
     varies = varies_in_time = redrawn_with_dt = True
     value: DisturbedRate
+    suitable_dt = staticmethod(suitable_dt)  # type: ignore[assignment]
 
     def _bind(self) -> None:
-        means = step_means(self.value, self._binding.grid, self._key)
-        self._mean = step_inputs(self._binding.graph).length.read(means, self._key)
+        binding, length = self._binding, step_inputs(self._binding.graph).length
+        if binding.paired:
+            source = means_over_any_steps(self.value, binding.grid, self._key)
+            first, second = length.read_halves(source, self._key)
+            self._mean = (first + second) / 2
+        else:
+            on_grid = binding.schedule == Schedule.of_grid(binding.grid)
+            means = step_means if on_grid else means_over_any_steps
+            self._mean = length.read(means(self.value, binding.grid, self._key), self._key)
 
     def at(self, t: Symbol, from_left: bool) -> Symbol:
         rate, start = self.value, self._binding.grid.start
@@ -192,12 +240,20 @@ class Disturbed(Parameter):
         return self.at(span.start + elapsed, False)
 
     def of_path(self, path: int) -> Any:
-        grid, step = self._binding.grid, step_inputs(self._binding.graph)
-        check.require_memory(3 * grid.steps, f"the rate at {grid.steps:,} steps", "run fewer")
+        grid, schedule = self._binding.grid, self._binding.schedule
+        check.require_memory(
+            5 * schedule.steps, f"the rate at {schedule.steps:,} steps", "run fewer"
+        )
+        step, steps = step_inputs(self._binding.graph), np.arange(schedule.steps + 1)
         middle = self.at(step.start + step.length / 2, False)
         program = compile_program([middle.lift(0)], [middle])
-        job = _core.Job(program.build(), grid.build(), np.arange(1, grid.steps + 1), [0], None, 0)
-        return job.record_listed(np.array([path]), 1, None)[0][:, 0]
+        job = _core.Job(program.build(), schedule.build(), steps[1:], [0], None, 0)
+        means = job.record_listed(np.array([path]), 1, None)[0][:, 0]
+        if schedule == Schedule.of_grid(grid):
+            return means
+        times, wanted = schedule.times_after(steps), grid.times(np.arange(grid.steps + 1))
+        integral = np.r_[0, np.cumsum(means * np.diff(times))]
+        return np.diff(np.interp(wanted, times, integral)) / np.diff(wanted)
 
     def step_means(self) -> StepMeans:
         rate, grid = self.value, self._binding.grid

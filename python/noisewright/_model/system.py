@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._compiler.derivatives import Gradient
 from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.fallback import Fallback
-from .._compiler.graph import Graph
+from .._compiler.graph import STATE, Graph
 from .._compiler.program import Step, evaluate, state_inputs, step_inputs
-from .._compiler.sources import Draws, PerPath
+from .._compiler.sources import Draws, IndexedDraws, PerPath
 from .._compiler.symbols import Symbol
-from .._inputs.distributions import Distribution
-from .._inputs.seeds import stream_key
+from .._inputs.distributions import Distribution, Normal
+from .._inputs.seeds import StreamKey, stream_key
 from .._support.checks import Floats, Integers
+from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 from .equations import Equations
 from .model import Model
@@ -27,6 +28,9 @@ from .parameter_kinds import Binding, Span
 from .parameters import Parameters
 
 State = Sequence[Symbol]
+
+# How far from a switch functions are called, relative to the time: well beyond any rounding.
+SWITCH_MARGIN = 2.0**-46
 
 
 class Given(NamedTuple):
@@ -43,6 +47,13 @@ class Channel(NamedTuple):
     gains: dict[int, Symbol]
 
 
+class Safeguards(NamedTuple):
+    """With these, roots in a diffusion are clamped, stops are located within their step, and
+    substeps land on each path's own switches."""
+
+    steps_end_at_switches: bool
+
+
 @dataclass(frozen=True)
 class System:
     """`bind` makes one. Its methods add nodes to its graph, and change nothing else."""
@@ -55,16 +66,32 @@ class System:
     step: Step
     start: State
     states: State  # at the start of the step
+    # What "auto" adds to any method: see `Safeguards`.
+    safeguards: Safeguards | None = None
+    drift_offset: Callable[[Symbol, State, Mapping[str, Symbol]], State] | None = None
 
-    def afresh(self) -> System:
-        """The same in a graph of its own, as the last bits of a path depend on all in a graph."""
-        binding = self.binding._replace(graph=Graph())
-        params = Parameters.bound({**self.model.params, **self.given.params}, binding)
+    def afresh(self, given: Given | None = None, **changes: Any) -> System:
+        """In a graph of its own, and with these changes to its binding."""
+        binding, given = self.binding._replace(graph=Graph(), **changes), given or self.given
+        params = Parameters.bound({**self.model.params, **given.params}, binding)
         step = step_inputs(binding.graph)
-        binding.constant(binding.grid.start)
-        start = start_values(self.model, self.equations.start, binding, params, self.given)
+        binding.constant(binding.grid.start)  # the last bits depend on the order of the nodes
+        start = start_values(self.model, self.equations.start, binding, params, given)
         states = state_inputs(binding.graph, len(start))
-        return replace(self, binding=binding, params=params, step=step, start=start, states=states)
+        return System(self.model, self.equations, binding, given, params, step, start, states)
+
+    def on(self, schedule: Schedule) -> System:
+        """For asking whether a method serves these steps, and not for compiling."""
+        return replace(self, binding=self.binding._replace(schedule=schedule))
+
+    def safeguarded(self, safeguards: Safeguards) -> System:
+        equations, start = self.equations.with_clamped_roots, self.start
+        if equations is not self.equations:
+            # A start outside a root's domain is no overshoot, and still loses the path.
+            channels = self.channels(self.start_time, start)
+            total: Any = sum(gain for _, gains in channels for gain in gains.values())
+            start = [(total == total).select(x, math.nan) for x in start]
+        return replace(self, equations=equations, start=start, safeguards=safeguards)
 
     def carrying_signals(self) -> System:
         """For a method that reads both ends of a step. It must return `params.carried()`."""
@@ -104,21 +131,52 @@ class System:
 
     @property
     def has_heavy_tailed_input(self) -> bool:
-        """By the model's own laws, even where given values stand in for them."""
-        x0 = self.model.x0
-        values = [*(x0 if isinstance(x0, tuple) else [x0]), *self.model.params.values()]
-        laws = [getattr(value, "_law", value) for value in values]  # a signal has one
-        return any(isinstance(law, Distribution) and law._tail_index() < math.inf for law in laws)
+        noises = (noise._source((0, 0, 0, 0)) for noise in self.noises)
+        self.params.at(self.start_time)  # which adds the signals' sources
+        return any(source.tail_index() < math.inf for source in (*self.graph.sources, *noises))
+
+    @property
+    def moving_params(self) -> list[str]:
+        return [parameter.name for parameter in self.params if parameter.varies_in_time]
+
+    @property
+    def has_own_switches(self) -> bool:
+        return self.safeguards is not None and self.equations.time_to_own_switch is not None
+
+    def inside_step(self, t: Symbol) -> Symbol:
+        """Where a step ends at a switch, functions must get a time on the step's own side of it."""
+        if not (self.safeguards and self.safeguards.steps_end_at_switches and t.depends):
+            return t
+        start, end = self.step.start, self.step.end
+        least = SWITCH_MARGIN**2 * (self.grid.end - self.grid.start)
+        first, last = (
+            start + (SWITCH_MARGIN * abs(start) + least),
+            end - (SWITCH_MARGIN * abs(end) + least),
+        )
+        return np.minimum(np.maximum(t, first), last)  # type: ignore[no-any-return]
 
     def drift(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Symbol]:
         """At the end of a step, a held signal must still have the value that it had within."""
-        return self.equations.drift.emit(t, x, self.params.at(t, from_left))
+        return self._drift(t, x, self.params.at(t, from_left))
 
     def drift_within(self, span: Span, elapsed: Symbol, x: State) -> list[Symbol]:
-        return self.equations.drift.emit(span.start + elapsed, x, self.params.within(span, elapsed))
+        return self._drift(span.start + elapsed, x, self.params.within(span, elapsed))
+
+    def _drift(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
+        t = self.inside_step(t)
+        slopes = self.equations.drift.emit(t, x, params)
+        if self.drift_offset is None:
+            return slopes
+        return [a + b for a, b in zip(slopes, self.drift_offset(t, x, params), strict=True)]
 
     def drift_jacobian(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Gradient]:
-        return self.equations.drift.emit_jacobian(t, x, self.params.at(t, from_left))
+        params = self.params.at(t, from_left)
+        return self.equations.drift.emit_jacobian(self.inside_step(t), x, params)
+
+    def time_to_own_switch(self, span: Span, elapsed: Symbol) -> Symbol:
+        wait = self.equations.time_to_own_switch
+        assert wait is not None
+        return wait.emit(span.start + elapsed, [], self.params.at(span.start))[0]
 
     def jacobian_at_start(
         self, paths: int, changes: Mapping[str, float]
@@ -147,15 +205,20 @@ class System:
         return stop.emit(span.start + elapsed, x, self.params.within(span, elapsed))[0]
 
     def channels(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Channel]:
+        return self.channels_under(t, x, lambda: self.params.at(t, from_left))
+
+    def channels_under(
+        self, t: Symbol, x: State, params: Callable[[], Mapping[str, Symbol]]
+    ) -> list[Channel]:
         if (diffusion := self.equations.diffusion) is not None:
-            gains = diffusion.emit(t, x, self.params.at(t, from_left))
+            gains = diffusion.emit(self.inside_step(t), x, params())
         else:
             gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion if self.noises else [])]
+        if self.safeguards and not self.diffusion_is_traced:
+            # Its roots cannot be found, so a gain outside its domain counts as zero.
+            gains = [(gain == gain).select(gain, 0) for gain in gains]
         return [
-            Channel(
-                noise,
-                {i: gains[k] for i, k in entries.items() if self.graph.value(gains[k].number) != 0},
-            )
+            Channel(noise, {i: gains[k] for i, k in entries.items() if gains[k].known != 0})
             for noise, entries in self.equations.wiring
         ]
 
@@ -165,13 +228,50 @@ class System:
         # That a function which was not traced is additive is only a guess.
         if diffusion is None or (self.diffusion_is_traced and self.equations.noise_is_additive):
             return []
-        rows = diffusion.emit_jacobian(t, x, self.params.at(t))
+        rows = diffusion.emit_jacobian(self.inside_step(t), x, self.params.at(t))
         return [{i: rows[k] for i, k in entries.items()} for _, entries in self.equations.wiring]
 
+    def key(self, name: str) -> StreamKey:
+        return stream_key(self.binding.seed, name)
+
     def increment(self, channel: int, kind: str = "") -> tuple[Symbol, Symbol]:
-        """Over the step, as a weight and a draw. Another `kind` gives an independent one."""
-        key = stream_key(self.binding.seed, f"noise/{channel}{kind}")
-        return self.equations.wiring[channel].noise._increment(self.step.length, key)
+        """Over the step, as a weight that all paths share and a draw for each.
+
+        Another `kind` gives an independent one. The draw of a Gaussian noise is standard normal.
+        """
+        noise, length = self.equations.wiring[channel].noise, self.step.length
+        if noise._is_gaussian:
+            variance = length if noise._variance == 1 else noise._variance * length
+            draw = self.normal(f"noise/{channel}{kind}")
+            return variance.apply("sqrt"), draw
+        key = self.key(f"noise/{channel}{kind}")
+        if self.binding.paired:
+            first, second = self.halves(channel)
+            return length.lift(1), first + second
+        return length.lift(1), length.read(noise._source(key), key)
+
+    def halves(self, channel: int, kind: str = "") -> tuple[Symbol, Symbol]:
+        """For a paired system, the draws that `increment` gives in the two finer steps."""
+        key = self.key(f"noise/{channel}{kind}")
+        return self.step.length.read_halves(self.equations.wiring[channel].noise._source(key), key)
+
+    def draws(self, law: Distribution, name: str, most: int | None = None) -> list[Symbol]:
+        """One a step; or for a paired system, those of the two finer steps."""
+        source = Draws(law, key := self.key(name), most)
+        if self.binding.paired:
+            return list(self.step.length.read_halves(source, key))
+        return [
+            Symbol(self.graph, self.graph.read(self.graph.add_source(source, key), [], STATE)[0])
+        ]
+
+    def normal(self, name: str) -> Symbol:
+        draws = self.draws(Normal(), name)
+        return draws[0] if len(draws) == 1 else (draws[0] + draws[1]) * math.sqrt(0.5)
+
+    def numbered_draw(self, law: Distribution, name: str, number: Symbol) -> Symbol:
+        """For use within a loop, where paths draw different numbers of values."""
+        key = self.key(name)
+        return number.read(IndexedDraws(law, key), key, depends=0)
 
 
 def start_values(

@@ -10,7 +10,7 @@ from .._compiler.program import Carried
 from .._compiler.symbols import Symbol
 from .._model.system import State, System
 
-_DEFAULT_ATOL = 1e-12
+DEFAULT_ATOL = 1e-12
 
 
 class Stop(NamedTuple):
@@ -27,14 +27,29 @@ class StepResult(NamedTuple):
     stops: Sequence[Stop] = ()  # in the order of time; the first that happens counts
 
 
+class ErrorLimit(NamedTuple):
+    relative: float
+    absolute: list[Symbol]  # for each state
+
+
 class Tolerance(NamedTuple):
+    """What a method may leave out."""
+
     rtol: float
     atol: float | None
+    sizes: Sequence[float] | None = None  # that the states were seen to reach, if far below 1
+    # Work that was found needless: retaking unstable steps, and drawing what lies within a step.
+    retakes_steps: bool = True
+    draws_every_mode: bool = True
 
-    def absolute(self, system: System) -> list[Symbol]:
-        """For each state. One that starts small is most likely in small units."""
-        sizes = [(start == 0).select(1, np.minimum(abs(start), 1)) for start in system.start]
-        return [size.lift(self.atol or _DEFAULT_ATOL * size) for size in sizes]
+    def limit(self, system: System) -> ErrorLimit:
+        """A state that starts small, or stays so, is most likely in small units."""
+        sizes = [
+            (start == 0).select(size, np.minimum(abs(start), 1))
+            for start, size in zip(system.start, self.sizes or [1] * len(system.start), strict=True)
+        ]
+        absolute = [size.lift(self.atol or DEFAULT_ATOL * size) for size in sizes]
+        return ErrorLimit(self.rtol, absolute)
 
 
 def serves_all(system: System) -> str | None:
@@ -43,6 +58,14 @@ def serves_all(system: System) -> str | None:
 
 def needs_no_noise(system: System) -> str | None:
     return "needs smooth paths" if system.noises else None
+
+
+def needs_additive_brownian_noise(system: System) -> str | None:
+    if not system.noise_is_gaussian:
+        return "needs Brownian noise"
+    if not system.equations.noise_is_additive:
+        return "needs a diffusion that does not depend on the state"
+    return None
 
 
 class Stepper(NamedTuple):
@@ -55,6 +78,8 @@ class Stepper(NamedTuple):
     objection: Callable[[System], str | None] = serves_all  # why it cannot serve a model
     rtol: float | None = None  # the default, if it has a tolerance
     takes_substeps: bool = False
+    weak_order: int = 1  # under the Brownian noise that it serves
+    tabulates_lengths: bool = False  # whether its program serves only the lengths of one schedule
 
 
 def advance(x: State, dt: Symbol, slopes: State) -> list[Symbol]:

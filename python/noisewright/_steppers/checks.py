@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.noise import Jumps
-from .._model.parameter_kinds import StepMeans
+from .._model.parameter_kinds import Parameter, StepMeans
 from .._model.system import System
-from .._support.warnings import warn
+from .._support.warnings import AccuracyWarning, warn
 from .base import Stepper
 
 # A step that is this many deviations from the usual still has to be taken well.
@@ -42,7 +42,7 @@ def _feedback_under(system: System, name: str, means: StepMeans) -> _Feedback:
     return _Feedback(np.abs([high, low])[:, acted_on].max(initial=0), spread / _DEVIATIONS)
 
 
-def check_steps(system: System, stepper: Stepper) -> None:
+def check_jumps(system: System) -> None:
     dt = system.grid.longest_step
     for noise in system.noises:
         if isinstance(noise, Jumps) and noise.rate * dt > _MOST_JUMPS_A_STEP:
@@ -50,6 +50,31 @@ def check_steps(system: System, stepper: Stepper) -> None:
                 f"dt must hold at most {_MOST_JUMPS_A_STEP:.0e} jumps, got {noise.rate * dt:.3g}; "
                 "so many add up to Brownian or Levy noise"
             )
+
+
+def warn_of_hidden_disturbances(system: System) -> None:
+    for parameter in system.params:
+        if hidden := hidden_deviation(system, parameter):
+            warn(
+                f"dt = {system.grid.longest_step:g} is too coarse for params[{parameter.name!r}], "
+                "in which the drift is not linear: it gets the mean over a step, and misses a "
+                f"deviation of {hidden:.3g} about it; disturb a rate and not a delay, or use a "
+                "smaller dt",
+                AccuracyWarning,
+            )
+
+
+def hidden_deviation(system: System, parameter: Parameter) -> float:
+    """Of a disturbance within the steps, if that matters; or else 0."""
+    means = parameter.step_means()
+    if means is None or system.drift_is_linear_in(parameter.name):
+        return 0
+    return means.deviation_within if means.deviation_within > 0.05 * means.size else 0
+
+
+def warn_of_coarse_steps(system: System, stepper: Stepper) -> None:
+    """For a method that takes the grid's steps, and no others."""
+    dt = system.grid.longest_step
     for parameter in system.params:
         name, period = parameter.name, parameter.sample_period
         if period and dt > 1.000001 * period:
@@ -57,20 +82,13 @@ def check_steps(system: System, stepper: Stepper) -> None:
                 f"dt = {dt:g} steps over samples of params[{name!r}], which inflates its effect; "
                 f"use a dt that divides its period, {period:g}"
             )
-        if means := parameter.step_means():
-            _check_step_means(system, stepper, name, means)
+        follows_any_rate = stepper.takes_substeps or stepper.name == "exponential"
+        if not follows_any_rate and (means := parameter.step_means()):
+            _warn_of_feedback(system, stepper, name, means)
 
 
-def _check_step_means(system: System, stepper: Stepper, name: str, means: StepMeans) -> None:
+def _warn_of_feedback(system: System, stepper: Stepper, name: str, means: StepMeans) -> None:
     coarse = f"dt = {system.grid.longest_step:g} is too coarse for params[{name!r}]"
-    if not system.drift_is_linear_in(name) and means.deviation_within > 0.05 * means.size:
-        warn(
-            f"{coarse}, in which the drift is not linear: it gets the mean over a step, and "
-            f"misses a deviation of {means.deviation_within:.3g} about it; disturb a rate and not "
-            "a delay, or use a smaller dt"
-        )
-    if stepper.takes_substeps:
-        return
     largest, deviation = _feedback_under(system, name, means)
     if largest > 1:
         warn(

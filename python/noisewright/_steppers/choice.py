@@ -1,22 +1,36 @@
-"""The methods, the models that each can serve, and the default."""
+"""The methods, and the models that each can serve."""
 
 from typing import NamedTuple
 
 from .._model.system import System
 from .._support import checks as check
-from .base import Stepper, Tolerance
-from .checks import check_steps
-from .default import default_method
+from .base import Stepper
 from .euler import EULER
+from .exponential import EXPONENTIAL
 from .implicit import IMPLICIT
 from .milstein import MILSTEIN
 from .rk4 import RK4
 from .rk45 import RK45
 from .split import SPLIT
 from .sra1 import SRA1
+from .strang import STRANG
+from .trapezoid import ADAMS, TRAPEZOID
 
 STEPPERS = {
-    stepper.name: stepper for stepper in (EULER, MILSTEIN, SRA1, SPLIT, IMPLICIT, RK4, RK45)
+    stepper.name: stepper
+    for stepper in (
+        EULER,
+        MILSTEIN,
+        SRA1,
+        SPLIT,
+        IMPLICIT,
+        RK4,
+        RK45,
+        TRAPEZOID,
+        ADAMS,
+        STRANG,
+        EXPONENTIAL,
+    )
 }
 
 
@@ -37,8 +51,9 @@ class Method(NamedTuple):
             None if atol is None else check.positive("atol", atol),
         )
         if method.sets_tolerance and method.name != "auto" and not STEPPERS[method.name].rtol:
+            tolerant = ", ".join(repr(s.name) for s in STEPPERS.values() if s.rtol)
             raise ValueError(
-                f"method must be 'split', 'rk45' or 'implicit' where rtol or atol is given, got "
+                f"method must be one of {tolerant} where rtol or atol is given, got "
                 f"{name!r}, which has no tolerance"
             )
         return method
@@ -47,19 +62,12 @@ class Method(NamedTuple):
     def sets_tolerance(self) -> bool:
         return self.rtol is not None or self.atol is not None
 
-    def tolerance(self, stepper: Stepper) -> Tolerance:
-        return Tolerance(self.rtol or stepper.rtol or 0, self.atol)
 
-
-def choose_stepper(method: Method, system: System) -> Stepper:
-    stepper = STEPPERS[
-        default_method(system, method.sets_tolerance) if method.name == "auto" else method.name
-    ]
-    if reason := stepper.objection(system):
+def serving_stepper(name: str, system: System) -> Stepper:
+    if reason := STEPPERS[name].objection(system):
         able = [repr(name) for name, other in STEPPERS.items() if not other.objection(system)]
         raise ValueError(
-            f"method must be one that serves this model ({', '.join(able)}), got "
-            f"{stepper.name!r}, which {reason}"
+            f"method must be one that serves this model ({', '.join(able)}), got {name!r}, "
+            f"which {reason}"
         )
-    check_steps(system, stepper)
-    return stepper
+    return STEPPERS[name]

@@ -23,6 +23,7 @@ _ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 /
 class Trial(NamedTuple):
     result: list[Symbol]
     first_slopes: State
+    last_slopes: State
     slope_errors: list[Symbol]  # for each state, the size of its error over the step's length
 
 
@@ -31,7 +32,7 @@ def trial_step(slope: Callable[[Symbol, State], State], t: Symbol, h: Symbol, y:
     for weights, node in zip(_STAGES, _NODES, strict=True):
         result = advance(y, h, _weighted(weights, slopes))
         slopes.append(slope(t + node * h, result))
-    return Trial(result, slopes[0], [abs(error) for error in _weighted(_ERROR, slopes)])
+    return Trial(result, slopes[0], slopes[-1], [abs(error) for error in _weighted(_ERROR, slopes)])
 
 
 def _weighted(weights: Sequence[float], slopes: Sequence[State]) -> list[Any]:

@@ -8,7 +8,7 @@ from .._model.parameter_kinds import Span
 from .._model.system import State, System
 from . import rk4
 from .base import Stop, advance, largest, select
-from .substeps import ErrorLimit, Followed, follow_drift
+from .substeps import Course, Followed, follow_drift
 
 # The plain step's estimate is of lower order than its result, and so far too large. Substeps must
 # have a smaller tolerance to be as accurate.
@@ -41,13 +41,12 @@ def runge_kutta(system: System, span: Span, x: State) -> PlainStep:
 
 
 def flow(
-    system: System,
-    span: Span,
+    course: Course,
     x: State,
-    limit: ErrorLimit,
     plain_step: Callable[[System, Span, State], PlainStep],
     earlier_stops: Sequence[Stop] = (),
 ) -> Followed:
+    system, span, limit = course.system, course.span, course.limit
     results, changes = plain_step(system, span, x)
     gain = 6 / span.length
     excess = largest(
@@ -57,15 +56,26 @@ def flow(
         ]
     )
     accepted = excess <= 0
+    return unless_accepted(course, x, results, accepted, earlier_stops)
+
+
+def unless_accepted(
+    course: Course, x: State, results: State, accepted: Symbol, earlier_stops: Sequence[Stop] = ()
+) -> Followed:
+    """The results of a plain step, or for the paths that it did not serve, those of substeps."""
+    span, limit = course.span, course.limit
+    if course.system.has_own_switches:
+        accepted = accepted & (
+            course.time_to_own_switch(span.start.lift(-2 * course.margin))
+            > span.length + 4 * course.margin
+        )
     enter = accepted.select(0, 1)
     for stop in earlier_stops:
         enter = stop.happens.select(0, enter)
     return follow_drift(
-        system,
-        span,
+        course._replace(limit=limit._replace(relative=limit.relative / _SUBSTEP_TIGHTENING)),
         select(accepted, results, x),
         enter=enter,
         first_length=span.length,
-        limit=limit._replace(relative=limit.relative / _SUBSTEP_TIGHTENING),
         first_probe=_FIRST_PROBE,
     )

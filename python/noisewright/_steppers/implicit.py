@@ -9,10 +9,10 @@ import numpy as np
 from .._compiler.loops import repeat
 from .._compiler.symbols import Symbol
 from .._model.system import State, System
-from .base import Stepper, StepResult, Tolerance, largest, select
+from .base import ErrorLimit, Stepper, StepResult, Tolerance, largest, select
 from .elimination import solve
 from .noise_terms import with_noise
-from .substeps import SHORTEST_SUBSTEP, ErrorLimit
+from .substeps import shortest_substep
 
 ITERATIONS_A_TRY, MOST_ITERATIONS = 10, 20_000
 # Where the iteration fails, the rest of the step is taken in parts, whose length changes by these.
@@ -38,7 +38,7 @@ class _Progress(NamedTuple):
 
 
 def _step(system: System, tolerance: Tolerance) -> StepResult:
-    limit = ErrorLimit(tolerance.rtol, tolerance.absolute(system))
+    limit = tolerance.limit(system)
     x, h = list(system.states), system.step.length
     kicked = with_noise(system, x, system.step.start, x)
     if system.equations.backend == "compiled" and system.drift_is_linear:
@@ -87,7 +87,7 @@ def _iterate(system: System, limit: ErrorLimit, now: _Progress) -> tuple[Symbol,
     failed = (excess < math.inf).select((now.tries >= ITERATIONS_A_TRY) | (excess <= 0), 1)
     alive = (
         (now.iterations < MOST_ITERATIONS)
-        & (h > SHORTEST_SUBSTEP)
+        & (h > shortest_substep(system, system.step.length - now.left))
         & (largest([abs(b) for b in now.base]) < math.inf)
     )
 

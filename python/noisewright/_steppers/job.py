@@ -1,4 +1,4 @@
-"""A model, a method and a time grid, compiled into plain data that the core can run anywhere."""
+"""A model, a method and a schedule, compiled into plain data that the core can run anywhere."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,10 @@ from .. import _core
 from .._compiler.program import Carried, Program, carried_input, compile_program
 from .._model.system import State, System
 from .._support.checks import Integers
-from .._support.time_grid import TimeGrid
+from .._support.schedule import Schedule
 from .base import Stepper, StepResult, Tolerance, select
+from .crossings import first_crossing
+from .margins import comparisons
 
 # Values in a block of a model that calls back into Python: enough to hide the cost of the call.
 _FALLBACK_BLOCK_VALUES = 8192
@@ -15,7 +17,7 @@ _FALLBACK_BLOCK_VALUES = 8192
 
 class Job(NamedTuple):
     program: Program
-    grid: TimeGrid
+    schedule: Schedule
     saved_steps: Integers
     states: int  # the model's, which come first in the program and are saved
     carried: dict[str, int]  # the program's other states, by name
@@ -34,8 +36,8 @@ class Job(NamedTuple):
         stops = None
         if self.stops:
             stops = _core.StopStates(flag=self.carried["stopped"], time=self.carried["stop time"])
-        program, grid = self.program.build(), self.grid.build()
-        return _core.Job(program, grid, self.saved_steps, range(self.states), stops, block)
+        program, schedule = self.program.build(), self.schedule.build()
+        return _core.Job(program, schedule, self.saved_steps, range(self.states), stops, block)
 
 
 def compile_job(
@@ -44,6 +46,8 @@ def compile_job(
     result = stepper.step(system, tolerance)
     state, carried = result.state, list(result.carried)
     if system.stops:
+        if system.safeguards and finds_crossings(system, stepper):
+            result = result._replace(stops=[*result.stops, *first_crossing(system, state)])
         state, stop_values = _until_stopped(system, result)
         carried += stop_values
     program = compile_program(
@@ -53,7 +57,13 @@ def compile_job(
     )
     places = {value.name: len(state) + i for i, value in enumerate(carried)}
     compiled = system.equations.backend == "compiled"
-    return Job(program, system.grid, saved_steps, len(state), places, compiled)
+    return Job(program, system.binding.schedule, saved_steps, len(state), places, compiled)
+
+
+def finds_crossings(system: System, stepper: Stepper) -> bool:
+    """Under jumps, only a method that has looked for stops at them leaves the continuous ones."""
+    continuous = system.noise_is_gaussian or stepper.name == "strang"
+    return bool(system.noises and continuous and comparisons(system))
 
 
 def _until_stopped(system: System, result: StepResult) -> tuple[State, list[Carried]]:

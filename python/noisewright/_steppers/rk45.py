@@ -4,7 +4,7 @@ from .._compiler.program import Carried, carried_input
 from .._model.parameter_kinds import Span
 from .._model.system import System
 from .base import Stepper, StepResult, Tolerance, needs_no_noise
-from .substeps import ErrorLimit, follow_drift
+from .substeps import Course, follow_drift
 
 _FIRST_PROBE = 100
 
@@ -13,12 +13,10 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
     system = system.carrying_signals()
     length = carried_input(system.graph, "substep")
     followed = follow_drift(
-        system,
-        Span(*system.step, exact=True),
+        Course(system, Span(*system.step, exact=True), tolerance.limit(system)),
         system.states,
         enter=length.lift(1),
         first_length=length,
-        limit=ErrorLimit(tolerance.rtol, tolerance.absolute(system)),
         first_probe=_FIRST_PROBE,
     )
     substep = Carried("substep", length.lift(system.grid.dt), followed.next_length)

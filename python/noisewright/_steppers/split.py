@@ -5,25 +5,25 @@ from .._model.system import System
 from .base import Stepper, StepResult, Stop, Tolerance
 from .flow import flow, kutta, runge_kutta
 from .noise_terms import with_noise
-from .substeps import ErrorLimit
+from .substeps import Course
 
 
 def _step(system: System, tolerance: Tolerance) -> StepResult:
     system = system.carrying_signals()
-    limit = ErrorLimit(tolerance.rtol, tolerance.absolute(system))
+    limit = tolerance.limit(system)
     start, length, end = system.step
     if not system.noises:
-        whole = flow(system, Span(start, length, end), system.states, limit, runge_kutta)
+        whole = flow(Course(system, Span(start, length, end), limit), system.states, runge_kutta)
         return StepResult(whole.state, system.params.carried(), whole.stops)
 
     half = length / 2
     middle = start + half
-    first = flow(system, Span(start, half, middle), system.states, limit, kutta)
+    first = flow(Course(system, Span(start, half, middle), limit), system.states, kutta)
     kicked, stops = with_noise(system, first.state, middle, first.state), first.stops
     if system.stops and not system.noise_is_gaussian:
         # The drift could carry a jump back over the limit before the step ends.
         stops = [*stops, Stop(system.should_stop(middle, kicked), middle, kicked)]
-    second = flow(system, Span(middle, half, end), kicked, limit, kutta, stops)
+    second = flow(Course(system, Span(middle, half, end), limit), kicked, kutta, stops)
     return StepResult(second.state, system.params.carried(), [*stops, *second.stops])
 
 

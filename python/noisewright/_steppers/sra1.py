@@ -3,7 +3,7 @@
 import math
 
 from .._model.system import System
-from .base import Stepper, StepResult, Tolerance, advance
+from .base import Stepper, StepResult, Tolerance, advance, needs_additive_brownian_noise
 
 
 def _step(system: System, tolerance: Tolerance) -> StepResult:
@@ -15,6 +15,9 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
     )
     for j, ((_, early), (_, late)) in enumerate(channels):
         (weight, draw), (_, other) = system.increment(j), system.increment(j, "/area")
+        if system.binding.paired:
+            first, second = system.halves(j)
+            other = other / 2 + math.sqrt(3 / 8) * (first - second)
         # The mean of the noise over the step, from where it started.
         mean = draw + other / math.sqrt(3)
         for i, gain in late.items():
@@ -26,12 +29,6 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
     return StepResult(advance(result, weight, system.drift(step.start + 0.75 * step.length, stage)))
 
 
-def _objection(system: System) -> str | None:
-    if not system.noise_is_gaussian:
-        return "needs Brownian noise"
-    if not system.equations.noise_is_additive:
-        return "needs a diffusion that does not depend on the state"
-    return None
-
-
-SRA1 = Stepper("sra1", _step, order=2, additive=1.5, objection=_objection)
+SRA1 = Stepper(
+    "sra1", _step, order=2, additive=1.5, objection=needs_additive_brownian_noise, weak_order=2
+)

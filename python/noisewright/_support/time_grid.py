@@ -1,11 +1,10 @@
-"""The steps of a run, and which of them are saved."""
+"""The even steps of a given dt, and the times that are saved."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
 from . import checks as check
 from .checks import Floats, Integers
 from .public import pickled_part
@@ -27,7 +26,16 @@ class TimeGrid(NamedTuple):
 
     @classmethod
     def spanning(cls, t_span: object, dt: object) -> "TimeGrid":
+        """Without a dt, the steps are those between the times that are saved by default."""
         start, end = check.interval("t_span", _as_written(t_span))
+        if dt is None:
+            length = (end - start) / (DEFAULT_SAVES - 1)
+            if not 1e-290 < length < 1e290 or length < 2**10 * math.ulp(max(abs(start), abs(end))):
+                raise ValueError(
+                    f"t_span must be well within the range of floats, and far longer than their "
+                    f"rounding, got {start, end}; measure time from the start of the run"
+                )
+            return cls(start, end, length, length, DEFAULT_SAVES - 1)
         length = check.positive("dt", _as_written(dt))
         exact = (end - start) / length
         if not exact <= _MOST_STEPS:
@@ -50,38 +58,41 @@ class TimeGrid(NamedTuple):
     def longest_step(self) -> float:
         return min(self.dt, self.end - self.start)
 
-    def build(self) -> _core.TimeGrid:
-        return _core.TimeGrid(self.start, self.end, self.dt, self.last_dt, self.steps)
-
     def times(self, steps: Integers) -> Floats:
         return np.where(steps == self.steps, self.end, self.start + steps * self.dt)
 
-    def saved_steps(self, save_at: object) -> Integers:
-        if save_at is None:
-            spread = np.linspace(0, self.steps, min(DEFAULT_SAVES, self.steps + 1))
-            return np.rint(spread).astype(np.int64)
+    @property
+    def _slack(self) -> float:
+        """Times made by repeated addition carry far more than one rounding error."""
+        return max(_rounding(self.start, self.end, self.dt), 1e-6 * self.longest_step)
+
+    def checked_times(self, save_at: object) -> Floats:
         wanted = check.vector(
             "save_at", np.atleast_1d(check.finite_array("save_at", _as_written(save_at)))
         )
-        # Times made by repeated addition carry far more than one rounding error.
-        slack = max(_rounding(self.start, self.end, self.dt), 1e-6 * self.longest_step)
-        outside = (wanted < self.start - slack) | (wanted > self.end + slack)
+        outside = (wanted < self.start - self._slack) | (wanted > self.end + self._slack)
         if outside.any():
             raise ValueError(
                 f"save_at must lie within t_span {self.start, self.end}, got {wanted[outside][0]}"
             )
         if (np.diff(wanted) < 0).any():
             raise ValueError(f"save_at must be in increasing order, got {check.brief(save_at)}")
+        return wanted.clip(self.start, self.end)
 
+    def saved_steps(self, save_at: object) -> Integers:
+        if save_at is None:
+            spread = np.linspace(0, self.steps, min(DEFAULT_SAVES, self.steps + 1))
+            return np.rint(spread).astype(np.int64)
+        wanted = self.checked_times(save_at)
         before = np.clip((wanted - self.start) // self.dt, 0, self.steps - 1).astype(np.int64)
         steps = before + (self.times(before + 1) - wanted < wanted - self.times(before))
         moves = np.abs(self.times(steps) - wanted)
-        if moves.max() > slack:
+        if moves.max() > self._slack:
             worst = moves.argmax()
             warn(
                 f"save_at has times between steps, which the nearest step serves: "
                 f"{wanted[worst]:g} became {self.times(steps)[worst]:g}. run.t holds the true "
-                "times; choose a dt that lands on yours"
+                "times; choose a dt that lands on yours, or give none"
             )
         return steps
 

@@ -30,6 +30,11 @@ class ConvergenceWarning(NoisewrightWarning):
 
 
 @public
+class AccuracyWarning(NoisewrightWarning):
+    """The steps are too long for the accuracy that was asked for."""
+
+
+@public
 class MomentWarning(NoisewrightWarning):
     """A mean or deviation was asked of a law that has none."""
 

@@ -55,6 +55,34 @@ def step_means(rate: DisturbedRate, grid: TimeGrid, key: StreamKey) -> MarkovMea
     return FactoredMeans(known[1], key)
 
 
+class AveragedMeans(NamedTuple):
+    cells: FactoredMeans
+    dt: float
+
+    def build(self) -> _core.Source:
+        return _core.averaged_source(self.cells.build(), self.dt)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+def means_over_any_steps(
+    rate: DisturbedRate, grid: TimeGrid, key: StreamKey
+) -> MarkovMeans | AveragedMeans:
+    """A law that has to be factored is still drawn on the grid, and held over each of its steps."""
+    means = step_means(rate, grid, key)
+    return means._replace(dt=0) if isinstance(means, MarkovMeans) else AveragedMeans(means, grid.dt)
+
+
+def suitable_dt(rate: DisturbedRate, dt: float, span: float) -> float:
+    """The longest step up to dt on which the disturbance can be drawn."""
+    interval = rate.policy_interval
+    if isinstance(rate.disturbance._law, Markov) or interval is None or interval >= span:
+        return dt
+    ratio = interval / dt
+    return interval / math.ceil(ratio - 1e-9) if ratio >= 1 else interval * int(1 / ratio + 1e-9)
+
+
 def largest_deviation(rate: DisturbedRate, grid: TimeGrid) -> float:
     """Of the disturbance's mean over a step."""
     span, dt = grid.end - grid.start, grid.longest_step
