@@ -32,6 +32,7 @@ from ._model.noise import Brownian, Jumps, Levy
 from ._results.ensemble import Ensemble
 from ._support.config import __version__, show_config
 from ._support.warnings import (
+    AccuracyWarning,
     ConvergenceWarning,
     DivergenceWarning,
     FallbackWarning,
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from ._results.loading import load
 
 __all__ = [
+    "AccuracyWarning",
     "Bates",
     "Brownian",
     "Cauchy",

@@ -20,12 +20,13 @@ from .._model.binding import bind
 from .._model.model import Model
 from .._model.parameter_kinds import kind_of
 from .._model.system import Given, System
-from .._steppers import Method, choose_stepper
-from .._steppers.job import compile_job
+from .._planning import Plan, Request, choose_plan
+from .._steppers import Method
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .._support.time_grid import TimeGrid
+from .._support.warnings import AccuracyWarning, warn
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -64,7 +65,8 @@ class Response:
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
         self._method, self._stop_when = Method.checked(method, rtol, atol), stop_when
-        self._keeps_method = False
+        self._keeps_plan = False
+        self._plan: Plan | None = None
         x0 = model.x0
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
@@ -89,9 +91,9 @@ class Response:
         return values.reshape(shape + values.shape[1:])[()]
 
     def _for_one_estimate(self) -> Response:
-        """A copy in which "auto" is settled by the first batch, so all runs share one method."""
+        """A copy in which "auto" is settled by the first batch, so all runs share their steps."""
         response = copy.copy(self)
-        response._keeps_method = True
+        response._keeps_plan = True
         return response
 
     def _run(self, inputs: dict[str, Floats], paths: int, seed: int, runner: Runner) -> Floats:
@@ -108,12 +110,15 @@ class Response:
         }
         given = Given(params, starts)
         system = bind(model, seed, paths, self._grid, self._stop_when, given, self._taken)
-        stepper = choose_stepper(self._method, system)
-        job = compile_job(
-            system, stepper, self._method.tolerance(stepper), np.array([self._grid.steps])
+        end = np.array([self._grid.end])
+        plan = self._plan or choose_plan(
+            system, Request(self._method, True, None, end, runner.threads)
         )
-        if self._keeps_method:
-            self._method = self._method._replace(name=stepper.name)
+        if plan.warning and plan is not self._plan:
+            warn(plan.warning, AccuracyWarning)
+        if self._keeps_plan:
+            self._plan = plan
+        job = plan.compiled(plan.bound(system) if plan.safeguards else system, end)
         tally = runner.finish(Work(job, paths), Tally())
         if self._output is not None:
             return _output_of(self._output, system, tally)

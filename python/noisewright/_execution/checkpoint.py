@@ -9,9 +9,10 @@ import numpy as np
 from .. import _core
 from .._compiler.frontend.user_function import UserFunction
 from .._model.system import System
+from .._planning import Plan, Request
 from .._steppers.job import Job
 from .._support import archive
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats
 from .fingerprint import Fingerprint, digest, fingerprint
 from .parts import Runner, Tally, Work
 
@@ -35,8 +36,8 @@ class Checkpoint:
         self.edges: Floats | None = None
         self.seed: int | None = None
         self._fingerprint: Fingerprint | None = None
-        # How the paths are stepped, in plain values. Files of version 1 do not say.
-        self.plan: dict[str, Any] | None = None
+        # Files of version 1 do not say how their paths were stepped.
+        self.plan: Plan | None = None
         if self._path is not None:
             archive.check_writable("checkpoint", self._path)
             if os.path.exists(self._path):
@@ -46,12 +47,15 @@ class Checkpoint:
     def resumes(self) -> bool:
         return self.seed is not None
 
-    def claim_call(self, system: System, stop: UserFunction | None, saved_steps: Integers) -> None:
+    def claim_call(
+        self, system: System, stop: UserFunction | None, saved: object, request: Request
+    ) -> None:
         """Refuse to go on with any call but the one that wrote the file."""
         if self._path is None:
             return
         self._claim("seed", str(system.binding.seed))
-        self._claim("t_span, dt or save_at", digest([system.grid, saved_steps]))
+        self._claim("t_span, dt or save_at", digest([system.grid, saved]))
+        self._claim("accuracy, rtol or atol", str((request.accuracy, *request.method[1:])))
         self._claim("instruction set", _core.instruction_set())
         written = self._fingerprint
         self._fingerprint = fingerprint(system, stop, written.points if written else None)
@@ -116,7 +120,10 @@ class Checkpoint:
             )
             arrays[f"{name}.stops"] = tally.stops[:, : tally.done]
             arrays[f"{name}.moments"] = np.array([moments for _, moments in tally.branches])
-        header: dict[str, Any] = {"run": self._identity, "tallies": tallies, "plan": self.plan}
+        header: dict[str, Any] = {"run": self._identity, "tallies": tallies}
+        if self.plan is not None:
+            header["plan"], schedule = self.plan.to_archive()
+            arrays.update(schedule)
         if self._fingerprint is not None:
             header["model"], arrays["model.points"], arrays["model.values"] = self._fingerprint
         archive.write(self._path, _KIND, _VERSION, header, arrays)
@@ -127,7 +134,9 @@ class Checkpoint:
     def _read(self, path: str) -> None:
         with archive.reading("checkpoint", path, _KIND, _VERSION) as (header, arrays):
             self._identity, self.seed = header["run"], int(header["run"]["seed"])
-            self.edges, self.plan = arrays.get("edges"), header.get("plan")
+            self.edges = arrays.get("edges")
+            if "plan" in header:
+                self.plan = Plan.from_archive(header["plan"], arrays)
             if "model" in header:
                 points, values = arrays["model.points"], arrays["model.values"]
                 self._fingerprint = Fingerprint(header["model"], points, values)

@@ -31,14 +31,15 @@ def run_job(
     job: Job, paths: int, keep: int | None, runner: Runner, checkpoint: Checkpoint
 ) -> Outcome:
     rows = job.rows
-    pilot = PILOT_PATHS if rows * PILOT_PATHS <= EXACT_VALUES else PILOT_PATHS // 2
-    # With hardly more paths than the pilot, counting them would save no memory.
-    exact = keep == paths or rows * paths <= EXACT_VALUES or paths <= pilot + 2 * EDGES
-    keep = (paths if exact else KEPT_PATHS) if keep is None else keep
-    _check_size(job, paths, keep, paths if exact else pilot + 2 * EDGES + keep)
+    exact, keep, pilot = _storage(rows, paths, keep)
+    if paths * job.schedule.steps > _MOST_PATH_STEPS:
+        raise ValueError(
+            f"paths times steps must be at most {_MOST_PATH_STEPS:.0e}, got {paths:,} times "
+            f"{job.schedule.steps:,}; use fewer paths or a longer dt"
+        )
     checkpoint.claim_size(paths, keep)
     more = 0 if exact else keep + pilot * (checkpoint.edges is None)
-    runner.progress.total = (paths + more) * job.grid.steps
+    runner.progress.total = (paths + more) * job.schedule.steps
 
     summary: ExactSummary | CountedSummary
     if exact:
@@ -67,20 +68,25 @@ def _count(
     return whole, CountedSummary(checkpoint.edges, whole.values, Moments(*whole.branches[0][1].T))
 
 
-def _check_size(job: Job, paths: int, keep: int, values_a_row: int) -> None:
+def _storage(rows: int, paths: int, keep: int | None) -> tuple[bool, int, int]:
+    """Whether every value is stored, how many paths are kept, and how many a pilot would take."""
+    pilot = PILOT_PATHS if rows * PILOT_PATHS <= EXACT_VALUES else PILOT_PATHS // 2
+    # With hardly more paths than the pilot, counting them would save no memory.
+    exact = keep == paths or rows * paths <= EXACT_VALUES or paths <= pilot + 2 * EDGES
+    return exact, (paths if exact else KEPT_PATHS) if keep is None else keep, pilot
+
+
+def check_size(times: int, states: int, paths: int, keep: int | None, *, stops: bool) -> None:
+    rows = times * states
+    exact, kept, pilot = _storage(rows, paths, keep)
     check.require_memory(
-        job.rows * values_a_row,
-        f"saving {job.rows:,} values a path, and keeping {keep:,} paths,",
+        rows * (paths if exact else pilot + 2 * EDGES + kept),
+        f"saving {rows:,} values a path, and keeping {kept:,} paths,",
         "keep fewer paths (keep=) or save fewer times (save_at=)",
     )
-    if job.stops:
+    if stops:
         what = f"the stop times and states of {paths:,} paths"
-        check.require_memory((1 + job.states) * paths, what, "run fewer paths at a time")
-    if paths * job.grid.steps > _MOST_PATH_STEPS:
-        raise ValueError(
-            f"paths times steps must be at most {_MOST_PATH_STEPS:.0e}, got {paths:,} times "
-            f"{job.grid.steps:,}; use fewer paths or a longer dt"
-        )
+        check.require_memory((1 + states) * paths, what, "run fewer paths at a time")
 
 
 def _spread_paths(count: int, paths: int) -> Integers:

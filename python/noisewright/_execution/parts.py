@@ -109,7 +109,7 @@ class Runner(NamedTuple):
     def finish(
         self, work: Work, tally: Tally, after_part: Callable[[], None] | None = None
     ) -> Tally:
-        steps, progress = work.job.grid.steps, self.progress
+        steps, progress = work.job.schedule.steps, self.progress
         progress.total -= tally.done * steps
         if self.pool is None:
             parts: Any = self._here(work, tally.done, in_one=after_part is None)

@@ -6,23 +6,27 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import _core
 from .._inputs.seeds import seed_from
 from .._model.binding import bind
 from .._model.equations import checked_stop
 from .._model.model import Model
+from .._model.system import System
+from .._planning import Plan, Request, grid_for
 from .._results.ensemble import Ensemble
 from .._results.settings import Settings
-from .._results.tails import state_tails
+from .._results.tails import Tail, state_tails
 from .._steppers import Method
 from .._steppers.euler import euler_step
 from .._support import checks as check
 from .._support.config import __version__
 from .._support.public import public
-from .._support.time_grid import TimeGrid
-from .._support.warnings import DivergenceWarning, warn
+from .._support.time_grid import DEFAULT_SAVES, TimeGrid
+from .._support.warnings import AccuracyWarning, DivergenceWarning, warn
 from .checkpoint import Checkpoint
-from .driver import checked_keep, run_job
+from .driver import check_size, checked_keep, run_job
 from .parts import Runner
 from .progress import Progress
 from .resuming import job_to_run
@@ -32,21 +36,14 @@ if TYPE_CHECKING:
 
     from .._inputs.seeds import Rng
 
-_SUBSTEP_ADVICE = "A stiff drift needs method='implicit'; otherwise try a smaller dt"
-_ADVICE = {
-    "split": _SUBSTEP_ADVICE,
-    "rk45": _SUBSTEP_ADVICE,
-    "implicit": "Where Newton's iteration fails, as at a jump in the drift, "
-    "try a smaller dt or method='split'",
-}
-
 
 @public
 def simulate(
     model: Model,
     t_span: ArrayLike,
-    dt: float,
+    dt: float | None = None,
     *,
+    accuracy: float | None = None,
     paths: int = 1000,
     rng: Rng = None,
     method: str = "auto",
@@ -66,25 +63,30 @@ def simulate(
     ----------
     model : Model
     t_span : (start, end)
-    dt : float
-        The step. The last one shortens to land on the end.
+    dt : float, optional
+        By default the steps are chosen to meet `accuracy`. Under "auto", a dt is the longest step,
+        and is divided where `accuracy` needs that. A named method takes exactly this step.
+    accuracy : float, optional
+        The error that the steps may cause in the probability of any quantile. Without a dt the
+        default is ``0.5 / sqrt(paths)``, kept between 0.001 and 0.01. With one it is 0.01, but a
+        named method is checked only if you give it. Missing it gives an `AccuracyWarning`.
     paths : int
     rng : None, int, SeedSequence or generator
-        Path k depends on this and on k, not on the number of paths or threads, nor on what is
-        saved. ``run.seed`` repeats any run.
-    method : {"auto", "euler", "milstein", "sra1", "split", "implicit", "rk4", "rk45"}
-        "auto" is "euler" with noise and "rk4" without. It is "split" or "rk45" where a nonlinear
-        drift meets heavy tails or jumps, where there is a `DisturbedRate`, or where those two would
-        be unstable at the start; and "implicit" if it is stiff there. ``run.method`` says what ran.
+        For given steps, path k depends on this and on k, not on the number of paths or threads,
+        nor on what is saved. ``run.seed`` repeats any run.
+    method : str
+        "auto" takes exact steps where it can, and otherwise a method of order 2 or more;
+        ``run.method`` says what ran. Or name one of "exponential", "trapezoid", "strang", "euler",
+        "milstein", "sra1", "split", "implicit", "rk4" and "rk45".
     save_at : array_like, optional
-        Increasing times, each served by the nearest step. By default at most 201 evenly spread
-        steps, both ends among them.
+        Increasing times. They are served exactly, or with a dt, each by the nearest multiple of
+        it. By default at most 201 evenly spread times, both ends among them.
     keep : "auto", "all" or int
         How many whole paths ``run.paths`` holds. "auto" is all while their saved values fit
         256 MiB, and beyond it the first 1000. Summaries always cover all paths.
     stop_when : function, optional
-        ``stop_when(t, x)``, then any parameters by name. It is checked at the start and after each
-        step or substep, and once it is true the path holds its state. See ``run.stop_time``.
+        ``stop_when(t, x)``, then any parameters by name. Once it is true the path holds its
+        state; see ``run.stop_time``. Under "auto", crossings between steps count too.
     threads : int, optional
         By default, all the processors that this process may use; on an executor, one a task.
     executor : distributed.Client or concurrent.futures.Executor, optional
@@ -94,9 +96,9 @@ def simulate(
     checkpoint : str or path, optional
         A file that is kept up to date as paths finish. The same call resumes from it.
     rtol, atol : float, optional
-        For the substeps of "split" and "rk45", and the iterations of "implicit". By default rtol
-        is 1e-3 for "split" and otherwise 1e-6, and atol is 1e-12, or less for a state that starts
-        below 1.
+        They rule where a law is too narrow for `accuracy` to mean anything, as without noise, and
+        in the substeps of a named method. Without noise rtol is 1e-6 by default, and atol is 1e-12
+        or, for a state in small units, that part of its size.
 
     Returns
     -------
@@ -107,7 +109,7 @@ def simulate(
     >>> def current(t, x):
     ...     return 4 * np.sin(t) - x
     >>> circuit = nw.Model(current, x0=nw.Stable(2, loc=1), diffusion=0.5, noise=nw.Levy(1.2))
-    >>> run = nw.simulate(circuit, t_span=(0, 10), dt=0.01, paths=10_000, rng=1)
+    >>> run = nw.simulate(circuit, t_span=(0, 10), paths=10_000, rng=1)
     >>> run.quantiles([0.1, 0.5, 0.9]).shape
     (3, 201)
     """
@@ -115,43 +117,72 @@ def simulate(
         raise TypeError(f"model must be a noisewright.Model, got {check.brief(model)}")
     grid = TimeGrid.spanning(t_span, dt)
     paths = check.integer("paths", paths, minimum=1)
-    asked = Method.checked(method, rtol, atol)
+    asked, goal = Method.checked(method, rtol, atol), Request.checked_accuracy(accuracy)
     kept = checked_keep(keep, paths)
-    saved_steps = grid.saved_steps(save_at)
+    if dt is None:
+        default = np.linspace(grid.start, grid.end, DEFAULT_SAVES)
+        saved = times = default if save_at is None else grid.checked_times(save_at)
+        grid = grid_for(model, grid, times)
+    else:
+        saved = grid.saved_steps(save_at)  # type: ignore[assignment]
+        times = grid.times(saved)  # type: ignore[arg-type]
     runner = Runner.checked(threads, executor, Progress(progress, "simulate", " steps"))
     resumed = Checkpoint(checkpoint)
     seed = resumed.seed if rng is None and resumed.seed is not None else seed_from(rng)
 
     system = bind(model, seed, paths, grid, stop_when)
-    resumed.claim_call(system, checked_stop(model, stop_when), saved_steps)
-    job, stepper = job_to_run(system, asked, saved_steps, resumed)
-    method = stepper.name
+    check_size(times.size, len(system.states), paths, kept, stops=system.stops)
+    request = Request(asked, dt is not None, goal, times, runner.threads)
+    resumed.claim_call(system, checked_stop(model, stop_when), saved, request)
+    job, plan = job_to_run(system, request, resumed)
+    if plan.warning:
+        warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
+    warn_of_lost_paths(outcome.diverged, paths, plan)
+    return Ensemble(outcome, times, settings_of(system, plan, asked), model, stop_when)
 
-    if outcome.diverged:
-        advice = _ADVICE.get(method, "Try a smaller dt, or method='split'")
-        warn(
-            f"{outcome.diverged:,} of {paths:,} paths overflowed, became NaN or were too hard to "
-            f"follow. Summaries use the rest, so they may be biased. {advice}; and check for a "
-            "square root or logarithm of a negative value",
-            DivergenceWarning,
-        )
-    settings = Settings(
-        grid=grid,
-        paths=paths,
-        seed=seed,
-        method=method,
+
+def warn_of_lost_paths(lost: int, paths: int, plan: Plan) -> None:
+    if not lost:
+        return
+    if plan.method == "implicit":
+        advice = "Where Newton's iteration fails, as at a jump in the drift, try a smaller dt or method='split'"
+    elif plan.stepper.takes_substeps:
+        advice = "A stiff drift needs method='implicit'; otherwise try a smaller dt"
+    else:
+        advice = "Try a smaller dt, or method='split'"
+    warn(
+        f"{lost:,} of {paths:,} paths overflowed, became NaN or were too hard to follow. Summaries "
+        f"use the rest, so they may be biased. {advice}; and check for a square root or logarithm "
+        "of a negative value",
+        DivergenceWarning,
+    )
+
+
+def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
+    model = system.model
+    return Settings(
+        grid=plan.grid,
+        paths=system.binding.paths,
+        seed=system.binding.seed,
+        method=plan.method,
         rtol=asked.rtol,
         atol=asked.atol,
         backend=system.equations.backend,
         state_shape=system.equations.state_shape,
         names=model.names,
-        # Tails belong to the equation, and Euler's step is the plainest account of it.
-        tails=tuple(state_tails(system.start, system.states, euler_step(system))),
+        tails=_tails(system),
         calculus=model.calculus,
         model=repr(model),
         package_version=__version__,
         instruction_set=_core.instruction_set(),
+        plan=plan,
     )
-    return Ensemble(outcome, grid.times(saved_steps), settings, model, stop_when)
+
+
+def _tails(system: System) -> tuple[Tail, ...]:
+    """They belong to the equation, and Euler's step is the plainest account of it."""
+    if not system.has_heavy_tailed_input:
+        return (Tail(),) * len(system.states)
+    return tuple(state_tails(system.start, system.states, euler_step(system)))

@@ -58,7 +58,11 @@ class Ensemble:
     seed : int
         As `rng`, it repeats the run.
     dt : float
+        The longest step that was taken.
     method : str
+    step_error : float or None
+        The measured error that the steps cause in the probability of any quantile. It is 0 where
+        the steps are exact, and None where nothing was measured.
     backend : {"compiled", "numpy", "python"}
     model : Model
         None for a run that was loaded without it.
@@ -81,9 +85,13 @@ class Ensemble:
         self.diverged = outcome.diverged
         self.model = model
         self.seed = settings.seed
-        self.dt = settings.grid.dt
+        self.dt = settings.steps_taken.dt
         self.method = settings.method
         self.backend = settings.backend
+
+    @property
+    def step_error(self) -> float | None:
+        return self._settings.steps_taken.step_error
 
     @property
     def paths(self) -> Floats:
@@ -162,21 +170,23 @@ class Ensemble:
     def inputs(self, k: int) -> dict[str, Any]:
         """The parameter values and signals that path `k` saw, by name, even if it was not kept.
 
-        A `DisturbedRate` comes as an array with its mean over each step.
+        A `DisturbedRate` comes as an array with its mean over each step of the `dt` that was given,
+        or without one, over each of some equal steps that span the run.
         """
         path = check.integer("k", k, maximum=self.size - 1)
-        binding = Binding(Graph(), self.seed, self.size, self._settings.grid)
+        plan = self._settings.steps_taken
+        binding = Binding(Graph(), self.seed, self.size, plan.grid, plan.schedule)
         return Parameters.bound(self._own_model().params, binding).of_path(path)
 
     def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:
-        """Run again at dt / 2, and report how far the quantiles move beside their sampling error.
+        """Run at these steps and at half of them on the same noise, and report how far quantiles move.
 
-        `options` go to `simulate`, such as `threads` or `executor`.
+        `options` are those of `simulate`, such as `paths`, `threads` or `executor`.
 
         Examples
         --------
         >>> model = nw.Model(lambda t, x: -x, x0=10, diffusion=0.1)
-        >>> nw.simulate(model, (0, 1), dt=0.1, rng=1).check_dt().significant
+        >>> nw.simulate(model, (0, 1), 0.1, rng=1, method="euler").check_dt().significant
         True
         """
         from .._execution.dt_check import check_dt

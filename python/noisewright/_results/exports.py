@@ -30,6 +30,8 @@ def to_dataset(run: Any, settings: Settings, p: Floats) -> Any:
         )
     attributes = {"seed": str(run.seed), "size": run.size, "diverged": run.diverged, "dt": run.dt}
     attributes.update(method=run.method, model=settings.model, noisewright=settings.package_version)
+    if run.step_error is not None:
+        attributes["step_error"] = run.step_error
     return xarray.Dataset(
         variables, {"t": run.t, "p": p, "state": names if state else names[0]}, attributes
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._planning import Plan
 from .._support import archive
 from .._support import checks as check
 from .._support.checks import Floats
@@ -15,7 +16,7 @@ from .settings import Settings
 from .summaries import CountedSummary, ExactSummary, Moments, Outcome
 from .tails import Tail
 
-_KIND, _VERSION = "run", 1
+_KIND, _VERSION = "run", 2
 
 
 def save(path: object, outcome: Outcome, t: Floats, settings: Settings) -> None:
@@ -40,10 +41,11 @@ def save(path: object, outcome: Outcome, t: Floats, settings: Settings) -> None:
     if stops is not None:
         arrays.update(stop_time=stops[0], stop_state=stops[1:])
     header = {**settings._asdict(), "grid": settings.grid._asdict()}
+    header["plan"], schedule = settings.steps_taken.to_archive()
     # Many readers of JSON would round a long integer, and none takes infinity.
     header.update(seed=str(settings.seed), kept=kept.shape[1], diverged=diverged)
     header["tails"] = [[None if x == math.inf else x for x in tail] for tail in settings.tails]
-    archive.write(target, _KIND, _VERSION, header, {"t": t, **arrays})
+    archive.write(target, _KIND, _VERSION, header, {"t": t, **arrays, **schedule})
 
 
 def read(path: object) -> tuple[Outcome, Floats, Settings]:
@@ -51,7 +53,7 @@ def read(path: object) -> tuple[Outcome, Floats, Settings]:
         header,
         arrays,
     ):
-        settings, t = _settings_from(header), arrays["t"].astype(float).reshape(-1)
+        settings, t = _settings_from(header, arrays), arrays["t"].astype(float).reshape(-1)
         states, paths = math.prod(settings.state_shape), settings.paths
 
         def rows(name: str, length: int) -> Any:
@@ -78,8 +80,10 @@ def _index(saved: float | None) -> float:
     return math.inf if saved is None else saved
 
 
-def _settings_from(header: dict[str, Any]) -> Settings:
-    values = {name: header[name] for name in Settings._fields}
+def _settings_from(header: dict[str, Any], arrays: Any) -> Settings:
+    values = {name: header[name] for name in Settings._fields if name != "plan"}
+    if header["version"] >= 2:
+        values["plan"] = Plan.from_archive(header["plan"], arrays)
     values.update(
         grid=TimeGrid(**header["grid"]),
         seed=int(header["seed"]),

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from .._planning import Plan
 from .._support.public import pickled_part
 from .._support.time_grid import TimeGrid
 from .tails import Tail
@@ -25,6 +26,11 @@ class Settings(NamedTuple):
     model: str  # as it prints
     package_version: str
     instruction_set: str
+    plan: Plan | None = None  # none in what release 0.1.0 wrote
+
+    @property
+    def steps_taken(self) -> Plan:
+        return self.plan or Plan.on_grid(self.method, self.grid, self.rtol, self.atol)
 
     @property
     def state_names(self) -> tuple[str, ...]:

@@ -1,0 +1,89 @@
+"""Where runs at two steps agree and are both wrong: a state that forgets its noise within a step.
+
+A splitting then leaves that state no variance, and a bridge gives it far too much. The exponential
+method gives it the law of its linear part.
+"""
+
+import math
+
+import numpy as np
+
+from .._model.noise import Jumps
+from .._model.system import System
+from .._steppers import exponential
+from .._steppers.gains import driven_states
+from .._steppers.job import finds_crossings
+from .plan import Plan
+from .trials import Relaxation, Sample
+
+_FASTEST = 2  # time constants in a step
+_MOST_RESOLVED_STATES = 32  # each length of step costs a matrix exponential
+_JUMP_SHOWS = 10  # time constants
+# The error in probability that comes of a relative change in the rate, and in the gain, over the
+# state's own spread. Both are about the slopes that a normal law has.
+_BY_RATE, _BY_GAIN = 0.15, 0.3
+# The same for the root of the step over a typical stop time, as for Brownian motion in a band.
+_BY_CROSSINGS = 0.45
+
+
+def has_blind_spot(system: System, plan: Plan) -> bool:
+    if not system.noises:
+        return False
+    if plan.method == "exponential" and not _is_plainly_linear(system):
+        return True
+    return (system.stops and plan.safeguards) or plan.method in ("strang", "split")
+
+
+def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:
+    """As where one fast state follows a nonlinear function of another."""
+    fast = rate * plan.schedule.longest_step > _FASTEST
+    return (
+        fast
+        and plan.method == "exponential"
+        and 1 < len(system.states) <= _MOST_RESOLVED_STATES
+        and not _is_plainly_linear(system)
+    )
+
+
+def error_of_fast_states(
+    system: System, plan: Plan, relaxation: Relaxation, accuracy: float
+) -> tuple[float, float]:
+    """And the longest step that resolves those of them whose error is over the accuracy."""
+    worst, longest = 0.0, math.inf
+    for i, drivers in driven_states(system, range(len(system.noises))).items():
+        rate, noises = relaxation.rates[i], [system.noises[j] for j in drivers]
+        if rate * plan.schedule.longest_step <= _FASTEST:
+            continue
+        if plan.method == "exponential" and not system.stops:
+            error = (
+                _BY_RATE * relaxation.nonlinear_shares[i] + _BY_GAIN * relaxation.gain_changes[i]
+            )
+        else:
+            error = sum(_JUMP_SHOWS * n.rate / rate if isinstance(n, Jumps) else 1 for n in noises)
+        worst = max(worst, min(error, 1))
+        longest = min(longest, _FASTEST / rate if error > accuracy else math.inf)
+    return float(worst), float(longest)
+
+
+def error_of_unseen_crossings(system: System, plan: Plan, sample: Sample) -> float:
+    """Where Brownian paths are looked at only after each step, which few paths cannot show."""
+    brownian = [j for j, noise in enumerate(system.noises) if noise._is_gaussian]
+    all_rough = len(driven_states(system, brownian)) == len(system.states)
+    if (
+        sample.stop_times is None
+        or not all_rough
+        or (plan.safeguards and finds_crossings(system, plan.stepper))
+    ):
+        return 0.0
+    waits = np.sort(sample.stop_times[sample.stop_times < math.inf]) - system.grid.start
+    if not (waits := waits[waits > 0]).size:
+        return 0.0
+    share = waits.size / sample.stop_times.size
+    return float(
+        _BY_CROSSINGS * share * math.sqrt(plan.schedule.longest_step / waits[waits.size // 2])
+    )
+
+
+def _is_plainly_linear(system: System) -> bool:
+    linear = system.equations.linear_drift
+    return linear is not None and linear.is_whole and exponential.weak_order(system) == 2

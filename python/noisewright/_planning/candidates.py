@@ -1,0 +1,131 @@
+"""The methods that "auto" tries for a model."""
+
+import numpy as np
+
+from .._compiler.frontend.trace import Traced
+from .._compiler.graph import STATE
+from .._compiler.program import evaluate
+from .._model.system import System, some_paths
+from .._steppers import exponential
+from .._steppers.exponential.coefficients import FEW_LENGTHS
+from .._steppers.gains import ADDITIVE, exponents, held_at_zero
+from .._steppers.trapezoid import ADAMS
+from .plan import Plan
+from .refinement import Candidate
+
+# The cost of a step, in Heun's.
+_COSTS = {
+    "adams": 0.8,
+    "trapezoid": 1,
+    "exponential": 1.5,
+    "split": 1,
+    "rk45": 3,
+    "strang": 2.2,
+    "implicit": 4,
+}
+_CHEAP_DRIFT = 6  # operations: computing it twice then costs little beside the noise
+# A matrix that differs by path is worked on for each path, which pays only for a small one.
+_MOST_STATES_BY_PATH = 4
+_QUICKLY_COMPILED_STATES = 16
+_STIFF = 8  # time constants in a step
+
+
+def serves_exactly(system: System) -> bool:
+    return _exponential_is_cheap(system) and exponential.is_exact(system)
+
+
+def is_linear(system: System) -> bool:
+    linear = system.equations.linear_drift
+    return linear is not None and linear.is_whole and _exponential_is_cheap(system)
+
+
+def _exponential_serves(system: System) -> bool:
+    """It sees neither a path's own switches nor a stop that a jump brings and the drift undoes."""
+    return (
+        exponential.EXPONENTIAL.objection(system) is None
+        and system.equations.time_to_own_switch is None
+        and not (system.stops and not (system.noises and system.noise_is_gaussian))
+    )
+
+
+def _exponential_is_cheap(system: System) -> bool:
+    if not _exponential_serves(system):
+        return False
+    few_lengths = system.binding.schedule.distinct_lengths.size <= FEW_LENGTHS
+    return not exponential.varies(system) or (
+        few_lengths and len(system.states) <= _MOST_STATES_BY_PATH
+    )
+
+
+def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> list[Candidate]:
+    """The likeliest first. Each of the others costs a compilation, so it waits for `reserve` steps."""
+    names = _general_methods(system)
+    # A dt that is given is usually shorter than it need be, and then the cheapest step is best.
+    if (
+        has_dt
+        and names[0] == "trapezoid"
+        and _drift_is_costly(system)
+        and not ADAMS.objection(system)
+    ):
+        names.insert(0, "adams")
+    linear = system.equations.linear_drift
+    if is_linear(system) and exponential.weak_order(system) == 2 and not exponential.varies(system):
+        names.insert(0, "exponential")
+    elif (
+        linear is not None
+        and any(linear.rows)
+        and _exponential_serves(system)
+        and not held_at_zero(system, range(len(system.noises)))
+    ):
+        if _has_stiff_linear_part(system):
+            names.insert(0, "exponential")
+        elif exponential.weak_order(system) == 2 or _has_stiff_linear_part(system, 1):
+            names.append("exponential")
+    # A trial of an explicit step runs unwatched, and so shows where it is unstable.
+    plans = [base._replace(method=n, retakes_steps=n not in ("adams", "trapezoid")) for n in names]
+    waits = {"exponential": 4, "strang": max(1, len(system.states) / _QUICKLY_COMPILED_STATES)}
+    found = [
+        Candidate(plan, _COSTS[plan.method], reserve * waits.get(plan.method, 1) if place else 0)
+        for place, plan in enumerate(plans)
+    ]
+    return [*found, Candidate(base._replace(method="implicit"), _COSTS["implicit"], np.inf)]
+
+
+def _drift_is_costly(system: System) -> bool:
+    drift = system.equations.drift
+    if not isinstance(drift, Traced):
+        return False  # a trial is costly too, and the other method more likely to pass it
+    operations = [
+        drift.graph.nodes[n] for n in drift.needed if drift.graph.nodes[n].depends == STATE
+    ]
+    plain = ("input", "add", "subtract", "multiply", "negative")
+    return len(operations) > _CHEAP_DRIFT or any(node.op not in plain for node in operations)
+
+
+def _has_stiff_linear_part(system: System, decays_a_step: float = _STIFF) -> bool:
+    linear, t = system.equations.linear_drift, system.start_time
+    assert linear is not None
+    rows = linear.emit_rows(t, system.params.at(t))
+    rates = [t.lift(row.get(i, 0)) for i, row in enumerate(rows)]
+    decays = -evaluate(rates, some_paths(system.binding, system.params, system.given, 16))
+    return bool(np.nanmax(decays, initial=0) * system.binding.schedule.longest_step > decays_a_step)
+
+
+def stiff_candidates(system: System, base: Plan) -> list[Candidate]:
+    """For a model without noise, on which substeps would take too long."""
+    suits = _exponential_serves(system) and _has_stiff_linear_part(system)
+    return [
+        Candidate(base._replace(method=n), _COSTS[n])
+        for n in ["exponential"] * suits + ["implicit"]
+    ]
+
+
+def _general_methods(system: System) -> list[str]:
+    if not system.noises:
+        return ["rk45" if system.stops else "split"]
+    if system.diffusion_is_traced:
+        found = exponents(system, range(len(system.noises)), range(len(system.states)))
+        additive = set(found.values()) <= {ADDITIVE}
+    else:
+        additive = system.model.calculus == "ito" and system.equations.noise_is_additive
+    return ["trapezoid", "strang"] if additive and system.noise_is_gaussian else ["strang"]

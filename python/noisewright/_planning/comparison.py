@@ -1,0 +1,77 @@
+"""How far apart two laws are in probability, from pairs of values that saw the same noise.
+
+The distribution function is smoothed: over each tenth of the law, a ramp rises from 0 to 1. A pair
+then adds only its own small difference to the scatter, so few pairs show a small shift. Pairs that
+chaos has parted still give the right mean, with a standard error that says how little they show.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._support.checks import Floats
+
+# The ends of twelve ramps, in probability; and of three times twelve for a law with a sharp feature.
+_RAMPS = np.r_[0.002, 0.03, np.arange(1, 10) / 10, 0.97, 0.998]
+_FINE_RAMPS = [np.linspace(0.002, 0.998, 37)[first : first + 13] for first in (0, 12, 24)]
+# No law is looked at more finely than this part of its state's scale.
+_FINEST = 1e-5
+_ROUNDING = 1e-12
+_RANKED_PATHS = 2048
+
+
+class Gaps(NamedTuple):
+    """For each row."""
+
+    proven: Floats  # the largest gap that sampling cannot explain, or 0
+    suspected: Floats  # the same, by a test that sampling often passes
+    likely: Floats  # the largest gap, less what sampling usually adds to it
+    possible: Floats  # the largest that the sample does not rule out
+    scatter: Floats  # the largest standard error
+
+
+class Scales(NamedTuple):
+    """For each row."""
+
+    scale: Floats  # of its state
+    narrow: Floats  # the width up to which a law is too narrow to have quantiles of its own
+    tolerance: Floats  # the shift that a narrow law may have
+
+
+def gaps(coarse: Floats, fine: Floats, scales: Scales, accuracy: float, *, sharp: bool) -> Gaps:
+    """Of arrays (rows, paths). NaN counts as above all numbers.
+
+    A narrow law that is shifted by its tolerance has a gap of `accuracy`. A discontinuity in the
+    drift puts a `sharp` error into the law, which only steeper ramps show.
+    """
+    found = _gaps_on(_RAMPS, coarse, fine, scales, accuracy)
+    for ramps in _FINE_RAMPS if sharp else ():
+        proven = _gaps_on(ramps, coarse, fine, scales, accuracy).proven
+        found = found._replace(proven=np.maximum(found.proven, proven))
+    return found
+
+
+def _gaps_on(ramps: Floats, coarse: Floats, fine: Floats, scales: Scales, accuracy: float) -> Gaps:
+    paths = fine.shape[1]
+    ordered = np.sort(fine[:, :_RANKED_PATHS], axis=1)
+    ranks = np.rint(np.outer(np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0), ramps))
+    ends = np.nan_to_num(np.take_along_axis(ordered, ranks.astype(np.int64), axis=1))
+    centres, widths = ends[:, 1:] / 2 + ends[:, :-1] / 2, np.diff(ends)
+    scale, narrow, tolerance = (a[:, None] for a in scales)
+    rounding = _ROUNDING * np.abs(centres) + 1e-300
+    least = np.where(widths <= narrow + rounding, tolerance / accuracy, _FINEST * scale)
+    widths = np.maximum(widths, least + rounding / accuracy)
+    means, squares = _core.rows_on_ramps(coarse, fine, centres - widths / 2, centres + widths / 2)
+    sizes, errors = np.abs(means), np.sqrt(np.maximum(squares - means**2, 0) / max(paths - 1, 1))
+    proven = sizes * (sizes > false_alarm_limit(sizes.size) * errors)
+    suspected = sizes * (sizes > false_alarm_limit(sizes.size, 0.2) * errors)
+    likely = sizes**3 / (sizes**2 + (2 * errors) ** 2 + 1e-300)
+    return Gaps(*(a.max(axis=1) for a in (proven, suspected, likely, sizes + 1.5 * errors, errors)))
+
+
+def false_alarm_limit(comparisons: int, chance: float = 0.003) -> float:
+    """In standard errors: the largest of so many normal variates exceeds it with about this chance."""
+    square = 2 * math.log(comparisons / chance)
+    return math.sqrt(square - math.log(math.pi / 2 * square))

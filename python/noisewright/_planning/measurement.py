@@ -1,0 +1,176 @@
+"""The error that a plan's steps cause in the probability of any quantile, at each of some times."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats
+from .blind_spots import (
+    error_of_fast_states,
+    error_of_unseen_crossings,
+    has_blind_spot,
+    may_hide_fast_coupling,
+)
+from .comparison import Gaps
+from .orders import extrapolation, weak_order
+from .plan import Plan
+from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
+from .trials import Sample, Trials, is_random
+
+# A trial starts with paths enough to meet an event that is as rare as the accuracy. It takes more,
+# up to its limit of work, while its own sampling error leaves the verdict open.
+_FEWEST_PATHS, _FIRST_PATHS, _MOST_FIRST_PATHS = 16, 512, 2048
+_UNDECIDED_PATHS, _SHARP_PATHS = 4096, 16384
+_FIRST_WORK = 6  # times that limit
+_MOST_VALUES = 2**24
+# In parts of the accuracy: the error that is accepted, what must be ruled out for that, and the
+# standard error that usually does so.
+ACCEPTED, _RULED_OUT, _DECISIVE_SCATTER = 0.8, 1.5, 0.3
+_PARTED_SCATTER = 0.45  # of one pair; that of two independent paths is about 0.67
+# While a trial cannot decide, steps are halved until there are this many, or so many before a time.
+_UNDECIDED_STEPS, _UNDECIDED_EARLY_STEPS = 256, 16
+
+
+class Measurement(NamedTuple):
+    errors: Floats  # at each of the goal's times
+    undecided: Floats  # 1 where shorter steps should rule out a larger error
+    order: float  # at which the errors fall with the step
+    sample: Sample | None  # of the finer run; None if the plan takes too many substeps to try
+    longest_step: float = math.inf  # that could meet the goal, if stiffness sets a limit
+
+    @property
+    def lost(self) -> float:
+        return 1.0 if self.sample is None else self.sample.lost
+
+
+class Meter:
+    def __init__(self, trials: Trials, goal: Goal) -> None:
+        self.trials, self.goal = trials, goal
+
+    def measure(
+        self, plan: Plan, earlier: Measurement | None = None, until: int | None = None
+    ) -> Measurement:
+        """At all the times; or at the first `until`, with the later ones as measured earlier."""
+        goal, times, order = (
+            self.goal,
+            self.goal.times[:until],
+            weak_order(self.trials.system, plan),
+        )
+        if (cost := self.trials.path_cost(plan, times)) == math.inf:
+            return Measurement(np.ones(goal.times.size), np.zeros(goal.times.size), order, None)
+        coarse, fine = self.trials.pair(plan, times, 0, self.path_counts(cost)[0])
+        whole = (
+            earlier.sample if earlier and earlier.sample and times.size < goal.times.size else fine
+        )
+        ranges = np.r_[quartiles(fine), quartiles(whole)[times.size :]]
+        found = self._gaps_until_decided(plan, (coarse, fine), ranges, cost)
+
+        undecided = self._undecided(found)
+        errors = np.maximum(found.proven, np.minimum(found.likely, ACCEPTED * goal.accuracy))
+        if not undecided.any():
+            errors *= goal.wanted[:until]
+        if goal.by_path:
+            errors = np.maximum(errors, goal.accuracy * path_errors(coarse, fine) / goal.rtol)
+        # Substeps lose only paths that blow up. Any other method may be unstable.
+        if coarse.lost > goal.accuracy and not plan.takes_substeps:
+            errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
+        longest_step = math.inf
+        if has_blind_spot(self.trials.system, plan):
+            unseen, longest_step = self._unseen_error(plan, fine, errors[-1])
+            errors[-1] = max(errors[-1], unseen)
+        undecided &= self._has_few_steps(plan, times) | (found.suspected > goal.accuracy)
+        if earlier is not None:
+            errors = np.r_[errors, earlier.errors[times.size :]]
+            undecided = np.r_[undecided, earlier.undecided[times.size :]]
+        return Measurement(errors.clip(0, 1), 1.0 * undecided, order, whole, longest_step)
+
+    def path_counts(self, cost: float) -> tuple[int, int]:
+        """For paths of this cost: to start with, and at the most."""
+        goal, system = self.goal, self.trials.system
+        if not is_random(system):
+            return 1, 1
+        affordable = goal.work / (3 * cost)
+        most = min(self.trials.most_paths, _MOST_VALUES // (goal.times.size * len(system.states)))
+        first = min(
+            max(2 / goal.accuracy, _FIRST_PATHS), _MOST_FIRST_PATHS, _FIRST_WORK * affordable
+        )
+        first = max(
+            min(max(first, (goal.sharp and goal.noisy) * min(_SHARP_PATHS, affordable)), most),
+            _FEWEST_PATHS,
+        )
+        return int(first), int(max(first, min(most, max(affordable, goal.spare_paths))))
+
+    def _has_few_steps(self, plan: Plan, times: Floats) -> Floats:
+        """Before each time. Steps that call back into Python are too costly to take in doubt."""
+        start, end = self.goal.times[[0, -1]]
+        enough = np.maximum(
+            _UNDECIDED_STEPS * (times - start) / (end - start), _UNDECIDED_EARLY_STEPS
+        )
+        return plan.schedule.steps_before(times) < enough / (
+            4 if self.trials.system.equations.backend != "compiled" else 1
+        )
+
+    def _undecided(self, found: Gaps) -> Floats:
+        """At which times. Those up to a proven error do not count, since their steps will change."""
+        accuracy, wanted = self.goal.accuracy, self.goal.wanted[: found.proven.size] > 0
+        fails = wanted & (found.proven > ACCEPTED * accuracy)
+        will_change = np.logical_or.accumulate(fails[::-1])[::-1]
+        return np.asarray(wanted & ~will_change & (found.possible > _RULED_OUT * accuracy))
+
+    def _gaps_until_decided(
+        self, plan: Plan, pair: tuple[Sample, Sample], ranges: Floats, cost: float
+    ) -> Gaps:
+        """More paths are run, as far as the last time that they could decide."""
+        (coarse, fine), goal = pair, self.goal
+        factor = extrapolation(weak_order(self.trials.system, plan))
+        found = Gaps(*(factor * g for g in sample_gaps(coarse, fine, goal, ranges)))
+        steps = plan.schedule.steps_before(goal.times[: len(fine.states)])
+        while True:
+            paths = fine.states.shape[2]
+            # No affordable number of paths decides a time by which chaos has parted the pairs.
+            parted = (found.scatter * paths**0.5 > _PARTED_SCATTER * factor) & (
+                steps >= _UNDECIDED_STEPS // 2
+            )
+            undecided = np.flatnonzero((self._undecided(found) & ~parted)[: len(fine.states)])
+            if not undecided.size:
+                return found
+            count = undecided[-1] + 1
+            needed = (
+                paths * (found.scatter[undecided].max() / (_DECISIVE_SCATTER * goal.accuracy)) ** 2
+            )
+            most = self.path_counts(cost * max(steps[count - 1], 1) / steps[-1])[1]
+            # Where too many would be needed, some more still show gross errors.
+            target = min(
+                most, max(int(needed), 2 * paths) if needed < 1.5 * most else _UNDECIDED_PATHS
+            )
+            if target <= paths:
+                return found
+            more = self.trials.pair(plan, goal.times[:count], paths, target - paths)
+            coarse, fine = coarse.joined(more[0]), fine.joined(more[1])
+            for old, new in zip(found, sample_gaps(coarse, fine, goal, ranges), strict=True):
+                old[:count] = factor * new
+
+    def _unseen_error(self, plan: Plan, fine: Sample, seen: float) -> tuple[float, float]:
+        """And the longest step that would have none."""
+        system, times = self.trials.system, self.goal.times[: len(fine.states)]
+        plan = plan._replace(schedule=plan.schedule.until(times[-1]))
+        relaxation = self.trials.relaxation(plan, times, fine)
+        error, longest = error_of_fast_states(system, plan, relaxation, self.goal.accuracy)
+        error, rate = (
+            max(error, error_of_unseen_crossings(system, plan, fine)),
+            float(relaxation.rates.max()),
+        )
+        if max(error, seen) > self.goal.accuracy or not may_hide_fast_coupling(system, plan, rate):
+            return error, longest
+        # Fast modes forget, so their law is right at the end if the last steps resolve them.
+        before = np.cumsum(0.1 / rate * 1.2 ** np.arange(150))
+        cuts = times[-1] - before[before < 2 * plan.schedule.lengths[-1]]
+        resolved = plan._replace(schedule=plan.schedule.cut(cuts, exactly=False))
+        return max(error, float(self.against(plan, resolved, times[[0, -1]])[-1])), longest
+
+    def against(self, plan: Plan, better: Plan, times: Floats) -> Floats:
+        """The proven gaps from a plan whose steps, and so whose noise, are others."""
+        paths = self.path_counts(self.trials.path_cost(better, times))[1]
+        first, second = (self.trials.run(p, times, 0, paths) for p in (plan, better))
+        return sample_gaps(first, second, self.goal._replace(times=times), quartiles(second)).proven

@@ -1,0 +1,112 @@
+"""The method and tolerances for a model without noise, whose paths control their own error."""
+
+import math
+
+import numpy as np
+
+from .candidates import is_linear, stiff_candidates
+from .measurement import Measurement, Meter
+from .plan import Plan
+from .refinement import Candidate, Refined, refine
+from .request import RTOL
+from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
+from .trials import Sample, Trials, finer, is_random
+
+_TIGHTEST_RTOL = 1e-11
+# For a path that slides along a discontinuity, or that only the implicit method can follow.
+_FIRST_ORDER_RTOL = 1e-4
+_FEWEST_PATHS, _MOST_PATHS = 4, 64
+# A state that stays below this is in small units. One that the tolerance hid is looked at again.
+_SMALL, _TINY, _SIZE_ROUNDS = 1e-3, 1e-30, 6
+_PARTED = 0.1  # paths that differ by this part of their range have nothing in common
+_FEWEST_PLAIN_STEPS = 50
+
+
+def plan_without_noise(trials: Trials, goal: Goal, base: Plan, budget: int) -> Refined | Plan:
+    """A bare plan where chaos leaves nothing to measure."""
+    system = trials.system
+    if is_linear(system.on(base.schedule)):
+        exact = [Candidate(base._replace(method="exponential"))]
+        found = refine(
+            Meter(trials, goal._replace(by_path=True)), exact, min(budget, 16 * base.schedule.steps)
+        )
+        if found.meets(goal.accuracy):
+            return found
+
+    solver = _Solver(trials, goal)
+    plan, reference = solver.with_sizes(base._replace(method="rk45", rtol=base.rtol or RTOL))
+    first_order = Meter(trials, goal._replace(rtol=max(goal.rtol, _FIRST_ORDER_RTOL)))
+    if reference.lost and solver.run(base._replace(method="implicit")).lost < reference.lost / 2:
+        return refine(first_order, stiff_candidates(system.on(plan.schedule), plan), budget)
+
+    if not (system.stops or base.rtol or base.atol) and base.schedule.steps >= _FEWEST_PLAIN_STEPS:
+        plain, apart = solver.judge(plan._replace(method="split", rtol=None), reference)
+        if plain.meets(goal.accuracy) and apart <= goal.rtol:
+            return plain
+    usual, apart = solver.judge(plan, reference)
+    if usual.meets(goal.accuracy):
+        return usual
+
+    needed = (plan.rtol or RTOL) * goal.accuracy / usual.error / 3 if apart < _PARTED else 0
+    tighter = plan._replace(rtol=min(max(needed, _TIGHTEST_RTOL), plan.rtol or RTOL))
+    if (reference := solver.run(finer(tighter))).lost == 1 > usual.measurement.lost:
+        return usual
+    tight, apart = solver.judge(tighter, reference)
+    if tight.meets(goal.accuracy):
+        return tight
+    if apart >= _PARTED:
+        return plan
+    return refine(
+        first_order, [Candidate(tighter if tight.error < usual.error / 4 else plan)], budget
+    )
+
+
+class _Solver:
+    def __init__(self, trials: Trials, goal: Goal) -> None:
+        self._trials, self._goal = trials, goal
+        self._paths = 0
+
+    def run(self, plan: Plan) -> Sample:
+        """Paths that would take too many substeps count as lost."""
+        cost, times = self._trials.path_cost(plan, self._goal.times), self._goal.times
+        if not self._paths:  # the same in every run
+            affordable = int(min(max(self._goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
+            self._paths = affordable if is_random(self._trials.system) else 1
+        if cost == math.inf:
+            system = self._trials.system
+            lost = np.full((times.size, len(system.states), self._paths), np.nan)
+            return Sample(lost, lost[0, 0] if system.stops else None)
+        return self._trials.run(plan, times, 0, self._paths)
+
+    def with_sizes(self, plan: Plan) -> tuple[Plan, Sample]:
+        """With the sizes of any states that stay small, and the finer run that showed them."""
+        reference, states = self.run(finer(plan)), len(self._trials.system.states)
+        from_zero = np.array([x.known == 0 or x.known is None for x in self._trials.system.start])
+        if plan.atol or not from_zero.any():
+            return plan, reference
+        if reference.lost:  # as when the tolerance lets a tiny state swing wildly
+            tiny = plan._replace(sizes=(_TINY,) * states)
+            if (again := self.run(finer(tiny))).lost < reference.lost:
+                plan, reference = tiny, again
+        for _ in range(_SIZE_ROUNDS):
+            peaks = np.nan_to_num(np.fmax.reduce(np.abs(reference.states), axis=0))
+            least = np.where(peaks > 0, peaks, np.inf).min(axis=1)
+            sizes = np.array(plan.sizes or np.ones(states))
+            small = (least < _SMALL * sizes) & (reference.states[0] == 0).any(axis=1)
+            if not small.any():
+                break
+            sized = plan._replace(sizes=tuple(np.where(small, least, sizes).clip(1e-280).tolist()))
+            again = self.run(finer(sized))
+            if again.lost > reference.lost:  # such a state is only rounding error
+                break
+            plan, reference = sized, again
+        return plan, reference
+
+    def judge(self, plan: Plan, reference: Sample) -> tuple[Refined, float]:
+        """Its error, and how far its paths lie from the reference's."""
+        sample, goal = self.run(plan), self._goal
+        if sample.lost == 1 and reference.lost < 1:
+            return Refined(plan, Measurement(np.ones(1), np.zeros(1), 4, None)), 1
+        errors = sample_gaps(sample, reference, goal, quartiles(reference)).proven.clip(0, 1)
+        found = Measurement(errors, 0 * errors, 4, sample)
+        return Refined(plan, found), float(path_errors(sample, reference).max())

@@ -1,0 +1,83 @@
+"""All that decides how a model's paths are stepped, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.system import Given, Safeguards, System
+from .._steppers import STEPPERS
+from .._steppers.base import Stepper, Tolerance
+from .._steppers.job import Job, compile_job
+from .._support.checks import Floats
+from .._support.public import pickled_part
+from .._support.schedule import Schedule
+from .._support.time_grid import TimeGrid
+
+
+@pickled_part
+class Plan(NamedTuple):
+    method: str
+    grid: TimeGrid  # of the dt that was given; a factored disturbance is drawn on it
+    schedule: Schedule
+    rtol: float | None = None  # or the method's own
+    atol: float | None = None
+    sizes: tuple[float, ...] | None = None  # see Tolerance
+    safeguards: bool = False  # see Safeguards
+    has_switches: bool = False
+    retakes_steps: bool = True  # see Tolerance
+    draws_every_mode: bool = True
+    accuracy: float | None = None  # that was aimed at
+    step_error: float | None = None
+    warning: str | None = None  # if the accuracy is missed
+
+    @classmethod
+    def on_grid(
+        cls, method: str, grid: TimeGrid, rtol: float | None = None, atol: float | None = None
+    ) -> Plan:
+        """Just that method, at just those steps."""
+        return cls(method, grid, Schedule.of_grid(grid), rtol, atol)
+
+    @property
+    def stepper(self) -> Stepper:
+        return STEPPERS[self.method]
+
+    @property
+    def takes_substeps(self) -> bool:
+        """If so, it loses only paths that blow up or are very stiff."""
+        return self.stepper.takes_substeps and self.retakes_steps
+
+    @property
+    def dt(self) -> float:
+        plain = self.schedule == Schedule.of_grid(self.grid)
+        return self.grid.dt if plain else self.schedule.longest_step
+
+    def bound(self, system: System, given: Given | None = None, **changes: Any) -> System:
+        """The system on this plan's steps. `changes` are to its binding."""
+        fresh = system.afresh(given, grid=self.grid, schedule=self.schedule, **changes)
+        return fresh.safeguarded(Safeguards(self.has_switches)) if self.safeguards else fresh
+
+    def compiled(self, bound: System, times: Floats) -> Job:
+        """The job that saves the states at these times."""
+        rtol = self.rtol or self.stepper.rtol or 0
+        tolerance = Tolerance(
+            rtol, self.atol, self.sizes, self.retakes_steps, self.draws_every_mode
+        )
+        return compile_job(bound, self.stepper, tolerance, self.schedule.steps_before(times))
+
+    def to_archive(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """A header's entry, and arrays."""
+        header = {**self._asdict(), "grid": self.grid._asdict()}
+        del header["schedule"]
+        return header, {f"schedule.{name}": a for name, a in self.schedule._arguments.items()}
+
+    @classmethod
+    def from_archive(cls, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Plan:
+        edges, lengths, counts = (arrays[f"schedule.{n}"] for n in ("edges", "lengths", "counts"))
+        if not (edges.size == lengths.size + 1 == counts.size + 1 > 1 and counts.min() > 0):
+            raise ValueError("its schedule is not whole")
+        values = {**header, "grid": TimeGrid(**header["grid"])}
+        values["sizes"] = header["sizes"] and tuple(header["sizes"])
+        return cls(**values, schedule=Schedule(edges, lengths, counts.astype(np.int64)))

@@ -1,0 +1,195 @@
+"""From what the user asked for to a plan. docs/accuracy.md states the three contracts."""
+
+import math
+
+import numpy as np
+
+from .._model.system import System
+from .._steppers import exponential, serving_stepper
+from .._steppers.checks import check_jumps, warn_of_coarse_steps, warn_of_hidden_disturbances
+from .._support.schedule import Schedule, distinct
+from .candidates import candidates, serves_exactly
+from .grids import resolving_disturbances
+from .measurement import Meter
+from .noise_free import plan_without_noise
+from .plan import Plan
+from .refinement import Candidate, Refined, needed_parts, refine
+from .request import Request, most_steps
+from .stability import may_turn_unstable
+from .timeline import lay_out
+
+# The steps to start from without a dt; more where switches in the state or by path go unseen.
+_FIRST_STEPS, _FIRST_UNTRACED_STEPS = 16, 64
+# Another method is tried once the first needs about twice the steps of a dt, or else so many.
+_RESERVE_PARTS, _RESERVE_STEPS = 1.9, 1024
+_NEGLIGIBLE_VARIANCE = 1e-4
+_MOST_ADVISED_PARTS = 256
+
+
+def choose_plan(system: System, request: Request) -> Plan:
+    method = request.method
+    if method.name != "auto":
+        serving_stepper(method.name, system)
+    check_jumps(system)
+    name = _method_under_white_signal(system, request)
+    if name or request.names_method_and_dt:
+        plan = Plan.on_grid(name or method.name, system.grid, method.rtol, method.atol)
+        warn_of_hidden_disturbances(system)
+        warn_of_coarse_steps(system, plan.stepper)
+        if request.accuracy is None:
+            return plan
+    with np.errstate(all="ignore"):
+        return (
+            _checked(system, request, plan)
+            if request.names_method_and_dt
+            else _chosen(system, request)
+        )
+
+
+def _method_under_white_signal(system: System, request: Request) -> str | None:
+    """If there is one: the steps are then a part of the model, and there is nothing to choose."""
+    white = [parameter.name for parameter in system.params if parameter.is_white]
+    if not white:
+        return None
+    if not request.has_dt or request.accuracy is not None:
+        raise ValueError(
+            f"dt must be given, and no accuracy, where params[{white[0]!r}] has no period, got "
+            f"{'an accuracy' if request.has_dt else 'no dt'}; its effect depends on the step"
+        )
+    if request.method.name != "auto":
+        return request.method.name
+    return "split" if system.noises or request.method.sets_tolerance else "rk4"
+
+
+def _checked(system: System, request: Request, plan: Plan) -> Plan:
+    """A named method at a given dt, with its error. Steps are divided only to find a better dt."""
+    meter, timeline = (
+        request.meter(system, plan.schedule),
+        lay_out(system, plan.schedule, exact=False),
+    )
+    accuracy, found = meter.goal.accuracy, meter.measure(plan)
+    by_halving = float(found.errors.max())
+    if timeline.schedule != plan.schedule or system.equations.time_to_own_switch:
+        # Both runs may step over the same pulse.
+        careful = plan._replace(
+            schedule=timeline.schedule, safeguards=True, has_switches=timeline.has_switches
+        )
+        missed = meter.against(plan, careful, meter.goal.times) * meter.goal.wanted
+        found = found._replace(errors=np.maximum(found.errors, missed))
+    measured = Refined(
+        plan._replace(accuracy=accuracy, step_error=float(found.errors.max())), found
+    )
+    if measured.meets(accuracy):
+        return measured.plan
+    advice = "Leave out dt and method, and steps will end at the model's switches and pulses"
+    if by_halving > measured.error / 2:
+        advice = _advice(meter, measured, graded=False)
+    return measured.plan._replace(warning=_warning(measured, accuracy, advice))
+
+
+def _chosen(system: System, request: Request) -> Plan:
+    span = system.grid.end - system.grid.start
+    longest = span / (
+        _FIRST_STEPS if system.equations.backend == "compiled" else _FIRST_UNTRACED_STEPS
+    )
+    if not request.has_dt and (finer := resolving_disturbances(system)):
+        system, longest = finer, finer.grid.dt
+    warn_of_hidden_disturbances(system)
+    method, accuracy = request.method, request.accuracy_for(system.binding.paths)
+    if method.name in ("auto", "exponential") and (exact := _exact(system, request)):
+        return exact._replace(accuracy=accuracy)
+
+    base = _base_schedule(system, request, longest)
+    timeline, meter = lay_out(system, base, exact=False), request.meter(system, base)
+    plan = Plan(method.name, system.grid, timeline.schedule, method.rtol, method.atol)
+    plan = plan._replace(safeguards=True, has_switches=timeline.has_switches, accuracy=accuracy)
+    budget = (
+        plan.schedule.steps
+        if timeline.doubt
+        else max(request.budget(system), 4 * plan.schedule.steps)
+    )
+    found = _refined(meter, request, plan, budget)
+    if isinstance(found, Refined):
+        plan = found.plan._replace(step_error=found.error)
+    if isinstance(found, Refined) and not plan.retakes_steps:
+        worthwhile = found.meets(accuracy) or found.measurement.lost > 0
+        watch = worthwhile and may_turn_unstable(meter, plan, found.measurement.sample)
+        plan = plan._replace(retakes_steps=watch)
+    if timeline.doubt:
+        advice = "shorten t_span, or put its average effect in the model"
+        return plan._replace(
+            warning=f"{timeline.doubt}, so the steps may miss what it does; {advice}"
+        )
+    if isinstance(found, Plan) or found.meets(accuracy):
+        return found if isinstance(found, Plan) else plan
+    if request.has_dt:
+        return plan._replace(warning=_warning(found, accuracy, _advice(meter, found, graded=True)))
+    advice = f"That is the best within the budget of {budget:,} steps. {_dt_from(found, accuracy)}"
+    return plan._replace(warning=_warning(found, accuracy, advice))
+
+
+def _refined(meter: Meter, request: Request, base: Plan, budget: int) -> Refined | Plan:
+    system = meter.trials.system.on(base.schedule)
+    if base.method != "auto":
+        return refine(meter, [Candidate(base)], budget)
+    if not system.noises and not any(parameter.redrawn_with_dt for parameter in system.params):
+        return plan_without_noise(meter.trials, meter.goal, base, budget)
+    reserve = _RESERVE_PARTS * base.schedule.steps if request.has_dt else _RESERVE_STEPS
+    return refine(meter, candidates(system, base, reserve, has_dt=request.has_dt), budget)
+
+
+def _exact(system: System, request: Request) -> Plan | None:
+    base = _base_schedule(system, request, math.inf)
+    if not serves_exactly(system.on(base)):
+        return None
+    timeline = lay_out(system, base, exact=True)
+    if timeline.doubt or not serves_exactly(system.on(timeline.schedule)):
+        return None
+    plan = Plan("exponential", system.grid, timeline.schedule, safeguards=True, step_error=0.0)
+    # A change in a normal law's variance moves its probabilities by an eighth as much.
+    lost = exponential.variance_within_steps(system.on(timeline.schedule))
+    if lost < _NEGLIGIBLE_VARIANCE:
+        plan = plan._replace(draws_every_mode=False, step_error=lost / 8)
+    return plan._replace(has_switches=timeline.has_switches)
+
+
+def _base_schedule(system: System, request: Request, longest: float) -> Schedule:
+    grid = system.grid
+    if request.has_dt:
+        return Schedule.of_grid(grid)
+    edges = distinct(np.r_[grid.start, request.times, grid.end])
+    return Schedule.through(edges, min(longest, grid.end - grid.start))
+
+
+def _advice(meter: Meter, found: Refined, *, graded: bool) -> str:
+    """From trials at shorter steps, which cost little beside the run that they would save."""
+    steps = found.plan.schedule.steps
+    budget = min(_MOST_ADVISED_PARTS * steps, most_steps(meter.trials.system) // 4)
+    span = meter.goal.times[-1] - meter.goal.times[0]
+    if found.measurement.sample is not None and budget > max(
+        steps, span / found.measurement.longest_step
+    ):
+        found = refine(meter, [Candidate(found.plan)], budget, graded=graded)
+    return _dt_from(found, meter.goal.accuracy)
+
+
+def _dt_from(found: Refined, accuracy: float) -> str:
+    dt = found.plan.schedule.longest_step
+    if not found.meets(accuracy):
+        dt = min(dt / needed_parts(found.measurement, accuracy), found.measurement.longest_step)
+    unit = 10 ** (math.floor(math.log10(dt)) - 1)
+    rounded = f"dt = {math.floor(dt / unit * (1 + 1e-9)) * unit:.2g}"
+    return (
+        f"A step of {rounded} would do"
+        if found.meets(accuracy)
+        else f"It would take {rounded} or less"
+    )
+
+
+def _warning(found: Refined, accuracy: float, advice: str) -> str:
+    plan = found.plan
+    return (
+        f"steps of up to {plan.schedule.longest_step:.3g} by {plan.method!r} put an error of about "
+        f"{found.error:.2g} into the probability of a quantile, where the accuracy is "
+        f"{accuracy:.2g}. {advice}"
+    )

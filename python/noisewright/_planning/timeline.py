@@ -1,0 +1,101 @@
+"""Steps that end at every switch in time, and that are short enough to see every pulse."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compiler.analysis.in_time import InTime, forcing_nodes
+from .._compiler.analysis.switches import time_to_own_switch
+from .._compiler.frontend.fallback import Fallback
+from .._compiler.frontend.trace import Traced
+from .._compiler.program import evaluate
+from .._model.system import System, some_paths
+from .._support.checks import Floats
+from .._support.schedule import Schedule, distinct
+from .forcing import Forcing
+from .switch_times import MOST_SWITCHES, sample_times, switch_times, uneven_times
+
+_MOST_CELLS = 2**17
+_PROBED_SWITCHES = 3
+_UNTRACED_SAMPLES, _MOST_UNTRACED_CELLS = 2000, 2**11
+
+
+class Timeline(NamedTuple):
+    schedule: Schedule
+    has_switches: bool
+    doubt: str | None  # what could not be followed
+
+
+class _Features(NamedTuple):
+    """Of one function."""
+
+    switches: Floats
+    cuts: Floats
+    doubt: str | None = None
+
+
+def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
+    functions = [f for f in (system.equations.drift, system.equations.diffusion) if f is not None]
+    features = [
+        _traced_features(f, base, exact) if isinstance(f, Traced) else _untraced_features(f, base)
+        for f in functions
+    ]
+    switches = np.concatenate([found.switches for found in features])
+    schedule = base.cut(switches).cut(np.concatenate([f.cuts for f in features]), exactly=False)
+    doubt = next((found.doubt for found in features if found.doubt), None)
+    if (longest := _shortest_own_burst(system) / 2) < schedule.longest_step:
+        if (span := system.grid.end - system.grid.start) / longest > MOST_SWITCHES:
+            doubt = "the diffusion has bursts too short for the budget of steps"
+        else:
+            parts = math.ceil(schedule.longest_step / longest)
+            schedule = schedule.refined(np.array([span + system.grid.start]), np.array([parts]))
+    for parameter in system.params:
+        if (breaks := parameter.breaks(MOST_SWITCHES)) is not None:
+            schedule = schedule.cut(breaks, exactly=False)
+        elif base.longest_step > 1.000001 * (parameter.sample_period or math.inf):
+            doubt = f"params[{parameter.name!r}] has more than {MOST_SWITCHES:,} samples"
+    return Timeline(schedule, switches.size > 0, doubt)
+
+
+def _shortest_own_burst(system: System) -> float:
+    """On a typical path, the shortest time between the first few of its diffusion's own switches."""
+    diffusion, grid = system.equations.diffusion, system.grid
+    wait = time_to_own_switch(diffusion, steady=True) if isinstance(diffusion, Traced) else None
+    if wait is None:
+        return math.inf
+    probe = system.afresh()
+    times, params = [probe.start_time], probe.params.at(probe.start_time)
+    for _ in range(_PROBED_SWITCHES):
+        t = times[-1] + 1e-12 * max(abs(grid.start), abs(grid.end))
+        times.append(t + wait.emit(t, [], params)[0])
+    found = evaluate(times[1:], some_paths(probe.binding, probe.params, probe.given, 33))
+    gaps = np.where(found[1:] < grid.end, np.diff(found, axis=0), np.inf)
+    return float(np.sort(gaps.min(axis=0))[gaps.shape[1] // 2])
+
+
+def _traced_features(function: Traced, base: Schedule, exact: bool) -> _Features:
+    (start, end), nothing = base.edges[[0, -1]], np.empty(0)
+    if not (nodes := forcing_nodes(function)):
+        return _Features(nothing, nothing)
+    samples = sample_times(function, start, end)
+    if (switches := switch_times(function, samples)) is None:
+        return _Features(nothing, nothing, f"the model switches more than {MOST_SWITCHES:,} times")
+    forcing = Forcing(InTime(function.graph, nodes), samples, exact=exact)
+    cells = forcing.cells(distinct(np.r_[start, switches, end]), base, _MOST_CELLS)
+    if not cells.complete:
+        return _Features(switches, nothing, "a forcing changes too fast for the budget of steps")
+    return _Features(switches, cells.cuts)
+
+
+def _untraced_features(function: Fallback, base: Schedule) -> _Features:
+    """By calling it: a first search brackets its jumps, and a second resolves what lies between."""
+    (start, end), nothing = base.edges[[0, -1]], np.empty(0)
+    forcing = Forcing(function.in_time, uneven_times(start, end, _UNTRACED_SAMPLES), exact=False)
+    cells = forcing.cells(np.array([start, end]), base, _MOST_UNTRACED_CELLS, margin=0)
+    if not cells.complete:
+        return _Features(nothing, nothing)
+    if not cells.jumps.size:
+        return _Features(nothing, cells.cuts)
+    between = forcing.cells(distinct(np.r_[start, cells.jumps, end]), base, _MOST_UNTRACED_CELLS)
+    return _Features(cells.jumps, between.cuts)

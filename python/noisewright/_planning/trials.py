@@ -1,0 +1,183 @@
+"""Small runs of a plan, beside runs at half its steps on the same noise."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._compiler.loops import Loop
+from .._compiler.program import evaluate
+from .._compiler.sources import PerPath
+from .._compiler.symbols import Symbol
+from .._model.system import Given, System
+from .._steppers.job import Job
+from .._support.checks import Floats
+from .plan import Plan
+
+# Trials have a seed of their own, so what is chosen for a model does not depend on the user's.
+_SEED = 2**64 + 1
+_GOLDEN = (5**0.5 - 1) / 2
+# The finer run's tolerance is this many times smaller.
+TIGHTENING = 32
+_PILOT_PATHS = 8
+_SUBSTEP_COST = 4  # in steps
+_BACKEND_COSTS = {"compiled": 1, "numpy": 100, "python": 10_000}
+_MOST_PROBED_STATES, _PROBED_PATHS = 64, 512
+
+
+class Sample(NamedTuple):
+    states: Floats  # (times, states, paths); NaN once a path is lost
+    stop_times: Floats | None  # (paths,)
+
+    def joined(self, more: "Sample") -> "Sample":
+        """At the times that both have."""
+        stops = None if self.stop_times is None else np.r_[self.stop_times, more.stop_times]
+        return Sample(np.concatenate([self.states[: len(more.states)], more.states], axis=2), stops)
+
+    @property
+    def lost(self) -> float:
+        """The share of the paths."""
+        return float(np.isnan(self.states[-1, 0]).mean())
+
+
+class Relaxation(NamedTuple):
+    """For each state, on a typical path and at the worst of some times."""
+
+    rates: Floats  # at which the drift pulls it back
+    nonlinear_shares: Floats  # of that rate, which do not come from the linear part
+    gain_changes: Floats  # the relative change in its gains over its own spread
+
+
+class _TooManySubstepsError(Exception):
+    pass
+
+
+class Trials:
+    def __init__(self, system: System, most_paths: int, most_substeps: float, threads: int) -> None:
+        """`most_substeps` limits the substeps and iterations of one path."""
+        self._most_substeps = most_substeps
+        self.system, self.most_paths, self._threads = system, most_paths, threads
+        self._jobs: dict[Any, Job] = {}
+        # Values that are given by path are spread evenly over however few paths a trial takes.
+        places = (np.arange(most_paths) * _GOLDEN % 1 * system.binding.paths).astype(np.int64)
+        places[1:2] = system.binding.paths - 1
+        self._given = Given(
+            {p.name: p.value[places] for p in system.params if p.given_by_path},
+            {i: values[places] for i, values in system.given.starts.items()},
+        )
+
+    def pair(self, plan: Plan, times: Floats, first: int, count: int) -> tuple[Sample, Sample]:
+        """The plan's paths, and the same at half the steps."""
+        coarse = self.run(plan, times, first, count, paired=True)
+        return coarse, self.run(finer(plan), times, first, count)
+
+    def run(
+        self, plan: Plan, times: Floats, first: int, count: int, paired: bool = False
+    ) -> Sample:
+        job = self._job_until(plan, times, paired)
+        values, _, stops = job.build().record(
+            first, count, self._threads if job.compiled else 1, None
+        )
+        return Sample(
+            values.reshape(times.size, job.states, count), stops[0] if job.stops else None
+        )
+
+    def path_cost(self, plan: Plan, times: Floats) -> float:
+        """Of one path, in steps of a small compiled model. Infinite if it takes too many substeps."""
+        job, backend = self._job_until(plan, times, True), self.system.equations.backend
+        paths = 1 if backend == "python" or not is_random(self.system) else _PILOT_PATHS
+        before, steps = _core.path_step_count(), float(job.schedule.steps)
+
+        def steps_taken(done: int = 0) -> Any:
+            taken = (_core.path_step_count() - before) / paths
+            if taken > job.schedule.steps + self._most_substeps:
+                raise _TooManySubstepsError
+            return taken
+
+        if job.stops or any(isinstance(source, Loop) for source in job.program.sources):
+            try:
+                job.build().record(0, paths, 1, steps_taken)
+                taken = steps_taken()
+            except _TooManySubstepsError:
+                return math.inf
+            # A few paths that stop early say little of the rest.
+            steps = max(taken + (_SUBSTEP_COST - 1) * max(taken - steps, 0), steps / 64)
+        return _BACKEND_COSTS[backend] * max(1, len(job.program.step) / 24, job.states / 2) * steps
+
+    def _job_until(self, plan: Plan, times: Floats, paired: bool) -> Job:
+        schedule = plan.schedule.until(times[-1])
+        return self._job(plan, paired)._replace(
+            schedule=schedule, saved_steps=schedule.steps_before(times)
+        )
+
+    def _job(self, plan: Plan, paired: bool) -> Job:
+        """Most methods' programs serve any schedule, so they are compiled once."""
+        lengths = plan.schedule.distinct_lengths.tobytes() if plan.stepper.tabulates_lengths else 0
+        key = (
+            plan.method,
+            plan.safeguards,
+            plan.retakes_steps,
+            plan.rtol,
+            plan.sizes,
+            lengths,
+            paired,
+        )
+        if key not in self._jobs:
+            self._jobs[key] = plan.compiled(self.bound(plan, paired=paired), np.empty(0))
+        return self._jobs[key]
+
+    def bound(self, plan: Plan, *, paired: bool) -> System:
+        return plan.bound(
+            self.system, self._given, seed=_SEED, paths=self.most_paths, paired=paired
+        )
+
+    def relaxation(self, plan: Plan, times: Floats, sample: Sample) -> Relaxation:
+        """By differences: on each path, one state is moved a little."""
+        system, states = self.bound(plan, paired=False), sample.states.shape[1]
+        lanes = np.arange(min(sample.states.shape[2], _PROBED_PATHS))
+        probed = np.linspace(0, states - 1, min(states, _MOST_PROBED_STATES, lanes.size)).astype(
+            int
+        )
+        moved, worst = probed[lanes % probed.size], np.zeros((3, states))
+        symbols, shifts = [], []
+        for k in sorted({0, times.size // 2, times.size - 1}):
+            x = np.where(np.isnan(sample.states[k]), sample.states[0], sample.states[k])[:, lanes]
+            y = x.copy()
+            y[moved, lanes] += 1e-7 * np.abs(x[moved, lanes]) + 1e-100
+            shifts.append([(y - x)[moved, lanes], x.std(axis=1)[moved]])
+            symbols += [s for values in (x, y) for s in _responses(system, times[k], values)]
+        found = evaluate(symbols, lanes).reshape(-1, 2, 3, states, lanes.size)[..., moved, lanes]
+        for (here, there), (shift, spread) in zip(found, shifts, strict=True):
+            slope, rest, gain = np.nan_to_num((there - here) / shift, posinf=0, neginf=0)
+            # At a discontinuity, on which all paths may start, the difference is no rate.
+            rates = np.where(np.abs(slope) < 1e60, -slope, 0)
+            shares = np.nan_to_num(np.abs([rest / slope, gain * spread / here[2]])).clip(0, 10)
+            for i in probed:
+                own = np.sort(rates[moved == i])
+                typical = own[own.size // 2], *shares[:, moved == i].mean(axis=1)
+                worst[:, i] = np.maximum(worst[:, i], typical)
+        return Relaxation(*worst)
+
+
+def _responses(system: System, time: float, values: Floats) -> list[Symbol]:
+    """For each state in turn: its drift, the part of that which is not linear, and its gains."""
+    t, linear = system.binding.constant(time), system.equations.linear_drift
+    x = [system.binding.once_a_path(PerPath(row)) for row in values]
+    slopes, sizes = system.drift(t, x), [t.lift(0)] * len(x)
+    for _, gains in system.channels(t, x):
+        for i, gain in gains.items():
+            sizes[i] = sizes[i] + abs(gain)
+    rest = slopes if linear is None else linear.rest.emit(t, x, system.params.at(t))
+    return [*slopes, *rest, *sizes]
+
+
+def finer(plan: Plan) -> Plan:
+    rtol = plan.rtol or plan.stepper.rtol
+    tighter = rtol and max(rtol / TIGHTENING, 1e-14)
+    return plan._replace(schedule=plan.schedule.halved(), rtol=tighter)
+
+
+def is_random(system: System) -> bool:
+    varies = any(p.varies for p in system.params) or any(x.known is None for x in system.start)
+    return varies or bool(system.noises)
