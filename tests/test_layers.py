@@ -9,8 +9,8 @@ import noisewright as nw
 PACKAGE = Path(nw.__file__).parent
 # In the order of docs/architecture.md.
 LAYERS = """
-    _core pickled _support _inputs generators spectra _compiler _model _steppers _results
-    _execution _estimation stats plot
+    _core pickled _support _inputs generators spectra _compiler _model _steppers _planning
+    _results _execution _estimation stats plot
 """
 # Methods that hand their object to a later layer. Each imports it when it is called, and its module
 # may import the same for the method's annotations.

@@ -7,9 +7,9 @@ from scipy import special
 import noisewright as nw
 
 
-def run_of(drift, x0=None, **options):
+def run_of(drift, x0=None, method="euler", **options):
     model = nw.Model(drift, nw.Normal() if x0 is None else x0, **{"diffusion": 0.3, **options})
-    return nw.simulate(model, (0, 1), 0.05, paths=300, rng=1)
+    return nw.simulate(model, (0, 1), 0.05, paths=300, rng=1, method=method)
 
 
 def branches(t, x):
@@ -92,7 +92,7 @@ def test_start_diffusion_and_parameters_in_fallbacks():
 
 def test_rk4_in_a_fallback():
     with pytest.warns(nw.FallbackWarning):
-        run = run_of(lambda t, x: math.cos(t) * x, 1, diffusion=None)
+        run = run_of(lambda t, x: math.cos(t) * x, 1, "rk4", diffusion=None)
     np.testing.assert_allclose(run.paths[0], np.exp(np.sin(run.t)), rtol=1e-7)
 
 

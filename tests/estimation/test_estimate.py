@@ -171,7 +171,7 @@ def test_a_model_with_noise_random_starts_and_a_vector_output():
     assert set(response.inputs) == {"k", "x0[0]"}
     for control in ("auto", "heightmap"):
         result = nw.estimate(response, tol=[0.005, 0.05], control=control, rng=1)
-        assert_holds(result, [(1 - 0.998**501) / 1.002, 4.25])
+        assert_holds(result, [1 - math.exp(-1), 4.25])
     assert (
         nw.estimate(response, tol=[0.005, 0.05], control=control, rng=result.seed).runs
         == result.runs

@@ -10,7 +10,7 @@ from scipy import stats
 import noisewright as nw
 from noisewright._compiler import program
 from noisewright._execution import checkpoint, parts
-from noisewright._steppers import choice
+from noisewright._planning import candidates
 from support import assert_same_run
 
 
@@ -79,6 +79,8 @@ run = nw.simulate(model, (0, 20), 0.01, checkpoint={str(tmp_path / "file")!r}, *
         ({"rng": 2}, "seed"),
         ({"paths": 10}, "number of paths"),
         ({"dt": 0.125}, "t_span, dt"),
+        ({"dt": None}, "t_span, dt"),
+        ({"accuracy": 0.005}, "accuracy"),
         ({"gain": 0.5000001}, "model"),
         ({"method": "split"}, "model, method"),
         ({"stop_when": lambda t, x: x > 200}, "stop_when"),
@@ -145,8 +147,9 @@ def test_it_resumes_under_a_compiler_that_gives_the_same_paths(tmp_path, monkeyp
     assert_same_run(run(tmp_path / "file", paths=300, drift=lambda t, x: 0 - x), expected)
 
 
-def test_auto_resumes_with_the_method_that_it_began_with(tmp_path, monkeypatch):
-    expected = run(tmp_path / "file", paths=300)
-    monkeypatch.setattr(choice, "default_method", lambda *arguments: "implicit")
-    assert run(paths=300).method == "implicit"
-    assert_same_run(run(tmp_path / "file", paths=300), expected)
+@pytest.mark.parametrize("dt", [0.25, None])
+def test_auto_resumes_with_the_method_that_it_began_with(tmp_path, monkeypatch, dt):
+    expected = run(tmp_path / "file", paths=300, dt=dt)
+    monkeypatch.setattr(candidates, "_general_methods", lambda system: ["split"])
+    assert run(paths=300, dt=dt).method != expected.method
+    assert_same_run(run(tmp_path / "file", paths=300, dt=dt), expected)

@@ -23,13 +23,11 @@ def still(t, x):
 
 @pytest.mark.parametrize("alpha", [2, 1.2])
 def test_the_circuit_follows_its_exact_law(alpha):
-    paths, dt, p = 300_000, 0.002, np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
-    run = nw.simulate(circuit(alpha), (0, 4), dt, paths=paths, rng=1, save_at=[0, 0.5, 2, 4])
+    paths, p = 1_000_000, np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
+    run = nw.simulate(circuit(alpha), (0, 4), paths=paths, rng=1, save_at=[0, 0.5, 2, 4])
     for t, line in zip(run.t, run.quantiles(p).T, strict=True):
         slack = sigmas(28) * np.sqrt(p * (1 - p) / paths)
-        # Euler's error in the deterministic part is under 1.5 dt.
-        assert (exact_law("cdf", line - 1.5 * dt, t, alpha) < p + slack).all()
-        assert (exact_law("cdf", line + 1.5 * dt, t, alpha) > p - slack).all()
+        assert (np.abs(exact_law("cdf", line, t, alpha) - p) < slack).all()
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.6, 0.8), (1, 0), (1, -0.7), (1.4, 1), (2, 0)])
@@ -77,7 +75,6 @@ def test_parameters_of_each_kind():
     params = {"stiffness": sweep, "damping": nw.Uniform(0.1, 0.5), "gain": 2}
     model = nw.Model(oscillator, lambda damping: [1, damping], params=params)
     run = nw.simulate(model, (0, 2), 0.005, paths=300, rng=1)
-    assert run.method == "rk4"
     for k in (0, 17, 299):
         seen = run.inputs(k)
         assert (seen["stiffness"], seen["gain"]) == (sweep[k], 2)

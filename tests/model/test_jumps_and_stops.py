@@ -67,7 +67,7 @@ def test_the_mean_exit_time_of_stable_motion():
     assert abs(np.mean(run.stop_state > 0) - 0.5) < sigmas(4) * 0.5 / math.sqrt(run.size)
 
 
-def test_brownian_motion_leaves_as_if_the_limits_were_further_out():
+def test_under_euler_brownian_motion_leaves_as_if_the_limits_were_further_out():
     run = nw.simulate(
         nw.Model(still, 0, diffusion=1),
         (0, 50),
@@ -76,6 +76,7 @@ def test_brownian_motion_leaves_as_if_the_limits_were_further_out():
         rng=1,
         stop_when=outside,
         save_at=[50],
+        method="euler",
     )
     assert abs(run.stop_time.mean() - (1 + 0.05826) ** 2 - 0.0025) < sigmas() * 0.92 / math.sqrt(
         run.size
@@ -137,7 +138,7 @@ def test_a_stopped_path_costs_no_more_work():
 
     with pytest.warns(nw.FallbackWarning):
         run = nw.simulate(nw.Model(lambda t, x: 1, 0), (0, 1e11), 0.1, paths=3, stop_when=stop)
-    np.testing.assert_allclose(run.stop_time, 0.3)
+    np.testing.assert_allclose(run.stop_time, 0.25)
     assert max(times) < 0.31
 
 
@@ -155,14 +156,13 @@ def test_a_response_stops_too():
         stop_when=lambda t, x: x > 1,
     )
     np.testing.assert_allclose(
-        timed(speed=[2, 0.5]), [[0.53, 2 * np.sin(0.53) - 1], [np.inf, 0.5 * np.sin(3) - 1]]
+        timed(speed=[2, 0.5]), [[np.pi / 6, 0], [np.inf, 0.5 * np.sin(3) - 1]], atol=1e-8
     )
 
 
 def test_a_jump_over_the_limit_is_seen_before_the_drift_undoes_it():
     model = nw.Model(lambda t, x: -(x**3), 0, noise=nw.Jumps(1, 100))
     run = nw.simulate(model, (0, 30), 0.01, paths=5000, rng=1, stop_when=lambda t, x: x > 50)
-    assert run.method == "split"
     assert (run.stop_state >= 100).all()
     assert follows(run.stop_time, stats.expon.cdf)
 
@@ -186,7 +186,7 @@ def test_a_path_that_diverges_first_has_no_stop_time():
     model = nw.Model(lambda t, x: np.sqrt(x), lambda start: start, params={"start": [-1, 0, 1]})
     with pytest.warns(nw.DivergenceWarning):
         run = nw.simulate(model, (0, 2), 0.5, paths=3, stop_when=lambda t, x: x > 2)
-    np.testing.assert_array_equal(run.stop_time, [np.nan, np.inf, 1])
+    np.testing.assert_allclose(run.stop_time, [np.nan, np.inf, 2 * (2**0.5 - 1)], rtol=1e-6)
     assert run.plot_survival().lines[0].get_ydata()[-1] == 0.5
 
 

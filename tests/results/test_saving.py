@@ -104,7 +104,7 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
     header = json.loads(str(arrays["header"]))
     for changed, message in [
         (
-            {"header": json.dumps({**header, "version": 2, "written_by": "9.1"})},
+            {"header": json.dumps({**header, "version": 99, "written_by": "9.1"})},
             "upgrade to noisewright 9.1",
         ),
         ({"header": json.dumps({"format": "other"})}, "is a other file|something else"),

@@ -1,4 +1,4 @@
-"""Each method's orders and limits, and the choice among them."""
+"""Each method's orders and limits."""
 
 import math
 
@@ -7,7 +7,10 @@ import pytest
 from scipy import integrate, linalg, stats
 
 import noisewright as nw
+from noisewright._model.binding import bind
+from noisewright._planning import Plan
 from noisewright._steppers import STEPPERS
+from noisewright._support.time_grid import TimeGrid
 from support import follows, sigmas
 
 STOCHASTIC = [name for name, stepper in STEPPERS.items() if stepper.additive]
@@ -23,19 +26,21 @@ def ends(model, end, dt, paths=1, **options):
 
 def error_without_noise(method, dt):
     # So loose a tolerance that no step is divided.
-    loose = {"rtol": 0.1} if method in ("split", "rk45") else {}
+    loose = {"rtol": 0.1} if method in ("split", "strang", "rk45") else {}
     # A gain of zero makes "split" take the halves that it does under noise.
     noise = {"diffusion": 0} if method == "split" else {}
-    found = ends(nw.Model(lambda t, x: np.cos(t) * x, 1, **noise), 2, dt, method=method, **loose)
+    found = ends(
+        nw.Model(lambda t, x: np.cos(t) * abs(x), 1, **noise), 2, dt, method=method, **loose
+    )
     return abs(found[0] - math.exp(math.sin(2)))
 
 
 def error_with_multiplicative_noise(method, dt):
-    """Geometric Brownian motion, beside its own noise as a second state."""
+    """Geometric Brownian motion, beside its own noise as a second state, with no exact step."""
     model = nw.Model(
         lambda t, x: [0.5 * x[0], 0],
         [1, 0],
-        diffusion=lambda t, x: [[0.6 * x[0]], [1]],
+        diffusion=lambda t, x: [[0.6 * abs(x[0])], [1]],
         noise=ONE_NOISE,
     )
     x, w = ends(model, 1, dt, 20_000, method=method).T
@@ -87,8 +92,60 @@ def test_each_method_has_its_orders_and_the_exact_limit(method, error, declared,
     assert fine < 10 * (dt / 4) ** declared
 
 
+def weak_error(method, model, dt):
+    """Between dt and dt / 2 on the same noise, in the mean of a smooth function."""
+    grid, paths = TimeGrid.spanning((0, 1), dt), 1_000_000
+    system, plan, end = bind(model, 1, paths, grid), Plan.on_grid(method, grid), np.array([1.0])
+    halved = plan._replace(schedule=plan.schedule.halved())
+    coarse, fine = (
+        p.compiled(p.bound(system, paired=p is plan), end).build().record(0, paths, 2, None)[0][0]
+        for p in (plan, halved)
+    )
+    differences = np.sin(coarse) - np.sin(fine)
+    return differences.mean(), differences.std() / math.sqrt(paths)
+
+
+def pulled(t, x):
+    return 2 - x - np.sin(x)
+
+
+WEAK = {
+    "additive": nw.Model(pulled, 0, diffusion=0.4),
+    "ito": nw.Model(pulled, 0, diffusion=lambda t, x: 0.3 + 0.2 * np.sin(x)),
+    "stratonovich": nw.Model(
+        pulled, 0, diffusion=lambda t, x: 0.3 + 0.2 * np.sin(x), calculus="stratonovich"
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("method", "noise"),
+    [(name, "additive") for name in STOCHASTIC]
+    + [(name, noise) for name in MULTIPLICATIVE for noise in ("ito", "stratonovich")],
+)
+def test_each_method_has_its_weak_order(method, noise):
+    (coarse, coarse_error), (fine, fine_error) = (
+        weak_error(method, WEAK[noise], dt) for dt in (1 / 8, 1 / 32)
+    )
+    # At least that: a term of the leading order may happen to be small.
+    shrinks = 4 ** (STEPPERS[method].weak_order - 0.3)
+    assert abs(fine) - sigmas(50) * fine_error < (abs(coarse) + sigmas(50) * coarse_error) / shrinks
+
+
+def test_strangs_noise_alone_has_weak_order_2_where_channels_do_not_commute():
+    """The mean square grows by a known factor a step, which differs from exp(h) in its h^3 term."""
+    model = nw.Model(
+        lambda t, x: 0 * x,
+        [1, 1],
+        diffusion=lambda t, x: [[x[1], 0], [0, x[0]]],
+        noise=ONE_NOISE * 2,
+    )
+    squares = ends(model, 0.5, 0.5, 4_000_000, method="strang")[:, 0] ** 2
+    assert abs(squares.mean() - (1 + 0.5 + 0.5**2 / 2)) < sigmas() * squares.std() / 2000
+
+
 @pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
-@pytest.mark.parametrize("method", MULTIPLICATIVE)
+@pytest.mark.parametrize("method", [*MULTIPLICATIVE, "exponential"])
 @pytest.mark.parametrize("noise", [nw.Brownian(), nw.Levy(2)], ids=repr)
 def test_geometric_brownian_motion_in_both_calculi(method, calculus, noise):
     gain = 0.5 if noise == nw.Brownian() else 0.5 / math.sqrt(2)
@@ -152,7 +209,7 @@ def test_the_quartic_well_under_cauchy_noise_loses_no_path():
         rng=1,
         save_at=[6],
     )
-    assert (run.method, run.diverged) == ("split", 0)
+    assert run.diverged == 0
     assert stats.kstest(run.paths[:, 0], quartic_cdf).statistic < 0.01
 
 
@@ -250,13 +307,13 @@ def test_an_implicit_step_of_a_linear_model_is_a_linear_solve():
     np.testing.assert_allclose(found, np.linalg.solve(np.eye(12) - 0.1 * a, x0 + 0.01), rtol=1e-10)
 
 
-@pytest.mark.parametrize("method", STEPPERS)
+@pytest.mark.parametrize("method", [name for name in STEPPERS if name != "exponential"])
 def test_a_function_that_is_not_traced_gives_the_same_paths(method):
     def model(sin):
         noise = (
             {}
             if method not in STOCHASTIC
-            else {"diffusion": lambda t, x: 1 + sin(t if method == "sra1" else x) / 2}
+            else {"diffusion": lambda t, x: 1 + sin(x if method in MULTIPLICATIVE else t) / 2}
         )
         return nw.Model(
             lambda t, x: sin(t) - x**3, nw.Normal(0, 1 + 4 * (method == "split")), **noise
@@ -265,34 +322,6 @@ def test_a_function_that_is_not_traced_gives_the_same_paths(method):
     with pytest.warns(nw.FallbackWarning):
         slow = ends(model(math.sin), 0.2, 0.02, 12, method=method)
     np.testing.assert_allclose(slow, ends(model(np.sin), 0.2, 0.02, 12, method=method), rtol=1e-7)
-
-
-FAST = nw.DisturbedRate(0, nw.Disturbance.random_walk(100))
-
-
-@pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
-@pytest.mark.parametrize(
-    ("drift", "options", "expected"),
-    [
-        (lambda t, x: -(x**3), {}, "rk4"),
-        (lambda t, x: -(x**3), {"diffusion": 1}, "euler"),
-        (lambda t, x: np.where(t > 1, np.sin(t), 2) * x / 3, {"noise": nw.Levy(1.2)}, "euler"),
-        (lambda t, x: math.sin(t) - x, {"noise": nw.Levy(1.2)}, "euler"),
-        (lambda t, x: -np.tanh(x), {"noise": nw.Levy(1.2)}, "split"),
-        (lambda t, x: -math.pow(x, 3), {"noise": nw.Levy(1.2)}, "split"),
-        (lambda t, x: -(x**3), {"noise": nw.Jumps(1, 50)}, "split"),
-        (lambda t, x: -(x**3), {"x0": nw.Cauchy()}, "rk45"),
-        (lambda t, x, k: k * x, {"params": {"k": FAST}}, "split"),
-        (lambda t, x: -50 * x, {}, "rk45"),
-        (lambda t, x: -1e5 * x, {"diffusion": 1}, "implicit"),
-        (lambda t, x: [x[1], -25 * x[0] - x[1]], {"x0": [0, 0], "diffusion": 1}, "split"),
-        (lambda t, x: [x[1], -x[0] - x[1]], {"x0": [0, 0], "diffusion": 1}, "euler"),
-        (lambda t, x, k: k * x / 100, {"params": {"k": FAST}, "diffusion": 1}, "split"),
-    ],
-)
-def test_the_default(drift, options, expected):
-    model = nw.Model(drift, **{"x0": 0.1, **options})
-    assert nw.simulate(model, (0, 1), 0.1, paths=2, rng=1).method == expected
 
 
 def test_the_default_keeps_a_level_right_under_a_coarse_step():
@@ -305,7 +334,11 @@ def test_the_default_keeps_a_level_right_under_a_coarse_step():
     ("method", "options", "message"),
     [
         ("rk45", {"diffusion": 1}, r"\('euler', .*smooth paths"),
-        ("milstein", {"noise": nw.Levy(1.5)}, r"\('euler', 'split', 'implicit'\).*Brownian"),
+        (
+            "milstein",
+            {"noise": nw.Levy(1.5)},
+            r"\('euler', 'split', 'implicit', 'strang', 'exponential'\).*Brownian",
+        ),
         ("milstein", {"diffusion": lambda t, x: x[::-1]}, "another noise drives"),
         ("sra1", {"diffusion": lambda t, x: x}, "'milstein'.*does not depend on the state"),
         ("sra1", {"noise": nw.Jumps(1, 1)}, "Brownian"),
@@ -325,18 +358,6 @@ def test_bad_tolerances():
     ]:
         with pytest.raises(ValueError, match=message):
             ends(model, 1, 0.1, **options)
-
-
-def test_halving_dt_shows_a_bias_and_nothing_else():
-    decay = nw.Model(lambda t, x: [-x[0], 0], [5, 0], diffusion=[0.1, 1], names=["level", "walk"])
-    check = nw.simulate(decay, (0, 1), 0.1, paths=20_000, rng=1).check_dt([0.5])
-    assert check.significant
-    assert abs(check.moves[0, -1, 0] - 5 * (0.95**20 - 0.9**10)) < sigmas() * check.errors[0, -1, 0]
-    assert check.errors[0, -1, 1] == pytest.approx(math.sqrt(math.pi / 20_000), rel=0.2)
-    assert "more than sampling explains" in repr(check)
-    assert "level: +0.0" in repr(check)
-    exact = nw.simulate(nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.3, rng=1).check_dt()
-    assert (np.abs(exact.moves) <= sigmas(1000) * exact.errors).all()
 
 
 @pytest.mark.parametrize(
@@ -379,7 +400,7 @@ def test_stratonovichs_term_is_kept_for_a_gain_that_only_seems_constant():
             diffusion=lambda t, x: choose(abs(t - 0.52) < 0.005, x, 0),
             calculus="stratonovich",
         )
-        return ends(model, 1, 0.02, 20)
+        return ends(model, 1, 0.02, 20, method="euler")
 
     with pytest.warns(nw.FallbackWarning):
         np.testing.assert_allclose(found(lambda test, a, b: a if test else b), found(np.where))
@@ -388,18 +409,6 @@ def test_stratonovichs_term_is_kept_for_a_gain_that_only_seems_constant():
 def test_a_small_start_sets_a_small_tolerance():
     found = ends(nw.Model(lambda t, x: 5 * x, 1e-15), 4, 1, method="rk45")
     assert found[0] == pytest.approx(1e-15 * math.exp(20), rel=1e-4)
-
-
-def test_halving_dt_does_not_pass_what_it_cannot_judge():
-    model = nw.Model(lambda t, x: -300 * x, 1, diffusion=1)
-    with pytest.warns(nw.DivergenceWarning):
-        check = nw.simulate(model, (0, 20), 0.01, paths=5, method="euler").check_dt()
-    assert check.significant
-    assert "diverge" in repr(check)
-    few = nw.simulate(nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.02, paths=5).check_dt()
-    assert not few.significant
-    assert "too few" in repr(few)
-    assert nw.simulate(nw.Model(lambda t, x: -x, 1), (0, 1), 5, paths=1).check_dt().significant
 
 
 def test_the_default_holds_for_the_rare_path_with_a_fast_rate():
@@ -411,5 +420,3 @@ def test_the_default_holds_for_the_rare_path_with_a_fast_rate():
 def test_the_default_does_not_damp_slow_modes_for_a_stiff_one():
     model = nw.Model(lambda t, x: [-2e4 * x[0], x[2], -x[1]], [1, 1, 0])
     assert ends(model, 20, 0.1)[0, 1] == pytest.approx(math.cos(20), abs=1e-4)
-    with pytest.warns(nw.NoisewrightWarning, match="too stiff for any method but"):
-        ends(nw.Model(lambda t, x: -1e9 * x, 1), 1, 0.1, rtol=1e-9)

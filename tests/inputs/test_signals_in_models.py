@@ -38,7 +38,9 @@ def test_solve_ivp_on_a_paths_inputs_reproduces_it(signal):
 @pytest.mark.parametrize("start", [None, 0.1])
 def test_rk4_keeps_its_order_through_jumps_and_kinks(kernel, start):
     signal = nw.Signal(nw.Normal(), 0.01, kernel=kernel, start=start, off_value=2)
-    coarse, fine, exact = (run_of(signal, dt=0.01 / n).paths[:, -1] for n in (4, 8, 64))
+    coarse, fine, exact = (
+        run_of(signal, dt=0.01 / n, method="rk4").paths[:, -1] for n in (4, 8, 64)
+    )
     assert np.log2(np.std(coarse - exact) / np.std(fine - exact)) == pytest.approx(4, abs=0.2)
 
 
@@ -71,15 +73,19 @@ def test_paths_depend_on_neither_threads_nor_their_number(name):
 def test_a_signal_in_a_fallback():
     with pytest.warns(nw.FallbackWarning):
         slow = run_of(
-            SIGNALS["record"], drift=lambda t, x, force: oscillator(math.sin(t), x, force)
+            SIGNALS["record"],
+            drift=lambda t, x, force: oscillator(math.sin(t), x, force),
+            method="rk4",
         )
-    np.testing.assert_allclose(slow.paths, run_of(SIGNALS["record"]).paths, atol=1e-11)
+    np.testing.assert_allclose(
+        slow.paths, run_of(SIGNALS["record"], method="rk4").paths, atol=1e-11
+    )
 
 
 def test_warnings():
     signal = SIGNALS["sinc"]
     with pytest.warns(nw.NoisewrightWarning, match="steps over samples"):
-        run_of(signal, dt=0.05)
+        run_of(signal, dt=0.05, method="rk4")
     with pytest.warns(nw.FallbackWarning, match="put the Signal in params"):
         nw.simulate(nw.Model(lambda t, x: signal(t), 0), (0, 1), 0.01, paths=2)
     with pytest.warns(nw.MomentWarning):
