@@ -17,6 +17,8 @@ from .flow import flow, kutta
 from .jumps import JumpClock
 from .substeps import Course
 
+_ROUNDING = 1e-12
+
 
 def _step(system: System, tolerance: Tolerance) -> StepResult:
     system = system.carrying_signals()
@@ -50,7 +52,12 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
         stops.append(Stop(system.should_stop(middle, x), middle, x))
     clock, x, later_stops = clock.advanced(end, x, kick, watches_stop=True)
     stops += later_stops
-    x = drift(Span(middle, half, end), x, stops)
+    x = list(drift(Span(middle, half, end), x, stops))
+    if brownian.roots:
+        # At zero the drift and its inflow cancel, but only to rounding.
+        offsets = brownian.less_inflows(end, x, system.params.at(end))
+        for i in brownian.roots:
+            x[i] = ((x[i] < 0) & (x[i] > _ROUNDING * length * offsets[i])).select(0, x[i])
     return StepResult(x, [*clock.carried(), *system.params.carried()], stops)
 
 
