@@ -20,7 +20,7 @@ from .._model.binding import bind
 from .._model.model import Model
 from .._model.parameter_kinds import kind_of
 from .._model.system import Given, System
-from .._planning import Plan, Request, choose_plan
+from .._planning import Plan, Request, choose_plan, grid_for
 from .._steppers import Method
 from .._support import checks as check
 from .._support.checks import Floats
@@ -30,6 +30,9 @@ from .._support.warnings import AccuracyWarning, warn
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+# Without a dt. How many runs will follow is unknown when the steps are chosen.
+_DEFAULT_ACCURACY = 0.001
 
 
 @public
@@ -49,12 +52,13 @@ class Response:
         self,
         model: Model,
         t_span: ArrayLike,
-        dt: float,
+        dt: float | None,
         output: Callable[..., Any] | None,
         method: str,
         rtol: float | None,
         atol: float | None,
         stop_when: Callable[..., Any] | None,
+        accuracy: float | None = None,
     ) -> None:
         self._model = model
         names = [*model.params, *(["stop_time"] if stop_when else [])]
@@ -64,6 +68,10 @@ class Response:
             if kind_of(model.params.get(name)).varies_in_time:
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
+        self._has_dt, self._accuracy = dt is not None, Request.checked_accuracy(accuracy)
+        if dt is None:
+            self._grid = grid_for(model, self._grid, np.array([self._grid.end]))
+            self._accuracy = self._accuracy or _DEFAULT_ACCURACY
         self._method, self._stop_when = Method.checked(method, rtol, atol), stop_when
         self._keeps_plan = False
         self._plan: Plan | None = None
@@ -112,7 +120,7 @@ class Response:
         system = bind(model, seed, paths, self._grid, self._stop_when, given, self._taken)
         end = np.array([self._grid.end])
         plan = self._plan or choose_plan(
-            system, Request(self._method, True, None, end, runner.threads)
+            system, Request(self._method, self._has_dt, self._accuracy, end, runner.threads)
         )
         if plan.warning and plan is not self._plan:
             warn(plan.warning, AccuracyWarning)
@@ -130,17 +138,18 @@ class Response:
         return {
             "model": self._model,
             "t_span": (self._grid.start, self._grid.end),
-            "dt": self._grid.dt,
+            "dt": self._grid.dt if self._has_dt else None,
             "output": self._output and self._output.function,
             "method": self._method.name,
             "rtol": self._method.rtol,
             "atol": self._method.atol,
             "stop_when": self._stop_when,
+            "accuracy": self._accuracy,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:  # release 0.1.0 pickled the attributes
-            vars(self).update(state)
+            vars(self).update(state, _has_dt=True, _accuracy=None)
             state = self.__getstate__()
         Response.__init__(self, **state)
 

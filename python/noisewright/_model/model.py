@@ -111,20 +111,22 @@ class Model:
     def response(
         self,
         t_span: ArrayLike,
-        dt: float,
+        dt: float | None = None,
         output: Callable[..., Any] | None = None,
         *,
         method: str = "auto",
         rtol: float | None = None,
         atol: float | None = None,
         stop_when: Callable[..., Any] | None = None,
+        accuracy: float | None = None,
     ) -> Response:
         """The state at the end of `t_span` as a function of what is random, for `estimate`.
 
         Parameters
         ----------
-        t_span, dt, method, rtol, atol, stop_when
-            As for `simulate`. The final state of a path that stops is the one that it stops in.
+        t_span, dt, method, rtol, atol, stop_when, accuracy
+            As for `simulate`, but without a `dt` the default accuracy is 0.001. The final state of
+            a path that stops is the one that it stops in.
         output : function, optional
             ``output(x)``, then any parameters by name, from the final state to a number or a
             sequence. With `stop_when` it may also take `stop_time`. By default it is the state, or
@@ -139,7 +141,7 @@ class Model:
         """
         from .._estimation import Response
 
-        return Response(self, t_span, dt, output, method, rtol, atol, stop_when)
+        return Response(self, t_span, dt, output, method, rtol, atol, stop_when, accuracy)
 
     def _check_names(self, states: int) -> None:
         if self._names is not None and len(self._names) != states:
