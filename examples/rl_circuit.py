@@ -75,11 +75,11 @@ def main():
 
     for number, alpha in enumerate([None, 2.0, 1.2], start=1):
         started = time.perf_counter()
-        run = nw.simulate(circuit(alpha), t_span=(0, 10), dt=0.01, paths=options.paths, rng=1)
+        run = nw.simulate(circuit(alpha), t_span=(0, 10), paths=options.paths, rng=1)
         seconds = time.perf_counter() - started
         label = "no noise" if alpha is None else f"alpha = {alpha}"
         print(
-            f"{label}: {run.size:,} paths x 1000 steps in {seconds:.1f} s "
+            f"{label}: {run.size:,} paths in {seconds:.1f} s "
             f"({run.method}, {run.backend}); the deciles are within "
             f"{largest_rank_error(run, alpha):.4f} in probability of the exact law"
         )
@@ -98,7 +98,7 @@ def main():
             ax.set_title(f"Simulated and exact densities, {label}")
             plt.savefig(options.out / f"exact_density_{alpha}.png", dpi=130)
         plt.close("all")
-    print("The error with noise is mostly Euler's, and shrinks in proportion to dt.")
+    print(f"The sampling error of one decile is up to {0.5 / options.paths**0.5:.4f}.")
     print(f"The figures are in {options.out}")
 
 

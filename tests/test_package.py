@@ -108,4 +108,4 @@ def test_the_circuit_example_draws_its_figures(tmp_path):
     assert len(list(tmp_path.glob("fig_4_?.png"))) == 6
     errors = [float(error) for error in re.findall(r"within (\S+) in", result.stdout)]
     assert len(errors) == 3
-    assert max(errors) < 0.05
+    assert max(errors) < 5 * 0.5 / 20_000**0.5  # standard errors
