@@ -20,7 +20,9 @@ rng = np.random.default_rng(1)
 
 def level(k: object, dt: float = DT) -> np.ndarray:
     model = nw.Model(lambda t, x, k: k * x, 1, params={"k": k})
-    run = nw.simulate(model, (0, END), dt, paths=PATHS, rng=1, save_at=[END], threads=1)
+    run = nw.simulate(
+        model, (0, END), dt, paths=PATHS, rng=1, save_at=[END], threads=1, method="split"
+    )
     return run.paths[:, 0]
 
 

@@ -164,7 +164,7 @@ def oscillator() -> None:
         drift, lambda beta, mu: [0, beta * mu * OMEGA], params={"beta": WIDE, "mu": WIDE}
     )
     beta, mu = WIDE.sample((2, PATHS), rng=1)
-    response = model.response((0, STEPS * DT), DT)
+    response = model.response((0, STEPS * DT), DT, method="rk4")
     compile_inline = numba.njit(fastmath=True, inline="always")
     numpy_step, numba_step = (
         peer_rk4(oscillator_force),

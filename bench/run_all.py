@@ -7,7 +7,9 @@ import harness  # isort: skip
 
 import importlib
 
-TOPICS = "ensembles distributions stable_law hard_models signals disturbances estimates scaling"
+TOPICS = (
+    "ensembles accuracy distributions stable_law hard_models signals disturbances estimates scaling"
+)
 
 if __name__ == "__main__":
     harness.main([b for topic in TOPICS.split() for b in importlib.import_module(topic).BENCHMARKS])

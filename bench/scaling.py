@@ -23,7 +23,7 @@ def chain(paths: int, steps: int, states: int) -> harness.Work:
     coupling = np.eye(states, k=1) + np.eye(states, k=-1) - 2 * np.eye(states)
     model = nw.Model(lambda t, x: coupling @ x, np.ones(states), diffusion=0.5)
     return lambda: nw.simulate(
-        model, (0, steps / 100), 0.01, paths=paths, rng=1, save_at=[0], threads=1
+        model, (0, steps / 100), 0.01, paths=paths, rng=1, save_at=[0], threads=1, method="euler"
     )
 
 

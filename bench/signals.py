@@ -119,9 +119,9 @@ def ensemble() -> None:
     end = STEPS * DT
 
     def ours() -> np.ndarray:
-        return nw.simulate(model, (0, end), DT, paths=PATHS, save_at=[end], threads=1).paths[
-            :, 0, 0
-        ]
+        return nw.simulate(
+            model, (0, end), DT, paths=PATHS, save_at=[end], threads=1, method="rk4"
+        ).paths[:, 0, 0]
 
     contestants = {
         "noisewright": ours,
