@@ -40,8 +40,8 @@ class DtCheck:
     ----------
     p : ndarray
     moves : ndarray, shape (len(p), T[, d])
-        Each quantile at dt / 2, less that at dt on the same noise. Under a first-order method, the error of the run
-        at dt is about twice this.
+        Each quantile at dt / 2, less that at dt on the same noise. Under a first-order method, the
+        error of the run at dt is about twice this.
     errors : ndarray, shape (len(p), T[, d])
         The standard error of each move; infinite where the paths are too few.
     significant : bool
@@ -124,7 +124,12 @@ def _stop_of(run: Ensemble, options: dict[str, Any]) -> Any:
 def _run_again(run: Ensemble, options: dict[str, Any]) -> Ensemble:
     """With options that make it another run."""
     settings, plan = run._settings, run._settings.steps_taken
-    same = {"paths": run.size, "rng": run.seed, "save_at": run.t, "keep": len(run.paths)}
+    same: dict[str, Any] = {
+        "paths": run.size,
+        "rng": run.seed,
+        "save_at": run.t,
+        "keep": len(run.paths),
+    }
     same.update(
         method="auto" if plan.safeguards else run.method, rtol=settings.rtol, atol=settings.atol
     )

@@ -147,7 +147,10 @@ def warn_of_lost_paths(lost: int, paths: int, plan: Plan) -> None:
     if not lost:
         return
     if plan.method == "implicit":
-        advice = "Where Newton's iteration fails, as at a jump in the drift, try a smaller dt or method='split'"
+        advice = (
+            "Where Newton's iteration fails, as at a jump in the drift, "
+            "try a smaller dt or method='split'"
+        )
     elif plan.stepper.takes_substeps:
         advice = "A stiff drift needs method='implicit'; otherwise try a smaller dt"
     else:

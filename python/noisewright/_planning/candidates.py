@@ -58,7 +58,7 @@ def _exponential_is_cheap(system: System) -> bool:
 
 
 def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> list[Candidate]:
-    """The likeliest first. Each of the others costs a compilation, so it waits for `reserve` steps."""
+    """The likeliest first. Each other one costs a compilation, so waits for `reserve` steps."""
     names = _general_methods(system)
     # A dt that is given is usually shorter than it need be, and then the cheapest step is best.
     if (

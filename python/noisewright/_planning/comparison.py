@@ -13,7 +13,8 @@ import numpy as np
 from .. import _core
 from .._support.checks import Floats
 
-# The ends of twelve ramps, in probability; and of three times twelve for a law with a sharp feature.
+# The ends of twelve ramps, in probability; and of three times twelve for a law
+# with a sharp feature.
 _RAMPS = np.r_[0.002, 0.03, np.arange(1, 10) / 10, 0.97, 0.998]
 _FINE_RAMPS = [np.linspace(0.002, 0.998, 37)[first : first + 13] for first in (0, 12, 24)]
 # No law is looked at more finely than this part of its state's scale.
@@ -72,6 +73,6 @@ def _gaps_on(ramps: Floats, coarse: Floats, fine: Floats, scales: Scales, accura
 
 
 def false_alarm_limit(comparisons: int, chance: float = 0.003) -> float:
-    """In standard errors: the largest of so many normal variates exceeds it with about this chance."""
+    """In standard errors: the largest of so many normal variates exceeds it at about `chance`."""
     square = 2 * math.log(comparisons / chance)
     return math.sqrt(square - math.log(math.pi / 2 * square))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._steppers.exponential import FORCING_NODES, gauss_rule
-from .._support.checks import Floats
+from .._support.checks import Floats, Mask
 from .._support.schedule import SAME_INSTANT, Schedule
 
 # A polynomial must follow a forcing over each step to this part of its range. For an exact method
@@ -63,7 +63,7 @@ class Forcing:
             and self._are_resolved(some, some + step, _NEAR_ENDS).all()
         )
 
-    def _are_resolved(self, low: Floats, high: Floats, margin: float) -> Floats:
+    def _are_resolved(self, low: Floats, high: Floats, margin: float) -> Mask:
         """Whether a polynomial through each cell's nodes meets all the other values known in it."""
         places, to_taylor = gauss_rule(FORCING_NODES)
         tests, width = np.array([margin, 0.3, 0.5, 1 - margin]), high - low

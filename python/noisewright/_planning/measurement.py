@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Mask
 from .blind_spots import (
     error_of_fast_states,
     error_of_unseen_crossings,
@@ -83,7 +83,7 @@ class Meter:
         if earlier is not None:
             errors = np.r_[errors, earlier.errors[times.size :]]
             undecided = np.r_[undecided, earlier.undecided[times.size :]]
-        return Measurement(errors.clip(0, 1), 1.0 * undecided, order, whole, longest_step)
+        return Measurement(errors.clip(0, 1), undecided.astype(float), order, whole, longest_step)
 
     def path_counts(self, cost: float) -> tuple[int, int]:
         """For paths of this cost: to start with, and at the most."""
@@ -101,18 +101,19 @@ class Meter:
         )
         return int(first), int(max(first, min(most, max(affordable, goal.spare_paths))))
 
-    def _has_few_steps(self, plan: Plan, times: Floats) -> Floats:
+    def _has_few_steps(self, plan: Plan, times: Floats) -> Mask:
         """Before each time. Steps that call back into Python are too costly to take in doubt."""
         start, end = self.goal.times[[0, -1]]
         enough = np.maximum(
             _UNDECIDED_STEPS * (times - start) / (end - start), _UNDECIDED_EARLY_STEPS
         )
-        return plan.schedule.steps_before(times) < enough / (
+        few: Mask = plan.schedule.steps_before(times) < enough / (
             4 if self.trials.system.equations.backend != "compiled" else 1
         )
+        return few
 
-    def _undecided(self, found: Gaps) -> Floats:
-        """At which times. Those up to a proven error do not count, since their steps will change."""
+    def _undecided(self, found: Gaps) -> Mask:
+        """At which times. Those up to a proven error do not count, as their steps will change."""
         accuracy, wanted = self.goal.accuracy, self.goal.wanted[: found.proven.size] > 0
         fails = wanted & (found.proven > ACCEPTED * accuracy)
         will_change = np.logical_or.accumulate(fails[::-1])[::-1]

@@ -1,4 +1,4 @@
-"""Steps are divided until their measured error is small enough, by whichever method gets there first."""
+"""Steps are divided until their measured error is small enough. The first method there wins."""
 
 import math
 from collections.abc import Sequence

@@ -16,8 +16,8 @@ from .sample_gaps import Goal
 from .trials import Trials
 
 _LOOSEST_DEFAULT, _TIGHTEST_DEFAULT = 0.01, 0.001
-# For a narrow law: the default without noise, and beside noise or under a named method. The error at
-# a saved time gathers those of many steps, so it may be some times an rtol.
+# For a narrow law: the default without noise, and beside noise or under a named method. The error
+# at a saved time gathers those of many steps, so it may be some times an rtol.
 RTOL, NARROW_RTOL, _GLOBAL_ALLOWANCE = 1e-6, 1e-4, 10
 
 # The budget. A given dt may be divided by this on average, or until there are so many steps.
@@ -88,7 +88,7 @@ class Request(NamedTuple):
         return Meter(Trials(system, most_paths, substeps, self.threads), goal)
 
     def _compared_times(self, system: System, base: Schedule) -> tuple[Floats, Floats]:
-        """And which of them count: some of the saved ones, unless the choice must not hang on those."""
+        """And which count: some of the saved ones, unless the choice must not hang on those."""
         last = min(base.steps, most_steps(system)) if self.has_dt else base.steps
         if self.has_dt and not self.names_method_and_dt:
             steps = wanted = _spread(last, early=True)
@@ -106,7 +106,7 @@ def most_steps(system: System) -> int:
 
 
 def _spread(last: int, *, early: bool) -> Integers:
-    """Some numbers from 0 to `last`: evenly spread, and if `early`, the powers of 4 before those."""
+    """Some numbers from 0 to `last`: evenly spread, and if `early`, the powers of 4 before."""
     even = np.rint(np.linspace(0, last, _EVEN_TIMES + 1))
     powers = 4.0 ** np.arange(20 * early)
     return distinct(np.r_[even, powers[powers < even[1] / 1.5]]).astype(np.int64)

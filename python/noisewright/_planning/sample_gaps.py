@@ -73,7 +73,10 @@ def path_errors(coarse: Sample, fine: Sample) -> Floats:
     values = fine.states
     motion = np.fmax.reduce(values) - np.fmin.reduce(values) + 1e-6 * np.abs(values[0]) + 1e-300
     errors = np.nan_to_num(np.abs(coarse.states - values) / motion)
-    return np.where(np.isnan(coarse.states) != np.isnan(values), 1, errors).max(axis=(1, 2))
+    worst: Floats = np.where(np.isnan(coarse.states) != np.isnan(values), 1, errors).max(
+        axis=(1, 2)
+    )
+    return worst
 
 
 def _rows(sample: Sample, times: Floats) -> Floats:

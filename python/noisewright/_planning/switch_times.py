@@ -74,7 +74,8 @@ def _search(graph: Graph, number: int, t: Floats) -> Floats | None:
     operands = InTime(graph, graph.nodes[number].args)
 
     def sides(times: Floats) -> Floats:
-        return np.nan_to_num(np.asarray(side(graph, number, operands(times)), dtype=float))
+        found: Floats = np.asarray(side(graph, number, operands(times)), dtype=float)
+        return np.nan_to_num(found)
 
     count = _SAMPLES
     while True:
@@ -145,7 +146,8 @@ def _turning_points(t: Floats, values: Floats) -> Floats:
 def uneven_times(start: float, end: float, count: int) -> Floats:
     """Times that keep step with no period."""
     k = np.arange(count)
-    return np.r_[start + (end - start) / count * (k + k * _GOLDEN % 1 / 2), end]
+    times: Floats = np.r_[start + (end - start) / count * (k + k * _GOLDEN % 1 / 2), end]
+    return times
 
 
 def _within(times: Floats, start: float, end: float) -> Floats:

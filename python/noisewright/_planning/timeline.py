@@ -59,7 +59,7 @@ def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
 
 
 def _shortest_own_burst(system: System) -> float:
-    """On a typical path, the shortest time between the first few of its diffusion's own switches."""
+    """On a typical path, the shortest time between its diffusion's first few own switches."""
     diffusion, grid = system.equations.diffusion, system.grid
     wait = time_to_own_switch(diffusion, steady=True) if isinstance(diffusion, Traced) else None
     if wait is None:

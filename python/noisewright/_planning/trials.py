@@ -84,7 +84,7 @@ class Trials:
         )
 
     def path_cost(self, plan: Plan, times: Floats) -> float:
-        """Of one path, in steps of a small compiled model. Infinite if it takes too many substeps."""
+        """Of one path, in steps of a small compiled model. Infinite with too many substeps."""
         job, backend = self._job_until(plan, times, True), self.system.equations.backend
         paths = 1 if backend == "python" or not is_random(self.system) else _PILOT_PATHS
         before, steps = _core.path_step_count(), float(job.schedule.steps)

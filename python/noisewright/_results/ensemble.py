@@ -179,7 +179,7 @@ class Ensemble:
         return Parameters.bound(self._own_model().params, binding).of_path(path)
 
     def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:
-        """Run at these steps and at half of them on the same noise, and report how far quantiles move.
+        """Run at these steps and at half of them on the same noise; report how far quantiles move.
 
         `options` are those of `simulate`, such as `paths`, `threads` or `executor`.
 

@@ -78,7 +78,8 @@ class _Crossing:
             # A paired step takes the draw of its half that is nearer to the limit.
             draws = system.draws(Exponential(), self._name)
             chance = (abs(before) < abs(after)).select(draws[0], draws[-1])
-            largest = np.maximum(*map(before.lift, variances)) * (_VARIANCE_MARGIN * step.length)
+            lifted: list[Any] = [before.lift(variance) for variance in variances]
+            largest = np.maximum(*lifted) * (_VARIANCE_MARGIN * step.length)
             enter = crosses | (2 * before * after < chance * largest)
         look = partial(self._look, held, crosses, (before, after), variances, channels, chance)
         return _Found(**vars(repeat(enter, first, look, _Found._fields)))

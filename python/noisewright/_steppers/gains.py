@@ -25,7 +25,7 @@ def driven_states(system: System, channels: Collection[int]) -> dict[int, list[i
 
 
 def held_at_zero(system: System, channels: Collection[int]) -> list[int]:
-    """The states whose gains all have their root as a factor, so that no noise takes them below 0."""
+    """The states whose gains all have their root as a factor, so no noise takes them below 0."""
     diffusion, wiring = system.equations.diffusion, system.equations.wiring
     if not isinstance(diffusion, Traced):
         return []

@@ -20,7 +20,7 @@ Kick = Callable[[State, Symbol, Mapping[int, Symbol]], State]
 class _Progress(NamedTuple):
     state: list[Symbol]
     time: Symbol  # of the next jump
-    count: Symbol  # of those so far
+    jumps: Symbol  # so far
     stopped: Symbol
 
 
@@ -58,19 +58,19 @@ class JumpClock(NamedTuple):
         params = system.params.at(system.step.start + system.step.length / 2)
 
         def jump(now: _Progress) -> tuple[Symbol, _Progress]:
-            state, stopped = list(kick(now.state, now.time, self._sizes(now.count))), now.stopped
+            state, stopped = list(kick(now.state, now.time, self._sizes(now.jumps))), now.stopped
             if watches_stop and system.equations.stop is not None:
                 stopped = system.equations.stop.emit(now.time, state, params)[0]
-            later = now.time + self._wait(now.count + 1)
+            later = now.time + self._wait(now.jumps + 1)
             done = stopped.select(1, later > until)
-            return done, _Progress(state, stopped.select(now.time, later), now.count + 1, stopped)
+            return done, _Progress(state, stopped.select(now.time, later), now.jumps + 1, stopped)
 
         first = _Progress(list(x), self.time, self.jumps, until.lift(0))
         last = repeat(self.time <= until, first, jump, _Progress._fields)
         stops = [Stop(last.stopped, last.time, last.state)] if watches_stop else []
         # A path that has stopped takes no more jumps in this step.
         time = last.stopped.select(math.inf, last.time) if watches_stop else last.time
-        return self._replace(time=time, jumps=last.count), last.state, stops
+        return self._replace(time=time, jumps=last.jumps), last.state, stops
 
     def _wait(self, count: Symbol) -> Symbol:
         rate = sum(noise.rate for noise in self.channels.values())

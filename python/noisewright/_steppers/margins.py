@@ -26,7 +26,7 @@ def comparisons(system: System) -> list[int]:
 
 
 def may_graze(system: System, span: Span, points: list[tuple[Symbol, State]]) -> Any:
-    """From the start, middle and end of a smooth substep: whether a margin may change sign twice."""
+    """From the start, middle and end of a smooth substep: if a margin may change sign twice."""
     stop, numbers = system.equations.stop, comparisons(system)
     if not isinstance(stop, Traced) or not numbers:
         return span.start.lift(False)

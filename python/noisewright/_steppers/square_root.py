@@ -1,7 +1,8 @@
 """The exact step of dX = inflow dt + sqrt(variance X) dW, which never takes X below zero.
 
-X is a multiple of a noncentral chi-squared variate. That is a central one plus, if a Poisson process
-has its first point by then, one with two degrees of freedom and the rest of the noncentrality.
+X is a multiple of a noncentral chi-squared variate. That is a central one plus, if a Poisson
+process has its first point by then, one with two degrees of freedom and the rest of the
+noncentrality.
 """
 
 from typing import Any, NamedTuple

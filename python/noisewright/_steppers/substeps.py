@@ -115,7 +115,7 @@ def shortest_substep(system: System, elapsed: Symbol) -> Any:
 
 def _trial(course: Course, now: _Progress, left: Symbol) -> tuple[Symbol, Trial]:
     """The length of the attempt, and its outcome."""
-    h = np.minimum(now.length, left)
+    h: Any = np.minimum(now.length, left)
     if now.stop_bracket:
         h = np.minimum(h, now.stop_bracket[0] * (1 - _is_wide(now.stop_bracket) / 2))
     if not course.system.has_own_switches:
@@ -132,7 +132,7 @@ def _trial(course: Course, now: _Progress, left: Symbol) -> tuple[Symbol, Trial]
 def _may_graze(course: Course, now: _Progress, h: Symbol, trial: Trial) -> Any:
     ends = zip(now.state, trial.result, trial.first_slopes, trial.last_slopes, strict=True)
     middle = [(a + b) / 2 + h / 8 * (early - late) for a, b, early, late in ends]  # by Hermite
-    points = [
+    points: list[tuple[Symbol, State]] = [
         (now.elapsed, now.state),
         (now.elapsed + h / 2, middle),
         (now.elapsed + h, trial.result),

@@ -1,7 +1,8 @@
 """The explicit trapezoidal rule, which under additive Brownian noise has weak order 2.
 
 Heun's form computes the drift twice a step. Adams's takes the slope at the last step's prediction
-for the first, and so costs hardly more than Euler's method; but it is stable only for half the step.
+for the first, and so costs hardly more than Euler's method; but it is stable only for half the
+step.
 """
 
 from functools import partial
@@ -19,7 +20,8 @@ from .noise_terms import with_noise
 from .substeps import Course
 
 # A step is retaken in substeps if its correction is more than this part of the state's size before
-# and after and of its noise. That is where it nears instability, as on a rare path far up a steep well.
+# and after and of its noise. That is where it nears instability, as on a rare path far up a steep
+# well.
 LARGEST_CORRECTION = 0.6
 # Substeps hold seven copies of the drift, which for a larger one would take too long to compile.
 _MOST_GUARDED_OPERATIONS = 5000

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .checks import Floats, Integers
+from .checks import Floats, Integers, Mask
 from .frozen import Frozen
 from .public import pickled_part
 from .time_grid import TimeGrid
 
 # Two times are the same instant if they differ by no more than this, relatively.
 SAME_INSTANT = 2.0**-50
+
+_Number = TypeVar("_Number", bound=np.generic)
 
 
 @pickled_part
@@ -131,7 +136,8 @@ def _unified(lengths: Floats) -> Floats:
     return firsts[np.searchsorted(firsts, lengths, side="right") - 1]
 
 
-def distinct(values: Floats) -> Floats:
+def distinct(values: NDArray[_Number]) -> NDArray[_Number]:
     """As np.unique, whose first call imports numpy.ma and so takes longer than a small run."""
     ordered = np.sort(values)
-    return ordered[np.r_[True, ordered[1:] != ordered[:-1]][: ordered.size]]
+    is_first: Mask = np.r_[True, ordered[1:] != ordered[:-1]][: ordered.size]
+    return ordered[is_first]

@@ -88,7 +88,8 @@ def _is_curved(graph: Graph, speed: int) -> bool:
 
 def _pulse_centres(function: Traced) -> list[int]:
     """Nodes such as t - t0, for a t0 that differs by path, of which a smooth pulse may be made."""
-    nodes, in_pulse = function.graph.nodes, set()
+    nodes = function.graph.nodes
+    in_pulse: set[int] = set()
     for number in reversed(function.needed):
         op, args, _, depends = nodes[number]
         if depends == TIME | PATH and op not in ("sin", "cos"):

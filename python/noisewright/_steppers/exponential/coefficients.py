@@ -47,13 +47,14 @@ def tabulated_product(system: System, matrices: Floats, vector: Sequence[Symbol]
     if used.sum() <= _MOST_WRITTEN_TERMS and np.isfinite(matrices).all():
         return [
             sum_of_products(
-                length, [(looked_up(matrices[:, i, j]), vector[j]) for j in np.flatnonzero(row)]
+                length,
+                [(looked_up(matrices[:, i, j]), vector[int(j)]) for j in np.flatnonzero(row)],
             )
             for i, row in enumerate(used)
         ]
     columns = np.flatnonzero(used.any(axis=0))
     graph, source = system.graph, Products(np.ascontiguousarray(matrices[:, :, columns]))
-    operands = [looked_up(np.arange(len(lengths), dtype=float)), *(vector[j] for j in columns)]
+    operands = [looked_up(np.arange(len(lengths), dtype=float)), *(vector[int(j)] for j in columns)]
     outputs = graph.read(graph.add_source(source), [x.number for x in operands], STATE, len(used))
     return [Symbol(graph, number) for number in outputs]
 

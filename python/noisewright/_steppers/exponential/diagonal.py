@@ -83,7 +83,7 @@ class Diagonal:
         return sum_of_products(rate, pairs)
 
     def _noise_weights(self, noise: Any, rate: Any, h: Any) -> list[Any]:
-        """Of each draw, and then a shift, that give the law of the noise that is left at the end."""
+        """Of each draw, and then a shift, that give the law of the noise left at the end."""
         if self._system.binding.paired:
             weight, shift = _surviving(noise, rate, h / 2)
             decay = np.exp(rate * h / 2)
