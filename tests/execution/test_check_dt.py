@@ -29,11 +29,10 @@ def test_the_standard_error_is_the_scatter_of_the_moves():
 def test_few_paths_show_a_small_shift():
     """Of 3% of the interquartile range."""
     model = nw.Model(lambda t, x: -x, 10, diffusion=1)
-    assert (
-        nw.simulate(model, (0, 1), 0.025, paths=256, method="euler", save_at=[1])
-        .check_dt()
-        .significant
-    )
+    run = nw.simulate(model, (0, 1), 0.025, paths=256, rng=1, method="euler", save_at=[1])
+    check, shift = run.check_dt(0.5), 10 * (0.9875**80 - 0.975**40)
+    assert check.errors.item() < shift / 2
+    assert abs(check.moves.item() - shift) < sigmas() * check.errors.item()
 
 
 @pytest.mark.parametrize("dt", [0.3, None])

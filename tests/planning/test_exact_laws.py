@@ -5,6 +5,7 @@ import math
 import pytest
 
 import exact_laws
+import noisewright as nw
 from support import FALSE_ALARM
 
 CASES = exact_laws.cases()
@@ -30,3 +31,9 @@ def test_the_default_is_right_and_silent(name, has_dt):
 def test_the_table_tells_a_wrong_law():
     case = CASES["double well"]
     assert exact_laws.judge(case, 0.25, PATHS, method="euler").error > ACCURACY + SAMPLING
+
+
+def test_an_error_that_outlasts_the_budget_is_not_left_unsaid():
+    case = CASES["soft wall"]
+    with pytest.warns(nw.AccuracyWarning, match=r"would do|would take"):
+        nw.simulate(case.model, (0, case.end), case.bad_dt, paths=10, rng=1)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .._compiler.analysis.linear_part import LinearPart, linear_part
 from .._compiler.analysis.powers import with_clamped_roots
-from .._compiler.analysis.switches import jumps_with_state, time_to_own_switch
+from .._compiler.analysis.switches import jumps_with_state, switches_with_state, time_to_own_switch
 from .._compiler.frontend.entry import Compiled, backend_of, warn_of_fallbacks
 from .._compiler.frontend.trace import Traced
 from .._compiler.frontend.user_function import UserFunction
@@ -54,6 +54,11 @@ class Equations:
     def drift_jumps(self) -> bool:
         """Whether it may be discontinuous in the state."""
         return not isinstance(self.drift, Traced) or jumps_with_state(self.drift)
+
+    @cached_property
+    def drift_has_kinks(self) -> bool:
+        """Whether it, or its slope, may be discontinuous in the state."""
+        return not isinstance(self.drift, Traced) or switches_with_state(self.drift)
 
     @cached_property
     def time_to_own_switch(self) -> Traced | None:

@@ -44,7 +44,7 @@ class Scales(NamedTuple):
 def gaps(coarse: Floats, fine: Floats, scales: Scales, accuracy: float, *, sharp: bool) -> Gaps:
     """Of arrays (rows, paths). NaN counts as above all numbers.
 
-    A narrow law that is shifted by its tolerance has a gap of `accuracy`. A discontinuity in the
+    A narrow law that is shifted by its tolerance has a gap of `accuracy`. A jump or a kink in the
     drift puts a `sharp` error into the law, which only steeper ramps show.
     """
     found = _gaps_on(_RAMPS, coarse, fine, scales, accuracy)

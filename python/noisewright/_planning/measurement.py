@@ -38,6 +38,7 @@ class Measurement(NamedTuple):
     order: float  # at which the errors fall with the step
     sample: Sample | None  # of the finer run; None if the plan takes too many substeps to try
     longest_step: float = math.inf  # that could meet the goal, if stiffness sets a limit
+    suspected: float = 0  # the largest error that the trial suggests, but cannot prove
 
     @property
     def lost(self) -> float:
@@ -83,20 +84,23 @@ class Meter:
         if earlier is not None:
             errors = np.r_[errors, earlier.errors[times.size :]]
             undecided = np.r_[undecided, earlier.undecided[times.size :]]
-        return Measurement(errors.clip(0, 1), undecided.astype(float), order, whole, longest_step)
+        suspected = float((found.suspected * goal.wanted[:until]).max())
+        return Measurement(
+            errors.clip(0, 1), undecided.astype(float), order, whole, longest_step, suspected
+        )
 
     def path_counts(self, cost: float) -> tuple[int, int]:
         """For paths of this cost: to start with, and at the most."""
         goal, system = self.goal, self.trials.system
         if not is_random(system):
             return 1, 1
-        affordable = goal.work / (3 * cost)
+        affordable, jumps = goal.work / (3 * cost), goal.noisy and goal.jumps
         most = min(self.trials.most_paths, _MOST_VALUES // (goal.times.size * len(system.states)))
         first = min(
             max(2 / goal.accuracy, _FIRST_PATHS), _MOST_FIRST_PATHS, _FIRST_WORK * affordable
         )
         first = max(
-            min(max(first, (goal.sharp and goal.noisy) * min(_SHARP_PATHS, affordable)), most),
+            min(max(first, jumps * min(_SHARP_PATHS, affordable)), most),
             _FEWEST_PATHS,
         )
         return int(first), int(max(first, min(most, max(affordable, goal.spare_paths))))

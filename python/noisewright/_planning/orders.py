@@ -22,7 +22,8 @@ def weak_order(system: System, plan: Plan) -> float:
         or (sudden and not system.equations.noise_is_additive)
     ):
         return 1
-    return exponential.weak_order(system) if plan.method == "exponential" else stepper.weak_order
+    order = exponential.weak_order(system) if plan.method == "exponential" else stepper.weak_order
+    return min(order, 1.5) if system.equations.drift_has_kinks else order
 
 
 def extrapolation(order: float) -> float:

@@ -77,7 +77,7 @@ def refine(
         found = meter.measure(plan, attempt.earlier, attempt.until)
         if found.errors.max() <= ACCEPTED * goal.accuracy and not found.undecided.any():
             return Refined(plan, found)
-        tried.append(Refined(plan, found))
+        tried.append(Refined(plan, _if_final(found, attempt.earlier, goal.accuracy)))
         hopeless = found.longest_step * budget < goal.times[-1] - goal.times[0]
         # The first candidate goes on regardless, as the best that can be had.
         if (
@@ -97,6 +97,13 @@ def refine(
             names.index(r.plan.method),
         ),
     )
+
+
+def _if_final(found: Measurement, earlier: Measurement | None, accuracy: float) -> Measurement:
+    """An error that was proven at a longer step, and is still suspected, is taken to be real."""
+    if earlier is None or earlier.errors.max() <= accuracy:
+        return found
+    return found._replace(errors=np.maximum(found.errors, min(found.suspected, 1)))
 
 
 def needed_parts(found: Measurement, accuracy: float) -> float:

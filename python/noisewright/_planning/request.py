@@ -76,7 +76,8 @@ class Request(NamedTuple):
             work=_TRIAL_WORK,
             spare_paths=paths // _RUN_SHARE,
             noisy=bool(system.noises),
-            sharp=system.equations.drift_jumps,
+            jumps=system.equations.drift_jumps,
+            kinks=system.equations.drift_has_kinks,
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

@@ -23,7 +23,8 @@ class Goal(NamedTuple):
     work: float  # for one trial, in steps of one path
     spare_paths: int  # that a trial may take whatever they cost
     noisy: bool  # if not, a law that is no wider than rtol counts as narrow
-    sharp: bool  # whether the drift may be discontinuous in the state
+    jumps: bool  # whether the drift may be discontinuous in the state
+    kinks: bool  # whether it or its slope may be
     by_path: bool = False  # whether rtol also holds for each path of a wide law
 
 
@@ -44,7 +45,7 @@ def _scales(ranges: Floats, goal: Goal) -> tuple[Floats, Floats]:
     scales = np.minimum(np.maximum(np.maximum(sizes, around), _OF_LATER * later), motion)
     # A state that rests on a discontinuity chatters about it.
     return scales, goal.rtol * np.maximum(
-        scales, (1 if goal.sharp else _OF_EARLIER) * motion
+        scales, (1 if goal.jumps else _OF_EARLIER) * motion
     ) + goal.atol
 
 
@@ -63,7 +64,7 @@ def sample_gaps(coarse: Sample, fine: Sample, goal: Goal, ranges: Floats) -> Gap
         _rows(fine, times),
         limits,
         goal.accuracy,
-        sharp=goal.sharp and goal.noisy,
+        sharp=goal.kinks and goal.noisy,
     )
     return Gaps(*(g.reshape(count, -1).max(axis=1) for g in found))
 

@@ -25,6 +25,10 @@ def switching_nodes(function: Traced, depends: int) -> list[int]:
     return [n for n in function.needed if nodes[n].depends == depends and nodes[n].op in _SWITCHING]
 
 
+def switches_with_state(function: Traced) -> bool:
+    return bool(switching_nodes(function, STATE))
+
+
 def jumps_with_state(function: Traced) -> bool:
     kinks = ("minimum", "maximum", "absolute", "interp")
     return any(function.graph.nodes[n].op not in kinks for n in switching_nodes(function, STATE))
