@@ -98,7 +98,7 @@ def main():
             ax.set_title(f"Simulated and exact densities, {label}")
             plt.savefig(options.out / f"exact_density_{alpha}.png", dpi=130)
         plt.close("all")
-    print(f"The sampling error of one decile is up to {0.5 / options.paths**0.5:.4f}.")
+    print(f"Sampling alone moves the worst of so many deciles by about {1.5 / run.size**0.5:.4f}.")
     print(f"The figures are in {options.out}")
 
 
