@@ -48,14 +48,16 @@ def test_the_default_passes(drift, dt):
 def test_halving_dt_does_not_pass_what_it_cannot_judge():
     model = nw.Model(lambda t, x: -300 * x, 1, diffusion=1)
     with pytest.warns(nw.DivergenceWarning):
-        check = nw.simulate(model, (0, 20), 0.01, paths=5, method="euler").check_dt()
+        check = nw.simulate(model, (0, 20), 0.01, paths=5, method="euler", rng=1).check_dt()
     assert check.significant
     assert "diverge" in repr(check)
-    few = nw.simulate(nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.02, paths=5).check_dt()
+    few = nw.simulate(
+        nw.Model(lambda t, x: 0, 0, diffusion=1), (0, 1), 0.02, paths=5, rng=1
+    ).check_dt()
     assert not few.significant
     assert "too few" in repr(few)
     assert (
-        nw.simulate(nw.Model(lambda t, x: -x, 1), (0, 1), 5, paths=1, method="rk4")
+        nw.simulate(nw.Model(lambda t, x: -x, 1), (0, 1), 5, paths=1, method="rk4", rng=1)
         .check_dt()
         .significant
     )

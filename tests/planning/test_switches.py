@@ -32,7 +32,7 @@ FORCINGS = {
 @pytest.mark.parametrize("name", FORCINGS)
 def test_a_forcing_has_its_whole_effect(name, rest, dt):
     forcing, integral = FORCINGS[name]
-    run = nw.simulate(nw.Model(lambda t, x: forcing(t) + rest(x), 0), (0, 2), dt, paths=1)
+    run = nw.simulate(nw.Model(lambda t, x: forcing(t) + rest(x), 0), (0, 2), dt, paths=1, rng=1)
     assert run.paths[0, -1] == pytest.approx(integral, rel=2e-5)
 
 
@@ -49,7 +49,9 @@ def test_a_forcing_has_its_whole_effect(name, rest, dt):
 )
 def test_each_path_has_the_pulse_at_its_own_time(forcing, integral, dt):
     model = nw.Model(lambda t, x, at: forcing(t, at), 0, params={"at": nw.Uniform(0.21, 0.29)})
-    np.testing.assert_allclose(nw.simulate(model, (0, 2), dt).paths[:, -1], integral, rtol=1e-4)
+    np.testing.assert_allclose(
+        nw.simulate(model, (0, 2), dt, rng=1).paths[:, -1], integral, rtol=1e-4
+    )
 
 
 def test_each_path_has_the_burst_of_noise_at_its_own_time():
@@ -59,7 +61,7 @@ def test_each_path_has_the_burst_of_noise_at_its_own_time():
         diffusion=lambda t, x, at: 10 * ((t > at) & (t < at + 0.01)),
         params={"at": nw.Uniform(0.2, 0.8)},
     )
-    run = nw.simulate(model, (0, 1), paths=20_000, save_at=[1])
+    run = nw.simulate(model, (0, 1), paths=20_000, save_at=[1], rng=1)
     assert run.std()[0] == pytest.approx(1, abs=sigmas() / 200)
     assert (run.paths != 0).all()
 
@@ -68,13 +70,13 @@ def test_each_path_has_the_burst_of_noise_at_its_own_time():
 def test_a_pulse_in_a_function_that_is_not_traced(gain):
     model = nw.Model(lambda t, x: (20 if 1.01 < t < 1.03 else 0) - x, 0, diffusion=gain)
     with pytest.warns(nw.FallbackWarning):
-        run = nw.simulate(model, (0, 2), 0.1, paths=20)
+        run = nw.simulate(model, (0, 2), 0.1, paths=20, rng=1)
     assert run.mean()[-1] == pytest.approx(20 * (math.exp(-0.97) - math.exp(-0.99)), abs=1e-3)
 
 
 def test_too_many_switches_warn():
     with pytest.warns(nw.AccuracyWarning, match="switches more than"):
-        nw.simulate(nw.Model(lambda t, x: np.floor(1e9 * t), 0), (0, 1), paths=1)
+        nw.simulate(nw.Model(lambda t, x: np.floor(1e9 * t), 0), (0, 1), paths=1, rng=1)
 
 
 def test_cuts_keep_the_steps_whole():

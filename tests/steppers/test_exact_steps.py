@@ -40,7 +40,7 @@ def test_a_matrix_under_shared_noise(dt, states):
 
 def test_a_position_has_its_variance_from_the_first_step():
     model = nw.Model(lambda t, x: [x[1], 0], [0, 0], diffusion=[0, 1])
-    run = nw.simulate(model, (0, 2), 0.01, paths=PATHS, save_at=[0.01, 0.65, 2])
+    run = nw.simulate(model, (0, 2), 0.01, paths=PATHS, save_at=[0.01, 0.65, 2], rng=1)
     for t, values in zip(run.t, run.paths.transpose(1, 0, 2), strict=True):
         assert_covariance(values, np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]]))
 
