@@ -30,8 +30,8 @@ struct Job {
   std::vector<Stretch> schedule;
   std::vector<std::uint64_t> saved_steps;  // how many steps precede each save; never decreasing
   std::vector<std::size_t> saved_states;   // of the program's; the others are the method's own
-  std::optional<StopStates> stops{};       // a path that stops holds its saved states
-  std::size_t block = 0;                   // paths a block; 0 fits the block to the cache
+  std::optional<StopStates> stops = std::nullopt;  // a path that stops holds its saved states
+  std::size_t block = 0;                           // paths a block; 0 fits the block to the cache
 
   std::uint64_t steps() const;
   std::size_t states() const { return saved_states.size(); }
