@@ -205,3 +205,11 @@ def test_a_disturbance_is_right_at_an_early_time():
 def test_bad_arguments(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nw.simulate(**{"model": WELL, "t_span": (0, 1), **options})
+
+
+def test_paths_that_step_over_a_pole_count_as_error():
+    radius = nw.Model(lambda t, x: 1 / x - x, 1, diffusion=1)
+    run = nw.simulate(radius, (0, 8), paths=4000, rng=1, save_at=[8], accuracy=0.01)
+    assert (run.paths < 0).mean() < 0.02
+    removable = nw.Model(lambda t, x: np.sin(x) / x - x, 0.1, diffusion=1)
+    assert nw.simulate(removable, (0, 8), 0.05, paths=10, rng=1).dt == 0.05

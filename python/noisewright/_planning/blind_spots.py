@@ -8,11 +8,14 @@ import math
 
 import numpy as np
 
+from .._compiler.analysis.poles import states_with_poles
+from .._compiler.frontend.trace import Traced
 from .._model.noise import Jumps
 from .._model.system import System
 from .._steppers import exponential
 from .._steppers.gains import driven_states
 from .._steppers.job import finds_crossings
+from .._support.checks import Floats
 from .plan import Plan
 from .trials import Relaxation, Sample
 
@@ -82,6 +85,15 @@ def error_of_unseen_crossings(system: System, plan: Plan, sample: Sample) -> flo
     return float(
         _BY_CROSSINGS * share * math.sqrt(plan.schedule.longest_step / waits[waits.size // 2])
     )
+
+
+def share_past_a_pole(system: System, sample: Sample) -> Floats:
+    """At each time. No Brownian path passes a pole, and halving a step spares few that did."""
+    drift = system.equations.drift
+    brownian = system.noises and system.noise_is_gaussian
+    poles = sorted(states_with_poles(drift)) if brownian and isinstance(drift, Traced) else []
+    signs = np.sign(sample.states[:, poles])
+    return np.asarray((signs * signs[0] < 0).any(axis=1).mean(axis=1))
 
 
 def _is_plainly_linear(system: System) -> bool:

@@ -11,6 +11,7 @@ from .blind_spots import (
     error_of_unseen_crossings,
     has_blind_spot,
     may_hide_fast_coupling,
+    share_past_a_pole,
 )
 from .comparison import Gaps
 from .orders import extrapolation, weak_order
@@ -76,6 +77,7 @@ class Meter:
         # Substeps lose only paths that blow up. Any other method may be unstable.
         if coarse.lost > goal.accuracy and not plan.takes_substeps:
             errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
+        errors = np.maximum(errors, share_past_a_pole(self.trials.system, coarse))
         longest_step = math.inf
         if has_blind_spot(self.trials.system, plan):
             unseen, longest_step = self._unseen_error(plan, fine, errors[-1])
