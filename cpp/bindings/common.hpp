@@ -69,6 +69,7 @@ void bind_generators(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_stable_law(py::module_& module);
 void bind_programs(py::module_& module);
+void bind_integrator(py::module_& module);
 void bind_signals(py::module_& module);
 void bind_disturbances(py::module_& module);
 void bind_kd_tree(py::module_& module);

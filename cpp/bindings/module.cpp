@@ -11,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_distributions(module);
   bindings::bind_stable_law(module);
   bindings::bind_programs(module);
+  bindings::bind_integrator(module);
   bindings::bind_signals(module);
   bindings::bind_disturbances(module);
   bindings::bind_kd_tree(module);

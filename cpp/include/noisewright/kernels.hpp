@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "noisewright/integrator_kernels.hpp"
 #include "noisewright/ops.hpp"
 
 namespace noisewright {
@@ -164,6 +165,8 @@ struct Kernels {
   Moments (*moments)(const double* values, std::size_t n);
   void (*nearest)(const TreeLayout&, const double* queries, std::size_t n, std::size_t k,
                   double* distances, std::int64_t* indices);
+
+  IntegratorKernels integrator;
 };
 
 // The kernels in use: at first those of the best instruction set that the processor has.

@@ -33,6 +33,12 @@ class Machine {
   void run_clock(std::size_t steps);
   // Takes the step in lane `tick` of the clock. Lane 0 comes first.
   void step(std::size_t tick);
+  // For a program without a clock whose states are their own next states: runs the step.
+  void call(std::size_t lanes) { run(steps_[0], lanes); }
+  // A machine for such calls, whose registers are these rows of one array. The program has no setup
+  // and no source. Null where it would not run as machine code.
+  static std::unique_ptr<Machine> fused_on(const Program& program,
+                                           const std::vector<double*>& rows);
 
   // Removes each path whose state `flag` is not zero, after a call of leave(its lane, its place
   // among the paths that were loaded). The last paths move into the lanes that are left.
@@ -44,6 +50,8 @@ class Machine {
   }
 
   std::size_t count() const { return count_; }
+  // From each register to the next. The spare cache line keeps that from being a multiple of 4 KiB.
+  std::size_t stride() const { return indices_.size() + kGroup; }
   std::size_t place(std::size_t lane) const { return places_[lane]; }
   double* state(std::size_t which) { return addresses_[parity_][program_.states[which]]; }
 
@@ -60,8 +68,11 @@ class Machine {
   };
   using Section = std::vector<Bound>;
 
+  Machine(const Program& program, std::size_t capacity, Worker* worker,
+          const std::vector<double*>& rows);
   Bound bind(const Instruction& instruction, const std::vector<double*>& registers);
-  void bind_steps();
+  // Code that is `in_one_piece` keeps many values alive, so it takes one vector at a time.
+  void bind_steps(bool in_one_piece);
   double* clock_register(std::int32_t which) { return &clock_registers_[which * kClockLanes]; }
   void run(const Section& section, std::size_t lanes);
   void remove_flagged(std::size_t found);
@@ -80,6 +91,7 @@ class Machine {
   std::vector<std::uint64_t> indices_;
   std::vector<std::uint32_t> places_, flagged_;
   std::size_t count_ = 0, parity_ = 0;
+  bool alternates_;  // whether any state has two registers
   Counts& counts_;
 };
 
@@ -97,5 +109,7 @@ struct Counts {
   std::uint64_t fused_runs = 0;  // of arithmetic as machine code
 };
 Counts thread_counts();
+// For steps that are taken outside a machine.
+void count_path_steps(std::uint64_t steps);
 
 }  // namespace noisewright

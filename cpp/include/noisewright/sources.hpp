@@ -27,6 +27,10 @@ struct Operand {
   bool scalar;
 };
 
+void copy_operand(const Operand& from, double* to, std::size_t count);
+// Lists the lanes in which the operand is not zero, and returns how many.
+std::size_t find_entering(const Operand& enters, std::size_t count, std::uint32_t* lanes);
+
 // One thread's use of a source.
 class Reader {
  public:

@@ -9,11 +9,6 @@
 namespace noisewright {
 namespace {
 
-void copy(const Operand& from, double* to, std::size_t count) {
-  const auto& kernel = kernels().elementwise[static_cast<std::size_t>(Op::copy)];
-  kernel[from.scalar ? 1 : 0](to, &from.data, whole_groups(count));
-}
-
 class LoopReader final : public Reader {
  public:
   explicit LoopReader(const Loop& loop) : loop_(loop) {}
@@ -33,7 +28,7 @@ class LoopReader final : public Reader {
     const Operand &enters = operands[0], *inputs = operands + 1;
     const std::vector<std::size_t>& results = loop_.results;
     for (std::size_t i = 0; i < results.size(); ++i) {
-      copy(inputs[results[i]], outputs[i], block_.count);
+      copy_operand(inputs[results[i]], outputs[i], block_.count);
     }
     if (!enter(enters, inputs)) return;
     Machine& machine = *machine_;
@@ -52,12 +47,7 @@ class LoopReader final : public Reader {
 
  private:
   bool enter(const Operand& enters, const Operand* inputs) {
-    std::size_t count = 0;
-    if (!enters.scalar) {
-      count = kernels().find_nonzero(enters.data, block_.count, entering_.data());
-    } else if (*enters.data != 0) {
-      for (; count < block_.count; ++count) entering_[count] = static_cast<std::uint32_t>(count);
-    }
+    const std::size_t count = find_entering(enters, block_.count, entering_.data());
     if (count == 0) return false;
     for (std::size_t i = 0; i < count; ++i) paths_[i] = block_.indices[entering_[i]];
     machine_->start(paths_.data(), count);
@@ -65,7 +55,7 @@ class LoopReader final : public Reader {
       const Operand& from = inputs[which];
       double* to = machine_->state(loop_.inputs[which]);
       if (from.scalar || count == block_.count) {
-        copy(from, to, count);
+        copy_operand(from, to, count);
         continue;
       }
       for (std::size_t i = 0; i < count; ++i) to[i] = from.data[entering_[i]];

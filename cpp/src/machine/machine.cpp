@@ -61,7 +61,19 @@ void use_fused_code(bool enabled) { fusing = enabled; }
 
 Counts thread_counts() { return counts; }
 
+void count_path_steps(std::uint64_t steps) { counts.path_steps += steps; }
+
 Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
+    : Machine(program, capacity, worker, {}) {}
+
+std::unique_ptr<Machine> Machine::fused_on(const Program& program,
+                                           const std::vector<double*>& rows) {
+  std::unique_ptr<Machine> machine(new Machine(program, 1, nullptr, rows));
+  return machine->code_ ? std::move(machine) : nullptr;
+}
+
+Machine::Machine(const Program& program, std::size_t capacity, Worker* worker,
+                 const std::vector<double*>& rows)
     : program_(program),
       worker_(worker),
       clock_registers_(kClockLanes * program.clock_registers),
@@ -69,13 +81,12 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
       indices_(whole_groups(capacity)),
       places_(indices_.size()),
       flagged_(indices_.size()),
+      alternates_(program.states != program.next_states),
       counts_(counts) {
-  // The spare cache line keeps registers from lying a multiple of 4 KiB apart.
-  const std::size_t stride = indices_.size() + kGroup;
-  registers_.resize(stride * program.registers);
+  if (rows.empty()) registers_.resize(stride() * program.registers);
   for (const double scalar : program.scalars) scalars_.insert(scalars_.end(), kGroup, scalar);
   for (const Table& table : program.tables) tables_.push_back(pack(table));
-  addresses_[0] = addresses_[1] = addresses_of(registers_, stride);
+  addresses_[0] = addresses_[1] = rows.empty() ? addresses_of(registers_, stride()) : rows;
   for (std::size_t i = 0; i < program.states.size(); ++i) {
     std::swap(addresses_[1][program.states[i]], addresses_[1][program.next_states[i]]);
   }
@@ -86,17 +97,18 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker)
     setup_.push_back(bind(instruction, addresses_[0]));
   }
   const bool short_enough = program.step.size() <= kMostFusedInstructions;
-  if (fusing && short_enough) code_ = FusedCode::create(registers_, scalars_);
-  bind_steps();
+  if (fusing && short_enough) code_ = FusedCode::create(addresses_[0], scalars_);
+  bind_steps(!rows.empty());
   if (code_ && !code_->seal()) {
     code_.reset();
-    bind_steps();
+    bind_steps(false);
   }
 }
 
 Machine::~Machine() = default;
 
-void Machine::bind_steps() {
+void Machine::bind_steps(bool in_one_piece) {
+  const std::size_t longest = in_one_piece ? kMostFusedInstructions : kLongestRun;
   std::vector<bool> needed = needed_before_step(program_);
   lasting_.clear();
   for (std::int32_t i = 0; i < program_.registers; ++i) {
@@ -109,15 +121,15 @@ void Machine::bind_steps() {
   const Instruction *first = program_.step.data(), *end = first + program_.step.size();
   while (end != first) {
     const Instruction* start = end;
-    while (code_ && start != first &&
-           start > end - std::min<std::size_t>(kLongestRun, end - first) &&
+    while (code_ && start != first && start > end - std::min<std::size_t>(longest, end - first) &&
            FusedCode::accepts(start[-1].op)) {
       --start;
     }
     start = std::min(start, end - 1);
-    for (const std::size_t parity : {0, 1}) {
+    for (std::size_t parity = 0; parity < (alternates_ ? 2 : 1); ++parity) {
       Bound bound = end - start == 1 ? bind(*start, addresses_[parity]) : Bound{};
-      if (end - start > 1) bound.fused = code_->add(start, end, addresses_[parity], needed);
+      if (end - start > 1)
+        bound.fused = code_->add(start, end, addresses_[parity], needed, in_one_piece ? 1 : 4);
       steps_[parity].push_back(std::move(bound));
     }
     while (end != start) step_back(*--end, needed);
@@ -204,7 +216,7 @@ void Machine::step(std::size_t tick) {
     if (value != *scalar || value == 0) std::fill_n(scalar, kGroup, value);
   }
   run(steps_[parity_], whole_groups(count_));
-  parity_ ^= 1;
+  if (alternates_) parity_ ^= 1;
   counts_.path_steps += count_;
 }
 

@@ -9,6 +9,8 @@ void add_stable_kernels(Kernels& table);
 void add_signal_kernels(Kernels& table);
 void add_tree_kernels(Kernels& table);
 void add_summary_kernels(Kernels& table);
+void add_step_kernels(Kernels& table);
+void add_sparse_kernels(Kernels& table);
 
 void add_kernels(Kernels& table) {
   add_op_kernels(table);
@@ -18,6 +20,8 @@ void add_kernels(Kernels& table) {
   add_signal_kernels(table);
   add_tree_kernels(table);
   add_summary_kernels(table);
+  add_step_kernels(table);
+  add_sparse_kernels(table);
 }
 
 }  // namespace noisewright::NOISEWRIGHT_ISA

@@ -1,6 +1,7 @@
 #include "noisewright/sources.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "noisewright/stable.hpp"
@@ -91,6 +92,18 @@ class ArraySource final : public Source {
 };
 
 }  // namespace
+
+void copy_operand(const Operand& from, double* to, std::size_t count) {
+  const auto& kernel = kernels().elementwise[static_cast<std::size_t>(Op::copy)];
+  kernel[from.scalar ? 1 : 0](to, &from.data, whole_groups(count));
+}
+
+std::size_t find_entering(const Operand& enters, std::size_t count, std::uint32_t* lanes) {
+  if (!enters.scalar) return kernels().find_nonzero(enters.data, count, lanes);
+  if (*enters.data == 0) return 0;
+  std::iota(lanes, lanes + count, 0);
+  return count;
+}
 
 std::shared_ptr<Source> random_source(std::shared_ptr<const Distribution> distribution,
                                       const StreamKey& key, std::uint64_t most_draws) {

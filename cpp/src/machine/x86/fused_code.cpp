@@ -11,13 +11,17 @@
 
 namespace noisewright {
 
-std::unique_ptr<FusedCode> FusedCode::create(AlignedVector<double>& registers,
+std::unique_ptr<FusedCode> FusedCode::create(const std::vector<double*>& registers,
                                              const AlignedVector<double>& scalars) {
   const std::string set = instruction_set();
+  if (set == "baseline" || registers.empty()) return nullptr;
   // Addresses are 32-bit offsets.
-  const bool reachable = std::max(registers.size(), scalars.size()) < std::size_t{1} << 27;
-  if (set == "baseline" || !reachable) return nullptr;
-  return std::make_unique<FusedCode>(set == "avx512" ? 8 : 4, registers.data(), scalars.data());
+  const auto [low, high] = std::minmax_element(registers.begin(), registers.end(), std::less<>());
+  const auto extent =
+      reinterpret_cast<std::uintptr_t>(*high) - reinterpret_cast<std::uintptr_t>(*low);
+  if (std::max<std::size_t>(extent / sizeof(double), scalars.size()) >= std::size_t{1} << 27)
+    return nullptr;
+  return std::make_unique<FusedCode>(set == "avx512" ? 8 : 4, *low, scalars.data());
 }
 
 bool FusedCode::accepts(Op op) { return fused::can_lower(op); }
@@ -36,12 +40,12 @@ FusedCode::~FusedCode() {
 }
 
 std::size_t FusedCode::add(const Instruction* first, const Instruction* last,
-                           const std::vector<double*>& addresses, const std::vector<bool>& needed) {
+                           const std::vector<double*>& addresses, const std::vector<bool>& needed,
+                           std::size_t copies) {
   const fused::Listing listing = fused::lower(first, last, registers_, addresses, needed);
   const std::size_t width = assembler_.width();
 
   // Several vectors at once hide the latency of a chain of operations, but share the registers.
-  std::size_t copies = 4;
   for (; copies > 1; copies /= 2) {
     fused::Assembler trial(width);
     if (fused::allocate(listing, copies, trial).spills <= listing.size() / 12) break;

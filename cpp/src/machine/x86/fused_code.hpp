@@ -13,7 +13,7 @@ namespace noisewright {
 class FusedCode {
  public:
   // Null unless the kernels in use are AVX2 or AVX-512. Both arrays must outlive the code.
-  static std::unique_ptr<FusedCode> create(AlignedVector<double>& registers,
+  static std::unique_ptr<FusedCode> create(const std::vector<double*>& registers,
                                            const AlignedVector<double>& scalars);
   static bool accepts(Op op);
 
@@ -22,9 +22,11 @@ class FusedCode {
   FusedCode& operator=(const FusedCode&) = delete;
   ~FusedCode();
 
-  // Returns the run's entry. Only the registers that are `needed` afterwards get written.
+  // Returns the run's entry. Only the registers that are `needed` afterwards get written. It
+  // works on at most `copies` vectors at once.
   std::size_t add(const Instruction* first, const Instruction* last,
-                  const std::vector<double*>& addresses, const std::vector<bool>& needed);
+                  const std::vector<double*>& addresses, const std::vector<bool>& needed,
+                  std::size_t copies);
   // Makes the code runnable, and returns whether the system allowed that.
   bool seal();
 

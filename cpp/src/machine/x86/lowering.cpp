@@ -1,6 +1,7 @@
 #include "lowering.hpp"
 
 #include <map>
+#include <unordered_map>
 #include <utility>
 
 namespace noisewright::fused {
@@ -149,7 +150,7 @@ class Lowering {
   const double* base_;
   const std::vector<double*>& addresses_;
   Listing listing_;
-  std::map<std::int32_t, Value> values_;
+  std::unordered_map<std::int32_t, Value> values_;
   std::map<Value, Comparison> comparisons_;
 };
 
@@ -183,7 +184,7 @@ bool can_lower(Op op) {
 
 Listing lower(const Instruction* first, const Instruction* last, const double* base,
               const std::vector<double*>& addresses, const std::vector<bool>& needed) {
-  std::map<std::int32_t, const Instruction*> last_writer;
+  std::unordered_map<std::int32_t, const Instruction*> last_writer;
   for (const Instruction* at = first; at != last; ++at) last_writer[at->outputs[0]] = at;
   Lowering lowering(base, addresses);
   for (const Instruction* at = first; at != last; ++at) {
