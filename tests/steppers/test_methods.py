@@ -78,7 +78,7 @@ def error_with_additive_noise(method, dt):
         pytest.param(name, error, order, dt, id=f"{name}-{error.__name__}")
         for name, stepper in STEPPERS.items()
         for error, order, dt in [
-            (error_without_noise, stepper.order, 0.08 if stepper.order > 3 else 0.01),
+            (error_without_noise, stepper.order, {4: 0.08, 5: 0.08, 8: 0.5}.get(stepper.order, 0.01)),
             (error_with_additive_noise, stepper.additive, 1 / 64),
             (error_with_multiplicative_noise, stepper.multiplicative, 1 / 128),
         ]
@@ -120,8 +120,12 @@ WEAK = {
 
 @pytest.mark.parametrize(
     ("method", "noise"),
-    [(name, "additive") for name in STOCHASTIC]
-    + [(name, noise) for name in MULTIPLICATIVE for noise in ("ito", "stratonovich")],
+    [
+        (name, noise)
+        for noise in WEAK
+        for name in (STOCHASTIC if noise == "additive" else MULTIPLICATIVE)
+        if name != "stiff"  # which has the paths of "strang"
+    ],
 )
 def test_each_method_has_its_weak_order(method, noise):
     (coarse, coarse_error), (fine, fine_error) = (
@@ -130,6 +134,14 @@ def test_each_method_has_its_weak_order(method, noise):
     # At least that: a term of the leading order may happen to be small.
     shrinks = 4 ** (STEPPERS[method].weak_order - 0.3)
     assert abs(fine) - sigmas(50) * fine_error < (abs(coarse) + sigmas(50) * coarse_error) / shrinks
+
+
+@pytest.mark.parametrize("noise", WEAK)
+def test_the_stiff_method_takes_noise_as_strangs_does(noise):
+    stiff, strang = (
+        ends(WEAK[noise], 1, 1 / 8, 500, method=method, rtol=1e-9) for method in ("stiff", "strang")
+    )
+    np.testing.assert_allclose(stiff, strang, atol=1e-7)
 
 
 def test_strangs_noise_alone_has_weak_order_2_where_channels_do_not_commute():
@@ -261,7 +273,7 @@ def test_dry_friction_comes_to_rest(method):
 
 
 def test_a_path_that_cannot_be_followed_is_given_up():
-    with pytest.warns(nw.DivergenceWarning, match="method='implicit'"):
+    with pytest.warns(nw.DivergenceWarning, match="method='stiff'"):
         assert np.isnan(ends(nw.Model(lambda t, x: x * x, 1), 2, 0.5, method="rk45"))
     with pytest.warns(nw.DivergenceWarning):
         assert np.isnan(
@@ -337,7 +349,7 @@ def test_the_default_keeps_a_level_right_under_a_coarse_step():
         (
             "milstein",
             {"noise": nw.Levy(1.5)},
-            r"\('euler', 'split', 'implicit', 'strang', 'exponential'\).*Brownian",
+            r"\('euler', 'split', 'implicit', 'strang', 'exponential', 'stiff'\).*Brownian",
         ),
         ("milstein", {"diffusion": lambda t, x: x[::-1]}, "another noise drives"),
         ("sra1", {"diffusion": lambda t, x: x}, "'milstein'.*does not depend on the state"),

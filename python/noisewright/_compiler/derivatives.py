@@ -1,6 +1,7 @@
 """Derivatives of expressions, as expressions."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -59,12 +60,21 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
 }
 
 
-def gradients(results: Sequence[Symbol], variables: Sequence[Symbol]) -> list[Gradient]:
-    """The sparse Jacobian: for each result, its derivatives by the place of each variable."""
+def gradients(
+    results: Sequence[Symbol], variables: Sequence[Symbol], *, ordered: bool = True
+) -> list[Gradient]:
+    """The sparse Jacobian: for each result, its derivatives by the place of each variable.
+
+    The bits of some methods depend on the order of a row's entries. Without that, a long sum costs
+    no more than its length.
+    """
     graph = results[0].graph
     one = results[0].lift(1)
     known: dict[int, Gradient] = {x.number: {i: one} for i, x in enumerate(variables)}
-    for number in graph.needed_by(result.number for result in results):
+    needed = graph.needed_by(result.number for result in results)
+    uses = Counter(x.number for x in (*results, *variables))
+    uses.update(() if ordered else (arg for number in needed for arg in graph.nodes[number].args))
+    for number in needed:
         op, args, data, _ = graph.nodes[number]
         if number in known or op in _STEPS or not any(arg in known for arg in args):
             continue
@@ -77,6 +87,11 @@ def gradients(results: Sequence[Symbol], variables: Sequence[Symbol]) -> list[Gr
                 i: first.select(inner[-2].get(i, 0), inner[-1].get(i, 0))
                 for i in sorted({*inner[-2], *inner[-1]})
             }
+        elif op == "add" and not ordered:
+            few, many = sorted(args, key=lambda arg: len(known.get(arg, ())))
+            gradient = known.pop(many) if uses[many] == 1 else dict(known[many])
+            for i, term in known.get(few, {}).items():
+                gradient[i] = gradient[i] + term if i in gradient else term
         else:
             partials = (
                 [_slope(data, *operands)]
@@ -87,6 +102,16 @@ def gradients(results: Sequence[Symbol], variables: Sequence[Symbol]) -> list[Gr
         if gradient:
             known[number] = gradient
     return [known.get(result.number, {}) for result in results]
+
+
+def jacobian_entries(results: Sequence[Symbol], variables: Sequence[Symbol]) -> int:
+    """At most how many, found without making them."""
+    graph = results[0].graph
+    reached = {x.number: 1 << i for i, x in enumerate(variables)}
+    for number in graph.needed_by(result.number for result in results):
+        for arg in graph.nodes[number].args:
+            reached[number] = reached.get(number, 0) | reached.get(arg, 0)
+    return sum(reached.get(result.number, 0).bit_count() for result in results)
 
 
 def _chained(partials: Sequence[Any], inner: Sequence[Gradient]) -> Gradient:

@@ -29,6 +29,12 @@ class Loop(NamedTuple):
         return math.inf
 
 
+class Cutting(NamedTuple):
+    arguments: list[Symbol]  # any spare ones, the inputs, and the fixed nodes
+    results: list[Symbol]
+    fixed: list[int]  # the nodes of the outer graph that it needs, and that no input changes
+
+
 def repeat(
     enter: Symbol,
     first: Variables,
@@ -56,8 +62,8 @@ def repeat(
     return SimpleNamespace(**dict(zip(returned, values, strict=True)))
 
 
-def _compile_body(graph: Graph, inputs: list[int], roots: list[int]) -> tuple[Program, list[int]]:
-    """A program whose states are the roots, and then the fixed nodes, which are returned too."""
+def cut_out(graph: Graph, inputs: list[int], roots: list[int], spare: int = 0) -> Cutting:
+    """What the roots compute from the inputs, in a graph of its own."""
     changing, needed = set(inputs), graph.needed_by(roots)
     for number in needed:
         if not changing.isdisjoint(graph.nodes[number].args):
@@ -66,13 +72,18 @@ def _compile_body(graph: Graph, inputs: list[int], roots: list[int]) -> tuple[Pr
     fixed = sorted(number for number in used - changing if graph.value(number) is None)
 
     inner = Graph()
-    done, *brought = state_inputs(inner, 1 + len(inputs) + len(fixed))
-    known = {number: x.number for number, x in zip([*inputs, *fixed], brought, strict=True)}
+    arguments = state_inputs(inner, spare + len(inputs) + len(fixed))
+    known = {n: x.number for n, x in zip([*inputs, *fixed], arguments[spare:], strict=True)}
     copies = inner.copy(
         graph, [n for n in needed if n in changing or n in used], known, graph.exact
     )
-    following = [Symbol(inner, copies[number]) for number in (*roots, *fixed)]
-    return compile_program([done, *brought], following), fixed
+    return Cutting(arguments, [Symbol(inner, copies[number]) for number in roots], fixed)
+
+
+def _compile_body(graph: Graph, inputs: list[int], roots: list[int]) -> tuple[Program, list[int]]:
+    """A program whose states are the roots, and then the fixed nodes, which are returned too."""
+    arguments, results, fixed = cut_out(graph, inputs, roots, spare=1)
+    return compile_program(arguments, [*results, *arguments[len(results) :]]), fixed
 
 
 def _flat(fields: tuple[Any, ...]) -> list[Any]:

@@ -127,6 +127,26 @@ class _Compiler:
         program.tables = list(self._tables)
         return program
 
+    def compile_function(self) -> Program:
+        """The states are the arguments, and then come registers for what follows from them."""
+        program, nodes = self._program, self._graph.nodes
+        for argument in self._states:
+            self._pin(argument, self._paths.fresh())
+        results = [self._paths.fresh() for _ in self._following]
+        program.states = program.next_states = list(range(self._paths.count))
+        for number, register in zip(self._following, results, strict=True):
+            if nodes[number].depends and number not in self._registers:
+                self._pin(number, register)
+        order = depth_first(self._following, lambda n: self._plan(n)[1])
+        self._emit(program.step, [n for n in order if nodes[n].op not in ("constant", "input")])
+        for number, register in zip(self._following, results, strict=True):
+            self._copy(
+                program.step if nodes[number].depends else program.setup, [number], [register]
+            )
+        program.clock_registers, program.registers = len(Step._fields), self._paths.count
+        program.tables = list(self._tables)
+        return program
+
     def _with_draws_together(self, order: list[int]) -> list[int]:
         """A draw interrupts a run of arithmetic that the core could fuse, so several go at once."""
         nodes = self._graph.nodes
@@ -210,6 +230,12 @@ def compile_program(
     return _Compiler(
         graph, *([symbol.number for symbol in symbols] for symbols in groups)
     ).compile()
+
+
+def function_program(arguments: Sequence[Symbol], results: Sequence[Symbol]) -> Program:
+    """Its first registers hold the arguments, which are `state_inputs`, and then the results."""
+    numbers = ([symbol.number for symbol in symbols] for symbols in (results, arguments))
+    return _Compiler(arguments[0].graph, [], *numbers).compile_function()
 
 
 def evaluate(values: Sequence[Symbol], paths: Integers) -> Floats:

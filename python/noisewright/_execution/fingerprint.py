@@ -15,6 +15,7 @@ from .._compiler.frontend.user_function import UserFunction
 from .._inputs.distributions import Distribution
 from .._inputs.disturbances import Disturbance
 from .._inputs.signals import Signal
+from .._model.mass import rows_of
 from .._model.system import System
 from .._support.checks import Floats
 from .._support.frozen import Frozen
@@ -51,6 +52,8 @@ def fingerprint(
         values += [_values(f, t, x, params) for f in parts if isinstance(f, UserFunction)]
     stated: list[Any] = [part for part in parts if not isinstance(part, UserFunction)]
     stated += [model.noise, model.calculus, sorted(model.params.items())]
+    if model._mass is not None:
+        stated.append([list(row.items()) for row in rows_of(model._mass)])
     return Fingerprint(digest(stated), points, np.concatenate(values))
 
 

@@ -40,5 +40,5 @@ def _candidates(
                 bound = plan.bound(system)
                 if with_jacobian and len(system.states) <= _FIRST_MOST_STATES:
                     bound.jacobian_at_start(1, {})
-                if not plan.stepper.objection(bound):
+                if not plan.stepper.refusal(bound):
                     yield plan, bound

@@ -76,8 +76,9 @@ def simulate(
         nor on what is saved. ``run.seed`` repeats any run.
     method : str
         "auto" takes exact steps where it can, and otherwise a method of order 2 or more;
-        ``run.method`` says what ran. Or name one of "exponential", "trapezoid", "strang", "euler",
-        "milstein", "sra1", "split", "implicit", "rk4" and "rk45".
+        ``run.method`` says what ran. Or name one of "adaptive", "stiff", "dop853",
+        "exponential", "trapezoid", "adams", "strang", "euler", "milstein", "sra1", "split",
+        "implicit", "rk4" and "rk45".
     save_at : array_like, optional
         Increasing times. They are served exactly, or with a dt, each by the nearest multiple of
         it. By default at most 201 evenly spread times, both ends among them.
@@ -97,8 +98,8 @@ def simulate(
         A file that is kept up to date as paths finish. The same call resumes from it.
     rtol, atol : float, optional
         They rule where a law is too narrow for `accuracy` to mean anything, as without noise, and
-        in the substeps of a named method. Without noise rtol is 1e-6 by default, and atol is 1e-12
-        or, for a state in small units, that part of its size.
+        in the substeps of a named method. Without noise rtol is 1e-6 by default, and atol is
+        1e-7 times rtol or, for a state in small units, that part of its size.
 
     Returns
     -------
@@ -151,8 +152,10 @@ def warn_of_lost_paths(lost: int, paths: int, plan: Plan) -> None:
             "Where Newton's iteration fails, as at a jump in the drift, "
             "try a smaller dt or method='split'"
         )
+    elif plan.method in ("rk45", "dop853") or (plan.method == "split" and not plan.safeguards):
+        advice = "A stiff drift needs method='stiff'; otherwise try a smaller dt"
     elif plan.stepper.takes_substeps:
-        advice = "A stiff drift needs method='implicit'; otherwise try a smaller dt"
+        advice = "The solution may blow up, or its equations cease to have one"
     else:
         advice = "Try a smaller dt, or method='split'"
     warn(
@@ -188,4 +191,7 @@ def _tails(system: System) -> tuple[Tail, ...]:
     """They belong to the equation, and Euler's step is the plainest account of it."""
     if not system.has_heavy_tailed_input:
         return (Tail(),) * len(system.states)
-    return tuple(state_tails(system.start, system.states, euler_step(system)))
+    tails = state_tails(system.start, system.states, euler_step(system))
+    if system.equations.mass is not None:  # an equation then need not move the state of its row
+        return (Tail(reached=min(tail.reached for tail in tails)),) * len(tails)
+    return tuple(tails)

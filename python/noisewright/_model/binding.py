@@ -1,6 +1,7 @@
 """From a model and a run's seed, paths and grid to a `System`."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from .model import Model
 from .parameter_kinds import Binding
 from .parameters import Parameters
 from .system import Given, State, System, some_paths, start_values
+from .under_mass import under_mass
 
 _EXAMPLE_TIMES = 23
 
@@ -59,4 +61,5 @@ def bind(
     compile_here = partial(compiled, shape, start)
     equations = eq.compile_equations(model, start_function, stop, shape, compile_here)
     eq.warn_of_surprises(model, equations)
-    return System(model, equations, binding, by_path, params, step, start, states)
+    system = System(model, equations, binding, by_path, params, step, start, states)
+    return system if model._mass is None else replace(system, equations=under_mass(system))

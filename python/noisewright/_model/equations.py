@@ -1,7 +1,7 @@
 """A model's functions, compiled and checked. They hold for any seed and any step."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from .._compiler.frontend.entry import Compiled, backend_of, warn_of_fallbacks
 from .._compiler.frontend.trace import Traced
 from .._compiler.frontend.user_function import UserFunction
 from .._support.warnings import warn
+from .mass import Mass
 from .model import Model
 from .noise import Noise
 from .parameter_kinds import kind_of
@@ -33,6 +34,13 @@ class Equations:
     diffusion: Compiled | None  # if it is a function
     stop: Compiled | None
     wiring: list[Wiring]
+    # One that has not been divided out. The gains are always those of the states themselves.
+    mass: Mass | None = None
+
+    @cached_property
+    def programs(self) -> dict[Hashable, Any]:
+        """For what is compiled from these functions more than once."""
+        return {}
 
     @property
     def functions(self) -> list[Compiled]:
@@ -107,7 +115,7 @@ def compile_equations(
     compiled: Callable[[UserFunction], Compiled],
 ) -> Equations:
     states = math.prod(state_shape)
-    model._check_names(states)
+    model._check_states(states)
     drift = compiled(model._drift)
     if drift.shape != (states,) and not (states == 1 and drift.shape == ()):
         wanted = f"{states} values, one a state" if state_shape else "one number, as x0 is"

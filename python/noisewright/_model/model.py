@@ -13,6 +13,7 @@ from .._inputs.distributions import Distribution, checked_distribution, is_distr
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
+from .mass import checked_mass
 from .noise import Brownian, Noise
 from .parameter_kinds import checked_parameter
 
@@ -26,7 +27,7 @@ Start = float | Distribution
 
 @public
 class Model:
-    """The equation ``dX = drift(t, X) dt + diffusion(t, X-) dNoise``.
+    """The equation ``mass dX = drift(t, X) dt + diffusion(t, X-) dNoise``.
 
     Parameters
     ----------
@@ -53,10 +54,14 @@ class Model:
     calculus : {"ito", "stratonovich"}
         How a diffusion that depends on the state is read against Brownian noise. Against Levy noise
         and jumps it is always read at the left limit, just before the jump.
+    mass : matrix, optional
+        A constant d-by-d matrix, dense or sparse; by default the identity. Where it is singular, as
+        in nodal analysis, some equations are algebraic. They must have index 1, and no noise may
+        drive them. Start values that do not satisfy them are mended, with a warning.
 
     Attributes
     ----------
-    drift, x0, diffusion, noise, params, names, calculus
+    drift, x0, diffusion, noise, params, names, calculus, mass
         The arguments, as checked. A model is immutable.
 
     Examples
@@ -83,6 +88,7 @@ class Model:
         params: Mapping[str, Any] | None = None,
         names: Sequence[str] | None = None,
         calculus: str = "ito",
+        mass: Any = None,
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
@@ -101,10 +107,11 @@ class Model:
         elif self._noise is not None:
             self._diffusion = _constant("diffusion", 1 if diffusion is None else diffusion)
         self._names = _checked_names(names)
+        self._mass = None if mass is None else checked_mass(mass)
 
         if not isinstance(self._x0, UserFunction):
             states = len(self._x0) if isinstance(self._x0, tuple) else 1
-            self._check_names(states)
+            self._check_states(states)
             if isinstance(self._diffusion, np.ndarray):
                 self._check_diffusion(self._diffusion.shape, states)
 
@@ -143,7 +150,12 @@ class Model:
 
         return Response(self, t_span, dt, output, method, rtol, atol, stop_when, accuracy)
 
-    def _check_names(self, states: int) -> None:
+    def _check_states(self, states: int) -> None:
+        if self._mass is not None and (self._mass.shape or (1, 1)) != (states, states):
+            raise ValueError(
+                f"mass must have the shape ({states}, {states}), a row and a column for each "
+                f"state, got {self._mass.shape}"
+            )
         if self._names is not None and len(self._names) != states:
             raise ValueError(
                 f"names must have one entry for each of {states} states, got {self._names}"
@@ -192,8 +204,13 @@ class Model:
     def calculus(self) -> str:
         return self._calculus
 
+    @property
+    def mass(self) -> Any:
+        mass: Any = self._mass
+        return mass.copy() if hasattr(mass, "tocsr") else mass
+
     def __getstate__(self) -> dict[str, Any]:
-        names = ("drift", "x0", "diffusion", "noise", "names", "calculus")
+        names = ("drift", "x0", "diffusion", "noise", "names", "calculus", "mass")
         return {"params": self._params, **{name: getattr(self, name) for name in names}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -210,6 +227,8 @@ class Model:
             parts += [f"diffusion={_shown(self.diffusion)}", f"noise={self._noise}"]
         if self._calculus != "ito":
             parts.append(f"calculus={self._calculus!r}")
+        if self._mass is not None:
+            parts.append(f"mass=<{' by '.join(map(str, self._mass.shape or (1, 1)))}>")
         if self._params:
             parts.append(f"params={check.brief(self._params)}")
         return f"Model({', '.join(parts)})"

@@ -171,6 +171,8 @@ class Sampled(Parameter):
 
     def within(self, span: Span, elapsed: Symbol) -> Symbol:
         """A signal is read at times that all paths share, so here a polynomial stands in."""
+        if span.length.known == 0:
+            return self.at(span.start, False)
         periods = min(self._binding.schedule.longest_step / (self.value.period or math.inf), 1)
         places = -np.cos(np.linspace(0, np.pi, 5 + round(7 * periods**0.5) if span.exact else 3))
         inner = [span.start + span.length * round((1 + p) / 2, 15) for p in places[1:-1].tolist()]
@@ -237,7 +239,7 @@ class Disturbed(Parameter):
         return self._mean + policy if t.depends else t.lift(policy)
 
     def within(self, span: Span, elapsed: Symbol) -> Symbol:
-        return self.at(span.start + elapsed, False)
+        return self.at(span.start + elapsed if span.start.depends else span.start, False)
 
     def of_path(self, path: int) -> Any:
         grid, schedule = self._binding.grid, self._binding.schedule

@@ -143,6 +143,16 @@ class System:
     def has_own_switches(self) -> bool:
         return self.safeguards is not None and self.equations.time_to_own_switch is not None
 
+    @property
+    def own_switch_margin(self) -> float:
+        """By which a path keeps clear of its own switches."""
+        return SWITCH_MARGIN * max(abs(self.grid.start), abs(self.grid.end))
+
+    @property
+    def has_constraints(self) -> bool:
+        """Whether some of the equations are algebraic."""
+        return self.equations.mass is not None and bool(self.equations.mass.algebraic)
+
     def inside_step(self, t: Symbol) -> Symbol:
         """Where a step ends at a switch, functions must get a time on the step's own side of it."""
         if not (self.safeguards and self.safeguards.steps_end_at_switches and t.depends):
@@ -163,7 +173,10 @@ class System:
         return self._drift(span.start + elapsed, x, self.params.within(span, elapsed))
 
     def _drift(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
-        t = self.inside_step(t)
+        return self.drift_under(self.inside_step(t), x, params)
+
+    def drift_under(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
+        """At just this time. The arguments may belong to any graph."""
         slopes = self.equations.drift.emit(t, x, params)
         if self.drift_offset is None:
             return slopes

@@ -34,7 +34,7 @@ def has_blind_spot(system: System, plan: Plan) -> bool:
         return False
     if plan.method == "exponential" and not _is_plainly_linear(system):
         return True
-    return (system.stops and plan.safeguards) or plan.method in ("strang", "split")
+    return (system.stops and plan.safeguards) or plan.method in ("strang", "split", "stiff")
 
 
 def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:

@@ -19,14 +19,14 @@ _COSTS = {
     "trapezoid": 1,
     "exponential": 1.5,
     "split": 1,
-    "rk45": 3,
+    "adaptive": 3,
     "strang": 2.2,
-    "implicit": 4,
 }
 _CHEAP_DRIFT = 6  # operations: computing it twice then costs little beside the noise
 # A matrix that differs by path is worked on for each path, which pays only for a small one.
 _MOST_STATES_BY_PATH = 4
 _QUICKLY_COMPILED_STATES = 16
+_RTOL_BESIDE_NOISE = 2e-5  # as in the substeps of "strang"
 _STIFF = 8  # time constants in a step
 
 
@@ -35,6 +35,8 @@ def serves_exactly(system: System) -> bool:
 
 
 def is_linear(system: System) -> bool:
+    if system.equations.mass is not None or not system.drift_is_linear:
+        return False
     linear = system.equations.linear_drift
     return linear is not None and linear.is_whole and _exponential_is_cheap(system)
 
@@ -42,7 +44,7 @@ def is_linear(system: System) -> bool:
 def _exponential_serves(system: System) -> bool:
     """It sees neither a path's own switches nor a stop that a jump brings and the drift undoes."""
     return (
-        exponential.EXPONENTIAL.objection(system) is None
+        exponential.EXPONENTIAL.refusal(system) is None
         and system.equations.time_to_own_switch is None
         and not (system.stops and not (system.noises and system.noise_is_gaussian))
     )
@@ -59,6 +61,8 @@ def _exponential_is_cheap(system: System) -> bool:
 
 def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> list[Candidate]:
     """The likeliest first. Each other one costs a compilation, so waits for `reserve` steps."""
+    if system.equations.mass is not None:
+        return [Candidate(base._replace(method="stiff", rtol=base.rtol or _RTOL_BESIDE_NOISE))]
     names = _general_methods(system)
     # A dt that is given is usually shorter than it need be, and then the cheapest step is best.
     if (
@@ -84,11 +88,10 @@ def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> l
     # A trial of an explicit step runs unwatched, and so shows where it is unstable.
     plans = [base._replace(method=n, retakes_steps=n not in ("adams", "trapezoid")) for n in names]
     waits = {"exponential": 4, "strang": max(1, len(system.states) / _QUICKLY_COMPILED_STATES)}
-    found = [
+    return [
         Candidate(plan, _COSTS[plan.method], reserve * waits.get(plan.method, 1) if place else 0)
         for place, plan in enumerate(plans)
     ]
-    return [*found, Candidate(base._replace(method="implicit"), _COSTS["implicit"], np.inf)]
 
 
 def _drift_is_costly(system: System) -> bool:
@@ -111,18 +114,9 @@ def _has_stiff_linear_part(system: System, decays_a_step: float = _STIFF) -> boo
     return bool(np.nanmax(decays, initial=0) * system.binding.schedule.longest_step > decays_a_step)
 
 
-def stiff_candidates(system: System, base: Plan) -> list[Candidate]:
-    """For a model without noise, on which substeps would take too long."""
-    suits = _exponential_serves(system) and _has_stiff_linear_part(system)
-    return [
-        Candidate(base._replace(method=n), _COSTS[n])
-        for n in ["exponential"] * suits + ["implicit"]
-    ]
-
-
 def _general_methods(system: System) -> list[str]:
     if not system.noises:
-        return ["rk45" if system.stops else "split"]
+        return ["adaptive" if system.stops else "split"]
     if system.diffusion_is_traced:
         found = exponents(system, range(len(system.noises)), range(len(system.states)))
         additive = set(found.values()) <= {ADDITIVE}

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .candidates import is_linear, stiff_candidates
+from .._support.schedule import Schedule
 from .measurement import Measurement, Meter
 from .plan import Plan
 from .refinement import Candidate, Refined, refine
@@ -13,33 +13,34 @@ from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
 from .trials import Sample, Trials, finer, is_random
 
 _TIGHTEST_RTOL = 1e-11
-# For a path that slides along a discontinuity, or that only the implicit method can follow.
+# For a path that slides along a discontinuity.
 _FIRST_ORDER_RTOL = 1e-4
 _FEWEST_PATHS, _MOST_PATHS = 4, 64
 # A state that stays below this is in small units. One that the tolerance hid is looked at again.
 _SMALL, _TINY, _SIZE_ROUNDS = 1e-3, 1e-30, 6
 _PARTED = 0.1  # paths that differ by this part of their range have nothing in common
 _FEWEST_PLAIN_STEPS = 50
+WATCHFUL_STEPS = 200
 
 
-def plan_without_noise(trials: Trials, goal: Goal, base: Plan, budget: int) -> Refined | Plan:
+def plan_if_linear(meter: Meter, base: Plan, budget: int) -> Refined | None:
+    by_path = Meter(meter.trials, meter.goal._replace(by_path=True))
+    exact = Candidate(base._replace(method="exponential"))
+    found = refine(by_path, [exact], min(budget, 16 * base.schedule.steps))
+    return found if found.meets(meter.goal.accuracy) else None
+
+
+def plan_without_noise(meter: Meter, base: Plan, budget: int) -> Refined | Plan:
     """A bare plan where chaos leaves nothing to measure."""
-    system = trials.system
-    if is_linear(system.on(base.schedule)):
-        exact = [Candidate(base._replace(method="exponential"))]
-        found = refine(
-            Meter(trials, goal._replace(by_path=True)), exact, min(budget, 16 * base.schedule.steps)
-        )
-        if found.meets(goal.accuracy):
-            return found
+    trials, goal = meter.trials, meter.goal
+    system, solver = trials.system, _Solver(trials, goal)
+    own = "adaptive" if system.equations.mass is None else "stiff"
+    name = own if base.method == "auto" else base.method
+    plan, reference = solver.with_sizes(base._replace(method=name, rtol=base.rtol or RTOL))
 
-    solver = _Solver(trials, goal)
-    plan, reference = solver.with_sizes(base._replace(method="rk45", rtol=base.rtol or RTOL))
-    first_order = Meter(trials, goal._replace(rtol=max(goal.rtol, _FIRST_ORDER_RTOL)))
-    if reference.lost and solver.run(base._replace(method="implicit")).lost < reference.lost / 2:
-        return refine(first_order, stiff_candidates(system.on(plan.schedule), plan), budget)
-
-    if not (system.stops or base.rtol or base.atol) and base.schedule.steps >= _FEWEST_PLAIN_STEPS:
+    may_be_plain = base.method == "auto" and name == "adaptive" and not base.interpolates
+    has_demands = system.stops or base.rtol or base.atol
+    if may_be_plain and not has_demands and base.schedule.steps >= _FEWEST_PLAIN_STEPS:
         plain, apart = solver.judge(plan._replace(method="split", rtol=None), reference)
         if plain.meets(goal.accuracy) and apart <= goal.rtol:
             return plain
@@ -47,6 +48,7 @@ def plan_without_noise(trials: Trials, goal: Goal, base: Plan, budget: int) -> R
     if usual.meets(goal.accuracy):
         return usual
 
+    plan = _with_short_steps(plan)
     needed = (plan.rtol or RTOL) * goal.accuracy / usual.error / 3 if apart < _PARTED else 0
     tighter = plan._replace(rtol=min(max(needed, _TIGHTEST_RTOL), plan.rtol or RTOL))
     if (reference := solver.run(finer(tighter))).lost == 1 > usual.measurement.lost:
@@ -56,9 +58,23 @@ def plan_without_noise(trials: Trials, goal: Goal, base: Plan, budget: int) -> R
         return tight
     if apart >= _PARTED:
         return plan
+    first_order = Meter(trials, goal._replace(rtol=max(goal.rtol, _FIRST_ORDER_RTOL)))
     return refine(
         first_order, [Candidate(tighter if tight.error < usual.error / 4 else plan)], budget
     )
+
+
+def _with_short_steps(plan: Plan) -> Plan:
+    """Where the drift is calm, long steps could pass over a narrow feature of it."""
+    if not plan.interpolates:
+        return plan
+    edges = plan.schedule.edges
+    longest = np.minimum(plan.schedule.lengths, (edges[-1] - edges[0]) / WATCHFUL_STEPS)
+    return plan._replace(schedule=Schedule.through(edges, longest))
+
+
+def _reference_for(plan: Plan) -> Plan:
+    return _with_short_steps(finer(plan))
 
 
 class _Solver:
@@ -68,25 +84,25 @@ class _Solver:
 
     def run(self, plan: Plan) -> Sample:
         """Paths that would take too many substeps count as lost."""
-        cost, times = self._trials.path_cost(plan, self._goal.times), self._goal.times
-        if not self._paths:  # the same in every run
-            affordable = int(min(max(self._goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
-            self._paths = affordable if is_random(self._trials.system) else 1
-        if cost == math.inf:
-            system = self._trials.system
-            lost = np.full((times.size, len(system.states), self._paths), np.nan)
-            return Sample(lost, lost[0, 0] if system.stops else None)
-        return self._trials.run(plan, times, 0, self._paths)
+        trials, times, cost = self._trials, self._goal.times, 0.0
+        if not self._paths and is_random(trials.system):  # the same in every run
+            cost = trials.path_cost(plan, times)
+            self._paths = int(min(max(self._goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
+        paths = self._paths or 1
+        if cost < math.inf and (sample := trials.run_if_affordable(plan, times, paths)):
+            return sample
+        lost = np.full((times.size, len(trials.system.states), paths), np.nan)
+        return Sample(lost, lost[0, 0] if trials.system.stops else None)
 
     def with_sizes(self, plan: Plan) -> tuple[Plan, Sample]:
         """With the sizes of any states that stay small, and the finer run that showed them."""
-        reference, states = self.run(finer(plan)), len(self._trials.system.states)
+        reference, states = self.run(_reference_for(plan)), len(self._trials.system.states)
         from_zero = np.array([x.known == 0 or x.known is None for x in self._trials.system.start])
         if plan.atol or not from_zero.any():
             return plan, reference
         if reference.lost:  # as when the tolerance lets a tiny state swing wildly
             tiny = plan._replace(sizes=(_TINY,) * states)
-            if (again := self.run(finer(tiny))).lost < reference.lost:
+            if (again := self.run(_reference_for(tiny))).lost < reference.lost:
                 plan, reference = tiny, again
         for _ in range(_SIZE_ROUNDS):
             peaks = np.nan_to_num(np.fmax.reduce(np.abs(reference.states), axis=0))
@@ -96,7 +112,7 @@ class _Solver:
             if not small.any():
                 break
             sized = plan._replace(sizes=tuple(np.where(small, least, sizes).clip(1e-280).tolist()))
-            again = self.run(finer(sized))
+            again = self.run(_reference_for(sized))
             if again.lost > reference.lost:  # such a state is only rounding error
                 break
             plan, reference = sized, again

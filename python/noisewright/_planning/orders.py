@@ -19,6 +19,7 @@ def weak_order(system: System, plan: Plan) -> float:
     if (
         system.stops
         or system.equations.drift_jumps
+        or (system.has_constraints and not system.equations.noise_is_additive)
         or (sudden and not system.equations.noise_is_additive)
     ):
         return 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from .._model.system import Given, Safeguards, System
 from .._steppers import STEPPERS
+from .._steppers.adaptive import itinerary, tuned
 from .._steppers.base import Stepper, Tolerance
 from .._steppers.job import Job, compile_job
 from .._support.checks import Floats
 from .._support.public import pickled_part
-from .._support.schedule import Schedule
+from .._support.schedule import Schedule, distinct
 from .._support.time_grid import TimeGrid
 
 
@@ -29,6 +31,7 @@ class Plan(NamedTuple):
     has_switches: bool = False
     retakes_steps: bool = True  # see Tolerance
     draws_every_mode: bool = True
+    interpolates: bool = False  # see Tolerance; steps then end only at the schedule's edges
     accuracy: float | None = None  # that was aimed at
     step_error: float | None = None
     warning: str | None = None  # if the accuracy is missed
@@ -59,13 +62,36 @@ class Plan(NamedTuple):
         fresh = system.afresh(given, grid=self.grid, schedule=self.schedule, **changes)
         return fresh.safeguarded(Safeguards(self.has_switches)) if self.safeguards else fresh
 
+    @property
+    def _tolerance(self) -> Tolerance:
+        rtol = self.rtol or self.stepper.rtol or 0
+        return Tolerance(
+            rtol,
+            self.atol,
+            self.sizes,
+            self.retakes_steps,
+            self.draws_every_mode,
+            self.interpolates,
+        )
+
+    def controls_error(self, system: System) -> bool:
+        """Whether all its steps are the integrator's own."""
+        guarded_rk45 = self.method == "rk45" and self.safeguards
+        return not system.noises and (self.stepper.controls_error or guarded_rk45)
+
     def compiled(self, bound: System, times: Floats) -> Job:
         """The job that saves the states at these times."""
-        rtol = self.rtol or self.stepper.rtol or 0
-        tolerance = Tolerance(
-            rtol, self.atol, self.sizes, self.retakes_steps, self.draws_every_mode
-        )
-        return compile_job(bound, self.stepper, tolerance, self.schedule.steps_before(times))
+        return self.fitted(compile_job(bound, self.stepper, self._tolerance), bound, times)
+
+    def fitted(self, job: Job, system: System, times: Floats) -> Job:
+        """A job that was compiled for a plan like this one, on this one's steps."""
+        schedule, route = self.schedule, None
+        if self.interpolates:
+            schedule = Schedule.through(distinct(np.r_[schedule.edges[[0, -1]], times]), math.inf)
+            route = itinerary(self.schedule, schedule.edges[1:], has_switches=self.has_switches)
+        if self.controls_error(system):
+            job = job._replace(program=tuned(job.program, self._tolerance, route))
+        return job._replace(schedule=schedule, saved_steps=schedule.steps_before(times))
 
     def to_archive(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """A header's entry, and arrays."""

@@ -1,6 +1,8 @@
 """From what the user asked for to a plan. docs/accuracy.md states the three contracts."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,15 +10,16 @@ from .._model.system import System
 from .._steppers import exponential, serving_stepper
 from .._steppers.checks import check_jumps, warn_of_coarse_steps, warn_of_hidden_disturbances
 from .._support.schedule import Schedule, distinct
-from .candidates import candidates, serves_exactly
+from .candidates import candidates, is_linear, serves_exactly
 from .grids import resolving_disturbances
 from .measurement import Meter
-from .noise_free import plan_without_noise
+from .noise_free import WATCHFUL_STEPS, plan_if_linear, plan_without_noise
 from .plan import Plan
 from .refinement import Candidate, Refined, needed_parts, refine
 from .request import Request, most_steps
 from .stability import may_turn_unstable
-from .timeline import lay_out
+from .start_values import check_start
+from .timeline import Timeline, lay_out, lay_out_stretches
 
 # The steps to start from without a dt; more where switches in the state or by path go unseen.
 _FIRST_STEPS, _FIRST_UNTRACED_STEPS = 16, 64
@@ -25,17 +28,23 @@ _RESERVE_PARTS, _RESERVE_STEPS = 1.9, 1024
 _NEGLIGIBLE_VARIANCE = 1e-4
 _MOST_ADVISED_PARTS = 256
 
+# From a meter, a first plan and a budget of steps.
+_Search = Callable[[Meter, Plan, int], Refined | Plan | None]
+
 
 def choose_plan(system: System, request: Request) -> Plan:
     method = request.method
     if method.name != "auto":
         serving_stepper(method.name, system)
     check_jumps(system)
+    check_start(system)
     name = _method_under_white_signal(system, request)
     if name or request.names_method_and_dt:
         plan = Plan.on_grid(name or method.name, system.grid, method.rtol, method.atol)
         warn_of_hidden_disturbances(system)
         warn_of_coarse_steps(system, plan.stepper)
+        if not name and plan.controls_error(system):
+            plan = _with_switches(system, plan)
         if request.accuracy is None:
             return plan
     with np.errstate(all="ignore"):
@@ -58,7 +67,21 @@ def _method_under_white_signal(system: System, request: Request) -> str | None:
         )
     if request.method.name != "auto":
         return request.method.name
+    if system.equations.mass is not None:
+        return "stiff"
     return "split" if system.noises or request.method.sets_tolerance else "rk4"
+
+
+def _with_switches(system: System, plan: Plan) -> Plan:
+    """A method that chooses its own steps within a dt may as well see every pulse."""
+    with np.errstate(all="ignore"):
+        timeline = lay_out(system, plan.schedule, exact=False)
+    return plan._replace(
+        schedule=timeline.schedule,
+        safeguards=True,
+        has_switches=timeline.has_switches,
+        warning=timeline.warning,
+    )
 
 
 def _checked(system: System, request: Request, plan: Plan) -> Plan:
@@ -100,15 +123,14 @@ def _chosen(system: System, request: Request) -> Plan:
         return exact._replace(accuracy=accuracy)
 
     base = _base_schedule(system, request, longest)
-    timeline, meter = lay_out(system, base, exact=False), request.meter(system, base)
-    plan = Plan(method.name, system.grid, timeline.schedule, method.rtol, method.atol)
-    plan = plan._replace(safeguards=True, has_switches=timeline.has_switches, accuracy=accuracy)
-    budget = (
-        plan.schedule.steps
-        if timeline.doubt
-        else max(request.budget(system), 4 * plan.schedule.steps)
-    )
-    found = _refined(meter, request, plan, budget)
+    meter, found = request.meter(system, base), None
+    for timeline, plan, search in _searches(system, request, base):
+        plan = plan._replace(accuracy=accuracy)
+        steps = plan.schedule.steps
+        budget = steps if timeline.doubt else max(request.budget(system), 4 * steps)
+        if (found := search(meter, plan, budget)) is not None:
+            break
+    assert found is not None
     if isinstance(found, Refined):
         plan = found.plan._replace(step_error=found.error)
     if isinstance(found, Refined) and not plan.retakes_steps:
@@ -116,10 +138,7 @@ def _chosen(system: System, request: Request) -> Plan:
         watch = worthwhile and may_turn_unstable(meter, plan, found.measurement.sample)
         plan = plan._replace(retakes_steps=watch)
     if timeline.doubt:
-        advice = "shorten t_span, or put its average effect in the model"
-        return plan._replace(
-            warning=f"{timeline.doubt}, so the steps may miss what it does; {advice}"
-        )
+        return plan._replace(warning=timeline.warning)
     if isinstance(found, Plan) or found.meets(accuracy):
         return found if isinstance(found, Plan) else plan
     if request.has_dt:
@@ -128,12 +147,44 @@ def _chosen(system: System, request: Request) -> Plan:
     return plan._replace(warning=_warning(found, accuracy, advice))
 
 
-def _refined(meter: Meter, request: Request, base: Plan, budget: int) -> Refined | Plan:
-    system = meter.trials.system.on(base.schedule)
+def _searches(
+    system: System, request: Request, base: Schedule
+) -> Iterator[tuple[Timeline, Plan, _Search]]:
+    """Each with the plan that it starts from. The last one finds something."""
+    method = request.method
+
+    def start(timeline: Timeline, search: _Search) -> tuple[Timeline, Plan, _Search]:
+        plan = Plan(method.name, system.grid, timeline.schedule, method.rtol, method.atol)
+        return timeline, plan._replace(safeguards=True, has_switches=timeline.has_switches), search
+
+    is_auto = method.name == "auto"
+    is_rough = system.noises or any(parameter.redrawn_with_dt for parameter in system.params)
+    named = Plan(method.name, system.grid, base, safeguards=True)
+    if is_rough or not (is_auto or named.controls_error(system)):
+        yield start(lay_out(system, base, exact=False), partial(_refined, request))
+    if is_auto and is_linear(system.on(base)):
+        yield start(lay_out(system, base, exact=False), plan_if_linear)
+    if request.has_dt or system.moving_params:
+        yield start(lay_out(system, base, exact=False), plan_without_noise)
+    timeline = lay_out_stretches(system, _longest_free_step(system))
+    timeline, plan, search = start(timeline, plan_without_noise)
+    yield timeline, plan._replace(interpolates=True), search
+
+
+def _longest_free_step(system: System) -> float:
+    """The error control sees nothing of a region of the state that a step passes over whole."""
+    span = system.grid.end - system.grid.start
+    if system.equations.backend != "compiled":
+        return span / _FIRST_UNTRACED_STEPS
+    return span / (
+        WATCHFUL_STEPS if system.stops or system.equations.drift_has_kinks else _FIRST_STEPS
+    )
+
+
+def _refined(request: Request, meter: Meter, base: Plan, budget: int) -> Refined:
     if base.method != "auto":
         return refine(meter, [Candidate(base)], budget)
-    if not system.noises and not any(parameter.redrawn_with_dt for parameter in system.params):
-        return plan_without_noise(meter.trials, meter.goal, base, budget)
+    system = meter.trials.system.on(base.schedule)
     reserve = _RESERVE_PARTS * base.schedule.steps if request.has_dt else _RESERVE_STEPS
     return refine(meter, candidates(system, base, reserve, has_dt=request.has_dt), budget)
 

@@ -1,6 +1,5 @@
 """Steps are divided until their measured error is small enough. The first method there wins."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ class Candidate(NamedTuple):
     plan: Plan
     cost: float = 1  # of a step, beside the others'
     reserve: float = 0  # it is tried only once the others' work, in steps, has come to this
-    # If that is infinite, it is tried only once all the others have proved unstable.
 
 
 class _Attempt(NamedTuple):
@@ -69,8 +67,6 @@ def refine(
     tried: list[Refined] = []
     while waiting:
         attempt = waiting.pop(int(np.argmin([a.priority for a in waiting])))
-        if attempt.priority == math.inf and not all(found.is_unstable for found in tried):
-            break
         plan = _divided(attempt, meter)
         if tried and plan.stepper.objection(meter.trials.system.on(plan.schedule)):
             continue

@@ -18,6 +18,7 @@ from .switch_times import MOST_SWITCHES, sample_times, switch_times, uneven_time
 
 _MOST_CELLS = 2**17
 _PROBED_SWITCHES = 3
+_SIMILAR_STEPS = 4  # stretches whose steps differ by less than this factor may become one
 _UNTRACED_SAMPLES, _MOST_UNTRACED_CELLS = 2000, 2**11
 
 
@@ -25,6 +26,11 @@ class Timeline(NamedTuple):
     schedule: Schedule
     has_switches: bool
     doubt: str | None  # what could not be followed
+
+    @property
+    def warning(self) -> str | None:
+        advice = "shorten t_span, or put its average effect in the model"
+        return self.doubt and f"{self.doubt}, so the steps may miss what it does; {advice}"
 
 
 class _Features(NamedTuple):
@@ -35,12 +41,33 @@ class _Features(NamedTuple):
     doubt: str | None = None
 
 
-def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
+def _features(system: System, base: Schedule, exact: bool) -> list[_Features]:
     functions = [f for f in (system.equations.drift, system.equations.diffusion) if f is not None]
-    features = [
+    return [
         _traced_features(f, base, exact) if isinstance(f, Traced) else _untraced_features(f, base)
         for f in functions
     ]
+
+
+def lay_out_stretches(system: System, longest: float) -> Timeline:
+    """For steps that each path chooses: as few edges as the switches and the pulses allow."""
+    ends = np.array([system.grid.start, system.grid.end])
+    base = Schedule.through(ends, longest)
+    switches, cuts, doubt = _features(system, base, exact=False)[0]
+    whole = Schedule.through(ends, math.inf).cut(switches)
+    if not cuts.size:
+        return Timeline(Schedule.through(whole.edges, longest), switches.size > 0, doubt)
+    edges = whole.cut(cuts, exactly=False).edges
+    limits = np.minimum(np.diff(edges), longest)
+    level = np.floor(np.log(longest / limits) / math.log(_SIMILAR_STEPS) + 0.25)
+    is_switch = whole.edges[np.searchsorted(whole.edges, edges[:-1])] == edges[:-1]
+    firsts = np.flatnonzero(is_switch | np.r_[True, np.diff(level) != 0])
+    merged = Schedule.through(np.r_[edges[firsts], ends[1]], np.minimum.reduceat(limits, firsts))
+    return Timeline(merged, switches.size > 0, doubt)
+
+
+def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
+    features = _features(system, base, exact)
     switches = np.concatenate([found.switches for found in features])
     schedule = base.cut(switches).cut(np.concatenate([f.cuts for f in features]), exactly=False)
     doubt = next((found.doubt for found in features if found.doubt), None)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._compiler.integrator import Integrator
 from .._compiler.loops import Loop
 from .._compiler.program import evaluate
 from .._compiler.sources import PerPath
@@ -60,7 +61,9 @@ class Trials:
         self.system, self.most_paths, self._threads = system, most_paths, threads
         self._jobs: dict[Any, Job] = {}
         # Values that are given by path are spread evenly over however few paths a trial takes.
-        places = (np.arange(most_paths) * _GOLDEN % 1 * system.binding.paths).astype(np.int64)
+        by_path = system.given.starts or any(p.given_by_path for p in system.params)
+        turns = np.arange(most_paths if by_path else 0) * _GOLDEN
+        places = ((turns - np.floor(turns)) * system.binding.paths).astype(np.int64)
         places[1:2] = system.binding.paths - 1
         self._given = Given(
             {p.name: p.value[places] for p in system.params if p.given_by_path},
@@ -76,18 +79,15 @@ class Trials:
         self, plan: Plan, times: Floats, first: int, count: int, paired: bool = False
     ) -> Sample:
         job = self._job_until(plan, times, paired)
-        values, _, stops = job.build().record(
-            first, count, self._threads if job.compiled else 1, None
-        )
-        return Sample(
-            values.reshape(times.size, job.states, count), stops[0] if job.stops else None
-        )
+        return _recorded(job, first, count, self._threads if job.compiled else 1, None)
 
-    def path_cost(self, plan: Plan, times: Floats) -> float:
-        """Of one path, in steps of a small compiled model. Infinite with too many substeps."""
-        job, backend = self._job_until(plan, times, True), self.system.equations.backend
-        paths = 1 if backend == "python" or not is_random(self.system) else _PILOT_PATHS
-        before, steps = _core.path_step_count(), float(job.schedule.steps)
+    def run_if_affordable(self, plan: Plan, times: Floats, count: int) -> Sample | None:
+        """None if its paths take too many substeps."""
+        return self._watched(self._job_until(plan, times, False), count)[0]
+
+    def _watched(self, job: Job, paths: int) -> tuple[Sample | None, float]:
+        """And the steps and substeps that a path took."""
+        before = _core.path_step_count()
 
         def steps_taken(done: int = 0) -> Any:
             taken = (_core.path_step_count() - before) / paths
@@ -95,34 +95,44 @@ class Trials:
                 raise _TooManySubstepsError
             return taken
 
-        if job.stops or any(isinstance(source, Loop) for source in job.program.sources):
-            try:
-                job.build().record(0, paths, 1, steps_taken)
-                taken = steps_taken()
-            except _TooManySubstepsError:
+        try:
+            return _recorded(job, 0, paths, 1, steps_taken), steps_taken()
+        except _TooManySubstepsError:
+            return None, math.inf
+
+    def path_cost(self, plan: Plan, times: Floats) -> float:
+        """Of one path, in steps of a small compiled model. Infinite with too many substeps."""
+        job, backend = self._job_until(plan, times, True), self.system.equations.backend
+        paths = 1 if backend == "python" or not is_random(self.system) else _PILOT_PATHS
+        steps = float(job.schedule.steps)
+        inner = [source for source in job.program.sources if isinstance(source, Loop | Integrator)]
+        if job.stops or inner:
+            if (taken := self._watched(job, paths)[1]) == math.inf:
                 return math.inf
             # A few paths that stop early say little of the rest.
             steps = max(taken + (_SUBSTEP_COST - 1) * max(taken - steps, 0), steps / 64)
-        return _BACKEND_COSTS[backend] * max(1, len(job.program.step) / 24, job.states / 2) * steps
+        size = max(
+            [
+                len(job.program.step),
+                *(len(s.drift.step) for s in inner if isinstance(s, Integrator)),
+            ]
+        )
+        return _BACKEND_COSTS[backend] * max(1, size / 24, job.states / 2) * steps
 
     def _job_until(self, plan: Plan, times: Floats, paired: bool) -> Job:
-        schedule = plan.schedule.until(times[-1])
-        return self._job(plan, paired)._replace(
-            schedule=schedule, saved_steps=schedule.steps_before(times)
-        )
+        shortened = plan._replace(schedule=plan.schedule.until(times[-1]))
+        return shortened.fitted(self._job(plan, paired), self.system, times)
 
     def _job(self, plan: Plan, paired: bool) -> Job:
         """Most methods' programs serve any schedule, so they are compiled once."""
         lengths = plan.schedule.distinct_lengths.tobytes() if plan.stepper.tabulates_lengths else 0
-        key = (
-            plan.method,
-            plan.safeguards,
-            plan.retakes_steps,
-            plan.rtol,
-            plan.sizes,
-            lengths,
-            paired,
-        )
+        if plan.controls_error(self.system):
+            tolerance = None
+            paired = paired and any(p.redrawn_with_dt for p in self.system.params)
+        else:
+            tolerance = plan.rtol
+        options = plan.safeguards, plan.retakes_steps, plan.interpolates, plan.sizes
+        key = plan.method, options, tolerance, lengths, paired
         if key not in self._jobs:
             self._jobs[key] = plan.compiled(self.bound(plan, paired=paired), np.empty(0))
         return self._jobs[key]
@@ -158,6 +168,12 @@ class Trials:
                 typical = own[own.size // 2], *shares[:, moved == i].mean(axis=1)
                 worst[:, i] = np.maximum(worst[:, i], typical)
         return Relaxation(*worst)
+
+
+def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> Sample:
+    values, _, stops = job.build().record(first, count, threads, progress)
+    states = values.reshape(len(job.saved_steps), job.states, count)
+    return Sample(states, stops[0] if job.stops else None)
 
 
 def _responses(system: System, time: float, values: Floats) -> list[Symbol]:

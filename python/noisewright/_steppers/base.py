@@ -8,6 +8,7 @@ import numpy as np
 
 from .._compiler.program import Carried
 from .._compiler.symbols import Symbol
+from .._model.mass import MOST_INVERTED_STATES
 from .._model.system import State, System
 
 DEFAULT_ATOL = 1e-12
@@ -41,15 +42,20 @@ class Tolerance(NamedTuple):
     # Work that was found needless: retaking unstable steps, and drawing what lies within a step.
     retakes_steps: bool = True
     draws_every_mode: bool = True
+    interpolates: bool = False  # whether steps may pass over saved times
 
-    def limit(self, system: System) -> ErrorLimit:
+    def state_sizes(self, system: System) -> list[Symbol]:
         """A state that starts small, or stays so, is most likely in small units."""
-        sizes = [
+        return [
             (start == 0).select(size, np.minimum(abs(start), 1))
             for start, size in zip(system.start, self.sizes or [1] * len(system.start), strict=True)
         ]
-        absolute = [size.lift(self.atol or DEFAULT_ATOL * size) for size in sizes]
-        return ErrorLimit(self.rtol, absolute)
+
+    def limit(self, system: System) -> ErrorLimit:
+        sizes = self.state_sizes(system)
+        return ErrorLimit(
+            self.rtol, [size.lift(self.atol or DEFAULT_ATOL * size) for size in sizes]
+        )
 
 
 def serves_all(system: System) -> str | None:
@@ -80,6 +86,14 @@ class Stepper(NamedTuple):
     takes_substeps: bool = False
     weak_order: int = 1  # under the Brownian noise that it serves
     tabulates_lengths: bool = False  # whether its program serves only the lengths of one schedule
+    controls_error: bool = False  # whether without noise it is `adaptive_step`
+    serves_any_mass: bool = False
+
+    def refusal(self, system: System) -> str | None:
+        if system.equations.mass is not None and not self.serves_any_mass:
+            large = f"a mass that is diagonal or has at most {MOST_INVERTED_STATES} states"
+            return f"needs {'a mass that is not singular' if system.has_constraints else large}"
+        return self.objection(system)
 
 
 def advance(x: State, dt: Symbol, slopes: State) -> list[Symbol]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from .._model.system import System
 from .._support import checks as check
 from .base import Stepper
+from .controlled import ADAPTIVE, DOP853, STIFF
 from .euler import EULER
 from .exponential import EXPONENTIAL
 from .implicit import IMPLICIT
@@ -30,6 +31,9 @@ STEPPERS = {
         ADAMS,
         STRANG,
         EXPONENTIAL,
+        STIFF,
+        DOP853,
+        ADAPTIVE,
     )
 }
 
@@ -64,8 +68,8 @@ class Method(NamedTuple):
 
 
 def serving_stepper(name: str, system: System) -> Stepper:
-    if reason := STEPPERS[name].objection(system):
-        able = [repr(name) for name, other in STEPPERS.items() if not other.objection(system)]
+    if reason := STEPPERS[name].refusal(system):
+        able = [repr(name) for name, other in STEPPERS.items() if not other.refusal(system)]
         raise ValueError(
             f"method must be one that serves this model ({', '.join(able)}), got {name!r}, "
             f"which {reason}"

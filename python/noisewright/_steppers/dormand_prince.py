@@ -8,7 +8,7 @@ from .._model.system import State
 from .base import advance
 
 # The last stage is at the result.
-_STAGES = (
+STAGES = (
     (1 / 5,),
     (3 / 40, 9 / 40),
     (44 / 45, -56 / 15, 32 / 9),
@@ -16,8 +16,8 @@ _STAGES = (
     (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
     (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
 )
-_NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
-_ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
+ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
 
 
 class Trial(NamedTuple):
@@ -29,10 +29,10 @@ class Trial(NamedTuple):
 
 def trial_step(slope: Callable[[Symbol, State], State], t: Symbol, h: Symbol, y: State) -> Trial:
     slopes = [slope(t, y)]
-    for weights, node in zip(_STAGES, _NODES, strict=True):
+    for weights, node in zip(STAGES, NODES, strict=True):
         result = advance(y, h, _weighted(weights, slopes))
         slopes.append(slope(t + node * h, result))
-    return Trial(result, slopes[0], slopes[-1], [abs(error) for error in _weighted(_ERROR, slopes)])
+    return Trial(result, slopes[0], slopes[-1], [abs(error) for error in _weighted(ERROR, slopes)])
 
 
 def _weighted(weights: Sequence[float], slopes: Sequence[State]) -> list[Any]:

@@ -7,8 +7,10 @@ from .._compiler.symbols import Symbol
 from .._model.parameter_kinds import Span
 from .._model.system import State, System
 from . import rk4
+from .adaptive import integrate
 from .base import Stop, advance, largest, select
-from .substeps import Course, Followed, follow_drift
+from .course import Course, Followed
+from .substeps import follow_drift
 
 # The plain step's estimate is of lower order than its result, and so far too large. Substeps must
 # have a smaller tolerance to be as accurate.
@@ -40,11 +42,21 @@ def runge_kutta(system: System, span: Span, x: State) -> PlainStep:
     return PlainStep(advance(x, span.length / 6, sums), changes)
 
 
+# From a course, a state, and which paths take part.
+Substeps = Callable[[Course, State, Symbol], Followed]
+
+
+def released_substeps(course: Course, x: State, enter: Symbol) -> Followed:
+    length = course.span.length
+    return follow_drift(course, x, enter=enter, first_length=length, first_probe=_FIRST_PROBE)[0]
+
+
 def flow(
     course: Course,
     x: State,
     plain_step: Callable[[System, Span, State], PlainStep],
     earlier_stops: Sequence[Stop] = (),
+    substeps: Substeps = integrate,
 ) -> Followed:
     system, span, limit = course.system, course.span, course.limit
     results, changes = plain_step(system, span, x)
@@ -56,26 +68,29 @@ def flow(
         ]
     )
     accepted = excess <= 0
-    return unless_accepted(course, x, results, accepted, earlier_stops)
+    return unless_accepted(course, x, results, accepted, earlier_stops, substeps)
 
 
 def unless_accepted(
-    course: Course, x: State, results: State, accepted: Symbol, earlier_stops: Sequence[Stop] = ()
+    course: Course,
+    x: State,
+    results: State,
+    accepted: Symbol,
+    earlier_stops: Sequence[Stop] = (),
+    substeps: Substeps = integrate,
 ) -> Followed:
     """The results of a plain step, or for the paths that it did not serve, those of substeps."""
-    span, limit = course.span, course.limit
-    if course.system.has_own_switches:
-        accepted = accepted & (
-            course.time_to_own_switch(span.start.lift(-2 * course.margin))
-            > span.length + 4 * course.margin
-        )
-    enter = accepted.select(0, 1)
-    for stop in earlier_stops:
+    system, span, limit = course.system, course.span, course.limit
+    if system.has_own_switches:
+        margin = system.own_switch_margin
+        wait = system.time_to_own_switch(span, span.start.lift(-margin))
+        accepted = accepted & (wait > span.length + 3 * margin)
+    enter = not_stopped(accepted.select(0, 1), earlier_stops)
+    tighter = limit._replace(relative=limit.relative / _SUBSTEP_TIGHTENING)
+    return substeps(course._replace(limit=tighter), select(accepted, results, x), enter)
+
+
+def not_stopped(enter: Symbol, stops: Sequence[Stop]) -> Symbol:
+    for stop in stops:
         enter = stop.happens.select(0, enter)
-    return follow_drift(
-        course._replace(limit=limit._replace(relative=limit.relative / _SUBSTEP_TIGHTENING)),
-        select(accepted, results, x),
-        enter=enter,
-        first_length=span.length,
-        first_probe=_FIRST_PROBE,
-    )
+    return enter

@@ -9,10 +9,11 @@ import numpy as np
 from .._compiler.loops import repeat
 from .._compiler.symbols import Symbol
 from .._model.system import State, System
+from .._support.schedule import SAME_INSTANT
 from .base import ErrorLimit, Stepper, StepResult, Tolerance, largest, select
 from .elimination import solve
 from .noise_terms import with_noise
-from .substeps import shortest_substep
+from .substeps import SHORTEST_SUBSTEP
 
 ITERATIONS_A_TRY, MOST_ITERATIONS = 10, 20_000
 # Where the iteration fails, the rest of the step is taken in parts, whose length changes by these.
@@ -78,6 +79,11 @@ def _excess(now: _Progress, newton: _Newton, limit: ErrorLimit) -> Symbol:
     return largest(excesses)  # type: ignore[no-any-return]
 
 
+def _shortest_part(system: System, elapsed: Symbol) -> Any:
+    """Under safeguards, one that could not move the time on: the path has met a singularity."""
+    return SHORTEST_SUBSTEP + SAME_INSTANT * elapsed if system.safeguards else SHORTEST_SUBSTEP
+
+
 def _iterate(system: System, limit: ErrorLimit, now: _Progress) -> tuple[Symbol, _Progress]:
     h = now.length
     newton = _newton(system, now.guess, now.base, h)
@@ -87,7 +93,7 @@ def _iterate(system: System, limit: ErrorLimit, now: _Progress) -> tuple[Symbol,
     failed = (excess < math.inf).select((now.tries >= ITERATIONS_A_TRY) | (excess <= 0), 1)
     alive = (
         (now.iterations < MOST_ITERATIONS)
-        & (h > shortest_substep(system, system.step.length - now.left))
+        & (h > _shortest_part(system, system.step.length - now.left))
         & (largest([abs(b) for b in now.base]) < math.inf)
     )
 

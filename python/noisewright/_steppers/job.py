@@ -1,12 +1,16 @@
 """A model, a method and a schedule, compiled into plain data that the core can run anywhere."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from .. import _core
 from .._compiler.program import Carried, Program, carried_input, compile_program
 from .._model.system import State, System
 from .._support.checks import Integers
 from .._support.schedule import Schedule
+from .adaptive import consistent_start
 from .base import Stepper, StepResult, Tolerance, select
 from .crossings import first_crossing
 from .margins import comparisons
@@ -40,10 +44,10 @@ class Job(NamedTuple):
         return _core.Job(program, schedule, self.saved_steps, range(self.states), stops, block)
 
 
-def compile_job(
-    system: System, stepper: Stepper, tolerance: Tolerance, saved_steps: Integers
-) -> Job:
+def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
+    """It saves nothing yet."""
     result = stepper.step(system, tolerance)
+    system = replace(system, start=consistent_start(system))
     state, carried = result.state, list(result.carried)
     if system.stops:
         if system.safeguards and finds_crossings(system, stepper):
@@ -57,13 +61,19 @@ def compile_job(
     )
     places = {value.name: len(state) + i for i, value in enumerate(carried)}
     compiled = system.equations.backend == "compiled"
-    return Job(program, system.binding.schedule, saved_steps, len(state), places, compiled)
+    return Job(
+        program, system.binding.schedule, np.empty(0, np.int64), len(state), places, compiled
+    )
 
 
 def finds_crossings(system: System, stepper: Stepper) -> bool:
     """Under jumps, only a method that has looked for stops at them leaves the continuous ones."""
-    continuous = system.noise_is_gaussian or stepper.name == "strang"
-    return bool(system.noises and continuous and comparisons(system))
+    continuous = system.noise_is_gaussian or stepper.name in ("strang", "stiff")
+    stop, mass = system.equations.stop, system.equations.mass
+    if not (system.noises and continuous and comparisons(system)):
+        return False
+    # The gains do not say how rough a state is that also follows an algebraic equation.
+    return mass is None or not mass.constrains(stop)
 
 
 def _until_stopped(system: System, result: StepResult) -> tuple[State, list[Carried]]:

@@ -11,32 +11,40 @@ from .._compiler.symbols import Symbol
 from .._model.noise import Levy
 from .._model.parameter_kinds import Span
 from .._model.system import Channel, State, System
-from .base import Stepper, StepResult, Stop, Tolerance
+from .adaptive import Pairs, consistent, integrate
+from .base import ErrorLimit, Stepper, StepResult, Stop, Tolerance
 from .brownian_step import BrownianStep
-from .flow import flow, kutta
+from .course import Course
+from .flow import flow, kutta, not_stopped
 from .jumps import JumpClock
-from .substeps import Course
 
 _ROUNDING = 1e-12
 
 
-def _step(system: System, tolerance: Tolerance) -> StepResult:
+def strang_step(system: System, tolerance: Tolerance, pairs: Pairs | None = None) -> StepResult:
+    """With `pairs`, those follow the drift on every path, and no plain step is tried first."""
     system = system.carrying_signals()
     start, length, end = system.step
     half = length / 2
     middle = start + half
-    brownian, limit = BrownianStep(system), tolerance.limit(system)
+    brownian, limit = BrownianStep(system), _limit_beside_noise(system, tolerance)
     drifting = replace(system, drift_offset=brownian.less_inflows) if brownian.roots else system
     # The drift could carry a jump back over the limit before the step ends.
     watches_stop = system.stops and not system.noise_is_gaussian
 
     def drift(span: Span, x: State, stops: Sequence[Stop]) -> State:
-        if _has_no_drift(system):
-            return x
-        return flow(Course(drifting, span, limit, watches_stop=False), x, kutta, stops).state
+        course = Course(drifting, span, limit, watches_stop=False)
+        if pairs is not None:
+            return integrate(course, x, not_stopped(start.lift(1), stops), pairs).state
+        return x if _has_no_drift(system) else flow(course, x, kutta, stops).state
+
+    def seen_by_stop(x: State) -> State:
+        """The drift would make the state consistent too, but only after a stop has looked."""
+        return consistent(system, middle, x) if system.stops else x
 
     def kick(x: State, time: Symbol, sizes: Mapping[int, Symbol]) -> State:
-        return _kicked(x, system.channels_under(time, x, lambda: system.params.at(middle)), sizes)
+        channels = system.channels_under(time, x, lambda: system.params.at(middle))
+        return seen_by_stop(_kicked(x, channels, sizes))
 
     x = drift(Span(start, half, middle), system.states, [])
     clock, x, stops = JumpClock.at_step_start(system).advanced(middle, x, kick, watches_stop=True)
@@ -49,6 +57,7 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
     }
     x = _kicked(x, channels, stable)
     if stable and watches_stop:
+        x = seen_by_stop(x)
         stops.append(Stop(system.should_stop(middle, x), middle, x))
     clock, x, later_stops = clock.advanced(end, x, kick, watches_stop=True)
     stops += later_stops
@@ -59,6 +68,18 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
         for i in brownian.roots:
             x[i] = ((x[i] < 0) & (x[i] > _ROUNDING * length * offsets[i])).select(0, x[i])
     return StepResult(x, [*clock.carried(), *system.params.carried()], stops)
+
+
+def _limit_beside_noise(system: System, tolerance: Tolerance) -> ErrorLimit:
+    """A fast state relaxes after each increment, which need not be followed to the end."""
+    limit, (start, length, _) = tolerance.limit(system), system.step
+    if not system.equations.noise_is_additive:
+        return limit
+    absolute = list(limit.absolute)
+    for noise, gains in system.channels(start + length / 2, system.states):
+        for i, gain in gains.items() if noise._is_gaussian else ():
+            absolute[i] = absolute[i] + abs(gain) * (tolerance.rtol * length.apply("sqrt"))
+    return limit._replace(absolute=absolute)
 
 
 def _kicked(x: State, channels: Sequence[Channel], sizes: Mapping[int, Symbol]) -> State:
@@ -76,7 +97,7 @@ def _has_no_drift(system: System) -> bool:
 
 STRANG = Stepper(
     "strang",
-    _step,
+    strang_step,
     order=3,
     additive=1,
     multiplicative=1,

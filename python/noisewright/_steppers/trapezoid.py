@@ -15,15 +15,15 @@ from .._compiler.symbols import Symbol
 from .._model.parameter_kinds import Span
 from .._model.system import State, System
 from .base import Stepper, StepResult, Tolerance, advance, largest, needs_additive_brownian_noise
+from .course import Course
 from .flow import unless_accepted
 from .noise_terms import with_noise
-from .substeps import Course
 
 # A step is retaken in substeps if its correction is more than this part of the state's size before
 # and after and of its noise. That is where it nears instability, as on a rare path far up a steep
 # well.
 LARGEST_CORRECTION = 0.6
-# Substeps hold seven copies of the drift, which for a larger one would take too long to compile.
+# Substeps need the Jacobian, which for a larger drift would take too long to compile.
 _MOST_GUARDED_OPERATIONS = 5000
 
 

@@ -39,10 +39,10 @@ class Schedule(Frozen):
         return cls(edges, np.array([dt, last_dt]), np.array([steps - 1, 1]))
 
     @classmethod
-    def through(cls, edges: Floats, longest: float) -> Schedule:
+    def through(cls, edges: Floats, longest: float | Floats) -> Schedule:
         """As few steps as end at each of these increasing times."""
         spans = np.diff(edges)
-        counts = np.ceil(spans / longest * (1 - 1e-9))
+        counts = np.maximum(np.ceil(spans / longest * (1 - 1e-9)), 1)
         return cls(edges, _unified(spans / counts), counts.astype(np.int64))
 
     def build(self) -> _core.Schedule:

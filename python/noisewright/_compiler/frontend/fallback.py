@@ -1,8 +1,9 @@
 """Running a function that cannot be traced: on arrays of paths, or failing that path by path."""
 
+import copy
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -37,18 +38,21 @@ class Fallback:
         self._function = function
         self._signature = signature
         self._states = math.prod(signature.state_shape) if "x" in function.leading else 0
-        self._varying = [name for name in function.param_names if name not in signature.constants]
+        self.varying_params = [
+            name for name in function.param_names if name not in signature.constants
+        ]
         self._calls = 0
         self.shape: tuple[int, ...] = ()
         self.obstacle = obstacle
         self.takes_arrays = not obstacle.branches_on_path
         self.boolean = False
         self._probed = np.empty((0, 0))
+        self._change: Callable[[list[Symbol]], list[Symbol]] = list
 
     def arguments(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
     ) -> list[Symbol]:
-        return [t, *x[: self._states], *(params[name] for name in self._varying)]
+        return [t, *x[: self._states], *(params[name] for name in self.varying_params)]
 
     def probe(self, rows: Floats) -> None:
         """Learn the result's shape, and whether arrays work, from the arguments of a few paths."""
@@ -102,17 +106,28 @@ class Fallback:
         graph, outputs = t.graph, math.prod(self.shape)
         args = [argument.number for argument in self.arguments(t, x, params)]
         source = graph.add_source(HostCall(self, len(args), outputs), name=self)
-        return [Symbol(graph, n) for n in graph.read(source, args, 0, outputs)]
+        return self._change([Symbol(graph, n) for n in graph.read(source, args, 0, outputs)])
+
+    def mapped(self, change: Callable[[list[Symbol]], list[Symbol]]) -> "Fallback":
+        """With a linear function applied to its results."""
+        changed = copy.copy(self)
+        changed._change = change
+        return changed
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker only calls it: the change is in the program already."""
+        return {**vars(self), "_change": list}
 
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
     ) -> list[Gradient]:
         """By central differences."""
-        rows: list[Gradient] = [{} for _ in range(math.prod(self.shape))]
+        rows: list[Gradient] = []
         for i, state in enumerate(x):
             step = _DIFFERENCE * abs(state) + _DIFFERENCE**2
             sides = state + step, state - step
             above, below = (self.emit(t, [*x[:i], side, *x[i + 1 :]], params) for side in sides)
+            rows = rows or [{} for _ in above]
             for row, upper, lower in zip(rows, above, below, strict=True):
                 row[i] = (upper - lower) / (sides[0] - sides[1])
         return rows
@@ -177,7 +192,7 @@ class Fallback:
     def _call(self, rows: Floats) -> Any:
         rows = rows.copy()  # the function may write to its arguments
         x = rows[1 : 1 + self._states]
-        varying = dict(zip(self._varying, rows[1 + self._states :], strict=True))
+        varying = dict(zip(self.varying_params, rows[1 + self._states :], strict=True))
         state = x[0] if self._states and not self._signature.state_shape else x
         t = rows[0] if _has_own_times(rows) else np.float64(rows.flat[0])
         return self._function(t, state, {**self._signature.constants, **varying})

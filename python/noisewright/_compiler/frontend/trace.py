@@ -2,7 +2,7 @@
 
 import copy
 import traceback
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -54,6 +54,15 @@ class Traced:
     @cached_property
     def needed(self) -> list[int]:
         return self.graph.needed_by(self.outputs)
+
+    @cached_property
+    def varying_params(self) -> list[str]:
+        inputs = (self.graph.nodes[n] for n in self.needed if self.graph.nodes[n].op == "input")
+        return [node.data[1] for node in inputs if node.depends == PATH]
+
+    def mapped(self, change: Callable[[list[Symbol]], list[Symbol]]) -> "Traced":
+        """With a function applied to its results."""
+        return self.giving(change([Symbol(self.graph, number) for number in self.outputs]))
 
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
