@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._support.schedule import Schedule
+from .._support.checks import Floats
+from .._support.schedule import Schedule, distinct
 from .measurement import Measurement, Meter
 from .plan import Plan
 from .refinement import Candidate, Refined, refine
@@ -18,6 +19,7 @@ _FIRST_ORDER_RTOL = 1e-4
 _FEWEST_PATHS, _MOST_PATHS = 4, 64
 # A state that stays below this is in small units. One that the tolerance hid is looked at again.
 _SMALL, _TINY, _SIZE_ROUNDS = 1e-3, 1e-30, 6
+_MOST_DECADES = 10
 _PARTED = 0.1  # paths that differ by this part of their range have nothing in common
 _FEWEST_PLAIN_STEPS = 50
 WATCHFUL_STEPS = 200
@@ -58,7 +60,7 @@ def plan_without_noise(meter: Meter, base: Plan, budget: int) -> Refined | Plan:
         return tight
     if apart >= _PARTED:
         return plan
-    first_order = Meter(trials, goal._replace(rtol=max(goal.rtol, _FIRST_ORDER_RTOL)))
+    first_order = Meter(trials, solver.goal._replace(rtol=max(goal.rtol, _FIRST_ORDER_RTOL)))
     return refine(
         first_order, [Candidate(tighter if tight.error < usual.error / 4 else plan)], budget
     )
@@ -77,17 +79,23 @@ def _reference_for(plan: Plan) -> Plan:
     return _with_short_steps(finer(plan))
 
 
+def _negligible_size(sizes: Floats) -> float:
+    """States do not have so many units: these are a profile that fades away, as along a chain."""
+    decades = distinct(np.floor(np.log10(sizes[sizes < np.inf])))
+    return float(10 ** decades[-_MOST_DECADES]) if decades.size > 2 * _MOST_DECADES else 0
+
+
 class _Solver:
     def __init__(self, trials: Trials, goal: Goal) -> None:
-        self._trials, self._goal = trials, goal
+        self._trials, self.goal = trials, goal
         self._paths = 0
 
     def run(self, plan: Plan) -> Sample:
         """Paths that would take too many substeps count as lost."""
-        trials, times, cost = self._trials, self._goal.times, 0.0
+        trials, times, cost = self._trials, self.goal.times, 0.0
         if not self._paths and is_random(trials.system):  # the same in every run
             cost = trials.path_cost(plan, times)
-            self._paths = int(min(max(self._goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
+            self._paths = int(min(max(self.goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
         paths = self._paths or 1
         if cost < math.inf and (sample := trials.run_if_affordable(plan, times, paths)):
             return sample
@@ -107,6 +115,9 @@ class _Solver:
         for _ in range(_SIZE_ROUNDS):
             peaks = np.nan_to_num(np.fmax.reduce(np.abs(reference.states), axis=0))
             least = np.where(peaks > 0, peaks, np.inf).min(axis=1)
+            if (floor := _negligible_size(least)) > 0:
+                least = np.maximum(least, floor)
+                self.goal = self.goal._replace(atol=self.goal.rtol * floor)
             sizes = np.array(plan.sizes or np.ones(states))
             small = (least < _SMALL * sizes) & (reference.states[0] == 0).any(axis=1)
             if not small.any():
@@ -120,7 +131,7 @@ class _Solver:
 
     def judge(self, plan: Plan, reference: Sample) -> tuple[Refined, float]:
         """Its error, and how far its paths lie from the reference's."""
-        sample, goal = self.run(plan), self._goal
+        sample, goal = self.run(plan), self.goal
         if sample.lost == 1 and reference.lost < 1:
             return Refined(plan, Measurement(np.ones(1), np.zeros(1), 4, None)), 1
         errors = sample_gaps(sample, reference, goal, quartiles(reference)).proven.clip(0, 1)
