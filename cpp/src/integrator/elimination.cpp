@@ -49,7 +49,7 @@ Columns absorb(Columns& list, Iterator first, Iterator last) {
   return added;
 }
 
-// Each time, the state with the fewest neighbours left goes next (Tinney and Walker 1967).
+// Minimum degree: each time, the state with the fewest neighbours left goes next.
 Columns minimum_degree_order(const std::vector<Columns>& rows) {
   const std::size_t size = rows.size();
   std::vector<Columns> neighbours = rows;

@@ -9,7 +9,7 @@ namespace noisewright::integration {
 
 // A row whose mass is just its diagonal keeps that as its pivot, which a short enough step makes
 // dominant. Any other may have a zero there, so each lane exchanges rows as its own values need.
-// The pattern has room for every such exchange (George and Ng 1987).
+// The pattern has room for every such exchange.
 class Elimination {
  public:
   explicit Elimination(const Integrator& problem);

@@ -92,6 +92,8 @@ void Methods::review(Path& path, std::size_t lane) {
     hopeless = hopeless || now.distance - path.last_progress.distance <= kStalledPart * elapsed;
     path.last_progress = now;
   }
+  // So has one that leaves the drift's domain within a rounding of the time.
+  hopeless = hopeless || (std::isnan(step.error[lane]) && step.length[lane] <= 0x1p-52 * elapsed);
   if (hopeless) path.status = Path::Status::lost;
 
   const Mode mode = path.mode;

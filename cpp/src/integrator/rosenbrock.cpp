@@ -95,7 +95,7 @@ void Rosenbrock::attempt(bool) {
 }
 
 // A fast or algebraic state is right at the end of any step, however much of its course the step
-// leaves out. Only the equation's residual within the step shows that (Steinebach 2024).
+// leaves out. Only the equation's residual within the step shows that.
 void Rosenbrock::check_interpolant() {
   Batch& batch = batch_;
   const StepRows& step = batch.step;

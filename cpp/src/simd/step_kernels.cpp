@@ -129,7 +129,7 @@ constexpr double kMinFactor = -2.3, kMaxFactor = 2.6;
 // An error this large, or NaN, says nothing of the right length, so the step is cut hard.
 constexpr double kWildError = 1e8, kWildFactor = -5.6;
 
-// Where the best length is falling, the fall is taken to go on (Gustafsson 1994).
+// Predictive control: where the best length is falling, the fall is taken to go on.
 void judge(const StepRows& rows, double error_order, double log2_safety, std::size_t lanes) {
   const StepRows step = rows;
   const double exponent = -1 / error_order;
