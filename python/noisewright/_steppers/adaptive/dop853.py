@@ -44,11 +44,12 @@ ERROR = (0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.49575894965725
 ROUGH_ERROR = (-0.18980075407240762, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003,
     -5.801203960010585, -0.4226823213237919, -0.1521609496625161, 0.20136540080403034,
     0.02265179219836082)
-# Our own addition, also of order 5 and no larger than the first on a linear equation. The blend
-# squares an estimate that is small by chance, so alone it lets some steps pass over a pulse.
-SECOND_ERROR = (-0.01154697526927612, 0, 0, 0, 0, 0.8606232445902834, 0.4996099723744427,
-    -1.4021034931050158, -0.562589434647067, 0.5404842882307318, 0.09638312793745309,
-    -0.020860730111552008)
+# Our own addition, also of order 5. Alone, the first can be small by chance, so that a step passes
+# over the flank of a pulse; and at the limit of stability it is 60 times below the error of the
+# interpolant. This one was searched for to cover both, and to be no larger on a smooth linear mode.
+SECOND_ERROR = (0.21144113543750598, 0, 0, 0, 0, 5.065420648359478, -3.54719013877961,
+    0.15863311849779474, 8.895191203044593, -10.050624179885096, -0.8363720139285841,
+    -0.5189958606531448, 0.6224960879070633)
 # Beyond Hermite's cubic.
 INTERPOLANT = (
     (-8.428938276109013, 0, 0, 0, 0, 0.5667149535193777, -3.0689499459498917, 2.38466765651207,
