@@ -11,6 +11,7 @@ from .._model.binding import bind
 from .._planning import Plan
 from .._planning.comparison import false_alarm_limit
 from .._planning.request import NARROW_RTOL
+from .._planning.trials import finer
 from .._results.ensemble import Ensemble
 from .._steppers import Method
 from .._support.checks import Floats
@@ -104,7 +105,10 @@ def check_dt(run: Ensemble, p: Floats, options: dict[str, Any]) -> DtCheck:
             outcome = run_job(job, run.size, keep, runner, Checkpoint())
         return Ensemble(outcome, run.t, settings_of(system, steps, asked), run.model, stop_when)
 
-    halved = plan._replace(schedule=plan.schedule.halved(), step_error=None, warning=None)
+    halved = plan._replace(schedule=plan.schedule.halved())
+    # Steps that each path chooses may be far shorter than the schedule's.
+    halved = finer(plan) if plan.controls_error(system) else halved
+    halved = halved._replace(step_error=None, warning=None)
     coarse, fine = ensemble(plan, True), ensemble(halved, False)
     warn_of_lost_paths(fine.diverged, run.size, halved)
     redrawn = bool(system.noises) or any(parameter.redrawn_with_dt for parameter in system.params)

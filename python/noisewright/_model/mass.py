@@ -123,6 +123,14 @@ class Mass:
             x[pivot] = 0 if _is_zero(rest) else rest / self._reduced[i][pivot]
         return x
 
+    def rough_slopes(self, sides: Sequence[Any]) -> list[Any]:
+        """For each state, the slope that would best fit the equations if it moved alone."""
+        products, squares = [0.0] * len(sides), [0.0] * len(sides)
+        for row, side in zip(self.rows, sides, strict=True):
+            for j, entry in row.items():
+                products[j], squares[j] = products[j] + entry * side, squares[j] + entry**2
+        return [a / b if b else 0 for a, b in zip(products, squares, strict=True)]
+
     def constrained_states(self) -> set[int]:
         """Those that can move while M x stays."""
         count = len(self.rows)

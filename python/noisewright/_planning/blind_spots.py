@@ -1,8 +1,4 @@
-"""Where runs at two steps agree and are both wrong: a state that forgets its noise within a step.
-
-A splitting then leaves that state no variance, and a bridge gives it far too much. The exponential
-method gives it the law of its linear part.
-"""
+"""Where runs at two steps agree and are both wrong. See also fast_states.py."""
 
 import math
 
@@ -10,22 +6,18 @@ import numpy as np
 
 from .._compiler.analysis.poles import states_with_poles
 from .._compiler.frontend.trace import Traced
-from .._model.noise import Jumps
 from .._model.system import System
 from .._steppers import exponential
 from .._steppers.gains import driven_states
 from .._steppers.job import finds_crossings
 from .._support.checks import Floats
+from .fast_states import FASTEST
 from .plan import Plan
-from .trials import Relaxation, Sample
+from .trials import Sample
 
-_FASTEST = 2  # time constants in a step
 _MOST_RESOLVED_STATES = 32  # each length of step costs a matrix exponential
-_JUMP_SHOWS = 10  # time constants
-# The error in probability that comes of a relative change in the rate, and in the gain, over the
-# state's own spread. Both are about the slopes that a normal law has.
-_BY_RATE, _BY_GAIN = 0.15, 0.3
-# The same for the root of the step over a typical stop time, as for Brownian motion in a band.
+# The error in probability, by the root of the step over a typical stop time, as for Brownian motion
+# in a band.
 _BY_CROSSINGS = 0.45
 
 
@@ -39,33 +31,13 @@ def has_blind_spot(system: System, plan: Plan) -> bool:
 
 def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:
     """As where one fast state follows a nonlinear function of another."""
-    fast = rate * plan.schedule.longest_step > _FASTEST
+    fast = rate * plan.schedule.longest_step > FASTEST
     return (
         fast
         and plan.method == "exponential"
         and 1 < len(system.states) <= _MOST_RESOLVED_STATES
         and not _is_plainly_linear(system)
     )
-
-
-def error_of_fast_states(
-    system: System, plan: Plan, relaxation: Relaxation, accuracy: float
-) -> tuple[float, float]:
-    """And the longest step that resolves those of them whose error is over the accuracy."""
-    worst, longest = 0.0, math.inf
-    for i, drivers in driven_states(system, range(len(system.noises))).items():
-        rate, noises = relaxation.rates[i], [system.noises[j] for j in drivers]
-        if rate * plan.schedule.longest_step <= _FASTEST:
-            continue
-        if plan.method == "exponential" and not system.stops:
-            error = (
-                _BY_RATE * relaxation.nonlinear_shares[i] + _BY_GAIN * relaxation.gain_changes[i]
-            )
-        else:
-            error = sum(_JUMP_SHOWS * n.rate / rate if isinstance(n, Jumps) else 1 for n in noises)
-        worst = max(worst, min(error, 1))
-        longest = min(longest, _FASTEST / rate if error > accuracy else math.inf)
-    return float(worst), float(longest)
 
 
 def error_of_unseen_crossings(system: System, plan: Plan, sample: Sample) -> float:

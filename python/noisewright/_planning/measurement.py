@@ -7,15 +7,16 @@ import numpy as np
 
 from .._support.checks import Floats, Mask
 from .blind_spots import (
-    error_of_fast_states,
     error_of_unseen_crossings,
     has_blind_spot,
     may_hide_fast_coupling,
     share_past_a_pole,
 )
 from .comparison import Gaps
+from .fast_states import FASTEST, Unseen, error_of_fast_states, may_follow_disturbance
 from .orders import extrapolation, weak_order
 from .plan import Plan
+from .relaxation import Probe
 from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
 from .trials import Sample, Trials, is_random
 
@@ -24,6 +25,8 @@ from .trials import Sample, Trials, is_random
 _FEWEST_PATHS, _FIRST_PATHS, _MOST_FIRST_PATHS = 16, 512, 2048
 _UNDECIDED_PATHS, _SHARP_PATHS = 4096, 16384
 _FIRST_WORK = 6  # times that limit
+# The paths that prove an error are about this over its square, if the pairs have little in common.
+_PROOF, _MOST_PATHS_FOR_PROOF = 5, 256
 _MOST_VALUES = 2**24
 # In parts of the accuracy: the error that is accepted, what must be ruled out for that, and the
 # standard error that usually does so.
@@ -40,6 +43,7 @@ class Measurement(NamedTuple):
     sample: Sample | None  # of the finer run; None if the plan takes too many substeps to try
     longest_step: float = math.inf  # that could meet the goal, if stiffness sets a limit
     suspected: float = 0  # the largest error that the trial suggests, but cannot prove
+    fast_rates: tuple[float, ...] = ()  # see Unseen
 
     @property
     def lost(self) -> float:
@@ -54,11 +58,8 @@ class Meter:
         self, plan: Plan, earlier: Measurement | None = None, until: int | None = None
     ) -> Measurement:
         """At all the times; or at the first `until`, with the later ones as measured earlier."""
-        goal, times, order = (
-            self.goal,
-            self.goal.times[:until],
-            weak_order(self.trials.system, plan),
-        )
+        goal, system, times = self.goal, self.trials.system, self.goal.times[:until]
+        order = weak_order(system, plan)
         if (cost := self.trials.path_cost(plan, times)) == math.inf:
             return Measurement(np.ones(goal.times.size), np.zeros(goal.times.size), order, None)
         coarse, fine = self.trials.pair(plan, times, 0, self.path_counts(cost)[0])
@@ -66,7 +67,7 @@ class Meter:
             earlier.sample if earlier and earlier.sample and times.size < goal.times.size else fine
         )
         ranges = np.r_[quartiles(fine), quartiles(whole)[times.size :]]
-        found = self._gaps_until_decided(plan, (coarse, fine), ranges, cost)
+        found = self._gaps_until_decided(plan, (coarse, fine), ranges, cost, earlier)
 
         undecided = self._undecided(found)
         errors = np.maximum(found.proven, np.minimum(found.likely, ACCEPTED * goal.accuracy))
@@ -77,18 +78,30 @@ class Meter:
         # Substeps lose only paths that blow up. Any other method may be unstable.
         if coarse.lost > goal.accuracy and not plan.takes_substeps:
             errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
-        errors = np.maximum(errors, share_past_a_pole(self.trials.system, coarse))
-        longest_step = math.inf
-        if has_blind_spot(self.trials.system, plan):
-            unseen, longest_step = self._unseen_error(plan, fine, errors[-1])
-            errors[-1] = max(errors[-1], unseen)
+        errors = np.maximum(errors, share_past_a_pole(system, coarse))
+        unseen = Unseen()
+        if has_blind_spot(system, plan):
+            unseen = self._unseen_error(plan, fine, errors[-1])
+            errors[-1] = max(errors[-1], unseen.error)
+        possible = found.possible.max()
+        if possible > _RULED_OUT * goal.accuracy and may_follow_disturbance(system, plan):
+            rates = Probe(self.trials.bound(plan, paired=False), times, fine).relaxation().rates
+            if (fast := rates[rates * plan.schedule.longest_step > FASTEST]).size:
+                unseen = unseen._replace(rates=tuple(fast.tolist()))
+                errors[-1] = max(errors[-1], possible)
         undecided &= self._has_few_steps(plan, times) | (found.suspected > goal.accuracy)
         if earlier is not None:
             errors = np.r_[errors, earlier.errors[times.size :]]
             undecided = np.r_[undecided, earlier.undecided[times.size :]]
         suspected = float((found.suspected * goal.wanted[:until]).max())
         return Measurement(
-            errors.clip(0, 1), undecided.astype(float), order, whole, longest_step, suspected
+            errors.clip(0, 1),
+            undecided.astype(float),
+            order,
+            whole,
+            unseen.longest_step,
+            suspected,
+            unseen.rates,
         )
 
     def path_counts(self, cost: float) -> tuple[int, int]:
@@ -126,7 +139,12 @@ class Meter:
         return np.asarray(wanted & ~will_change & (found.possible > _RULED_OUT * accuracy))
 
     def _gaps_until_decided(
-        self, plan: Plan, pair: tuple[Sample, Sample], ranges: Floats, cost: float
+        self,
+        plan: Plan,
+        pair: tuple[Sample, Sample],
+        ranges: Floats,
+        cost: float,
+        earlier: Measurement | None,
     ) -> Gaps:
         """More paths are run, as far as the last time that they could decide."""
         (coarse, fine), goal = pair, self.goal
@@ -147,6 +165,7 @@ class Meter:
                 paths * (found.scatter[undecided].max() / (_DECISIVE_SCATTER * goal.accuracy)) ** 2
             )
             most = self.path_counts(cost * max(steps[count - 1], 1) / steps[-1])[1]
+            most = max(most, self._paths_to_look_again(earlier, found))
             # Where too many would be needed, some more still show gross errors.
             target = min(
                 most, max(int(needed), 2 * paths) if needed < 1.5 * most else _UNDECIDED_PATHS
@@ -158,23 +177,36 @@ class Meter:
             for old, new in zip(found, sample_gaps(coarse, fine, goal, ranges), strict=True):
                 old[:count] = factor * new
 
-    def _unseen_error(self, plan: Plan, fine: Sample, seen: float) -> tuple[float, float]:
-        """And the longest step that would have none."""
+    def _paths_to_look_again(self, earlier: Measurement | None, found: Gaps) -> int:
+        """Shorter steps afford fewer paths, which must not pass for the end of a proven error."""
+        error = 0 if earlier is None else earlier.errors.max()
+        in_doubt = self.goal.accuracy < error < 2 * found.possible.max()
+        if (
+            not in_doubt
+            or found.proven.max() > self.goal.accuracy
+            or self.trials.system.equations.backend != "compiled"
+        ):
+            return 0
+        return int(min(_PROOF / error**2, _MOST_PATHS_FOR_PROOF))
+
+    def _unseen_error(self, plan: Plan, fine: Sample, seen: float) -> Unseen:
         system, times = self.trials.system, self.goal.times[: len(fine.states)]
         plan = plan._replace(schedule=plan.schedule.until(times[-1]))
-        relaxation = self.trials.relaxation(plan, times, fine)
-        error, longest = error_of_fast_states(system, plan, relaxation, self.goal.accuracy)
-        error, rate = (
-            max(error, error_of_unseen_crossings(system, plan, fine)),
-            float(relaxation.rates.max()),
+        probe, accuracy = (
+            Probe(self.trials.bound(plan, paired=False), times, fine),
+            self.goal.accuracy,
         )
-        if max(error, seen) > self.goal.accuracy or not may_hide_fast_coupling(system, plan, rate):
-            return error, longest
+        relaxation = probe.relaxation()
+        found = error_of_fast_states(system, plan, probe, relaxation, accuracy)
+        error = max(found.error, error_of_unseen_crossings(system, plan, fine))
+        rate = float(relaxation.rates.max())
+        if max(error, seen) > accuracy or not may_hide_fast_coupling(system, plan, rate):
+            return found._replace(error=error)
         # Fast modes forget, so their law is right at the end if the last steps resolve them.
         before = np.cumsum(0.1 / rate * 1.2 ** np.arange(150))
         cuts = times[-1] - before[before < 2 * plan.schedule.lengths[-1]]
         resolved = plan._replace(schedule=plan.schedule.cut(cuts, exactly=False))
-        return max(error, float(self.against(plan, resolved, times[[0, -1]])[-1])), longest
+        return found._replace(error=max(error, self.against(plan, resolved, times[[0, -1]])[-1]))
 
     def against(self, plan: Plan, better: Plan, times: Floats) -> Floats:
         """The proven gaps from a plan whose steps, and so whose noise, are others."""

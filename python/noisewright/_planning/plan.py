@@ -32,6 +32,7 @@ class Plan(NamedTuple):
     retakes_steps: bool = True  # see Tolerance
     draws_every_mode: bool = True
     interpolates: bool = False  # see Tolerance; steps then end only at the schedule's edges
+    resolved_rate: float = 0  # of the fastest state that short steps before each saved time serve
     accuracy: float | None = None  # that was aimed at
     step_error: float | None = None
     warning: str | None = None  # if the accuracy is missed

@@ -9,6 +9,7 @@ import numpy as np
 from .._model.system import System
 from .._steppers import exponential, serving_stepper
 from .._steppers.checks import check_jumps, warn_of_coarse_steps, warn_of_hidden_disturbances
+from .._support.checks import Floats
 from .._support.schedule import Schedule, distinct
 from .candidates import candidates, is_linear, serves_exactly
 from .grids import resolving_disturbances
@@ -27,6 +28,7 @@ _FIRST_STEPS, _FIRST_UNTRACED_STEPS = 16, 64
 _RESERVE_PARTS, _RESERVE_STEPS = 1.9, 1024
 _NEGLIGIBLE_VARIANCE = 1e-4
 _MOST_ADVISED_PARTS = 256
+_MOST_APPROACHED = 2**16  # times, each with a dozen short steps before it
 
 # From a meter, a first plan and a budget of steps.
 _Search = Callable[[Meter, Plan, int], Refined | Plan | None]
@@ -43,7 +45,9 @@ def choose_plan(system: System, request: Request) -> Plan:
         plan = Plan.on_grid(name or method.name, system.grid, method.rtol, method.atol)
         warn_of_hidden_disturbances(system)
         warn_of_coarse_steps(system, plan.stepper)
-        if not name and plan.controls_error(system):
+        if name and method.name == "auto":
+            plan = plan._replace(safeguards=True)
+        elif not name and plan.controls_error(system):
             plan = _with_switches(system, plan)
         if request.accuracy is None:
             return plan
@@ -67,9 +71,7 @@ def _method_under_white_signal(system: System, request: Request) -> str | None:
         )
     if request.method.name != "auto":
         return request.method.name
-    if system.equations.mass is not None:
-        return "stiff"
-    return "split" if system.noises or request.method.sets_tolerance else "rk4"
+    return "split" if system.equations.mass is None else "stiff"
 
 
 def _with_switches(system: System, plan: Plan) -> Plan:
@@ -182,11 +184,16 @@ def _longest_free_step(system: System) -> float:
 
 
 def _refined(request: Request, meter: Meter, base: Plan, budget: int) -> Refined:
-    if base.method != "auto":
-        return refine(meter, [Candidate(base)], budget)
-    system = meter.trials.system.on(base.schedule)
-    reserve = _RESERVE_PARTS * base.schedule.steps if request.has_dt else _RESERVE_STEPS
-    return refine(meter, candidates(system, base, reserve, has_dt=request.has_dt), budget)
+    system, tried = meter.trials.system.on(base.schedule), [Candidate(base)]
+    if base.method == "auto":
+        reserve = _RESERVE_PARTS * base.schedule.steps if request.has_dt else _RESERVE_STEPS
+        tried = candidates(system, base, reserve, has_dt=request.has_dt)
+    # With a dt, what is chosen must serve whichever of its multiples are saved.
+    grid = system.grid
+    saved: Floats | None = request.times
+    if request.has_dt:
+        saved = grid.times(np.arange(grid.steps + 1)) if grid.steps <= _MOST_APPROACHED else None
+    return refine(meter, [candidate._replace(saved_times=saved) for candidate in tried], budget)
 
 
 def _exact(system: System, request: Request) -> Plan | None:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Integers
+from .._support.checks import Floats, Integers
+from .fast_states import approaching
 from .measurement import ACCEPTED, Measurement, Meter
 from .plan import Plan
 
@@ -14,12 +15,14 @@ _AIMED_AT = 0.55
 # A large error says little of the step that is needed, so no more than this is tried at once.
 _MOST_PARTS_AT_ONCE = 16
 _LARGE_ERROR = 0.2
+_TIGHTEST_RTOL = 1e-9
 
 
 class Candidate(NamedTuple):
     plan: Plan
     cost: float = 1  # of a step, beside the others'
     reserve: float = 0  # it is tried only once the others' work, in steps, has come to this
+    saved_times: Floats | None = None  # if its steps may shrink towards those, for fast states
 
 
 class _Attempt(NamedTuple):
@@ -62,7 +65,7 @@ def refine(
 
     If `graded`, an error at an early time divides only the steps before it.
     """
-    goal = meter.goal
+    goal, span = meter.goal, meter.goal.times[-1] - meter.goal.times[0]
     waiting = [_Attempt(c, np.ones(goal.times.size - 1, np.int64)) for c in candidates]
     tried: list[Refined] = []
     while waiting:
@@ -74,7 +77,14 @@ def refine(
         if found.errors.max() <= ACCEPTED * goal.accuracy and not found.undecided.any():
             return Refined(plan, found)
         tried.append(Refined(plan, _if_final(found, attempt.earlier, goal.accuracy)))
-        hopeless = found.longest_step * budget < goal.times[-1] - goal.times[0]
+        if found.fast_rates:
+            approach = _for_fast_states(attempt, found, meter, budget)
+            # Even steps come after it, and have no hope until they resolve the fast states.
+            needed = attempt.candidate.cost * span / found.longest_step
+            reserve = max([attempt.candidate.reserve, *(max(a.priority, needed) for a in approach)])
+            later = attempt.candidate._replace(reserve=reserve, saved_times=None)
+            waiting, attempt = waiting + approach, attempt._replace(candidate=later)
+        hopeless = found.longest_step * budget < span
         # The first candidate goes on regardless, as the best that can be had.
         if (
             not attempt.is_last
@@ -95,6 +105,18 @@ def refine(
     )
 
 
+def _for_fast_states(
+    attempt: _Attempt, found: Measurement, meter: Meter, budget: int
+) -> list[_Attempt]:
+    candidate, times = attempt.candidate, meter.goal.times
+    if candidate.saved_times is None:
+        return []
+    plan = approaching(candidate.plan, np.r_[times, candidate.saved_times], found.fast_rates)
+    if plan is None or plan.schedule.steps > budget:
+        return []
+    return [_Attempt(candidate._replace(plan=plan), np.ones_like(attempt.parts))]
+
+
 def _if_final(found: Measurement, earlier: Measurement | None, accuracy: float) -> Measurement:
     """An error that was proven at a longer step, and is still suspected, is taken to be real."""
     if earlier is None or earlier.errors.max() <= accuracy:
@@ -108,6 +130,10 @@ def needed_parts(found: Measurement, accuracy: float) -> float:
 
 def _divided(attempt: _Attempt, meter: Meter) -> Plan:
     plan = attempt.candidate.plan
+    if plan.rtol and plan.resolved_rate:  # substeps then hold much of the error
+        plan = plan._replace(
+            rtol=min(max(plan.rtol / int(attempt.parts[-1]) ** 2, _TIGHTEST_RTOL), plan.rtol)
+        )
     return plan._replace(schedule=plan.schedule.refined(meter.goal.times[1:], attempt.parts))
 
 

@@ -8,9 +8,6 @@ import numpy as np
 from .. import _core
 from .._compiler.integrator import Integrator
 from .._compiler.loops import Loop
-from .._compiler.program import evaluate
-from .._compiler.sources import PerPath
-from .._compiler.symbols import Symbol
 from .._model.system import Given, System
 from .._steppers.job import Job
 from .._support.checks import Floats
@@ -24,7 +21,6 @@ TIGHTENING = 32
 _PILOT_PATHS = 8
 _SUBSTEP_COST = 4  # in steps
 _BACKEND_COSTS = {"compiled": 1, "numpy": 100, "python": 10_000}
-_MOST_PROBED_STATES, _PROBED_PATHS = 64, 512
 
 
 class Sample(NamedTuple):
@@ -40,14 +36,6 @@ class Sample(NamedTuple):
     def lost(self) -> float:
         """The share of the paths."""
         return float(np.isnan(self.states[-1, 0]).mean())
-
-
-class Relaxation(NamedTuple):
-    """For each state, on a typical path and at the worst of some times."""
-
-    rates: Floats  # at which the drift pulls it back
-    nonlinear_shares: Floats  # of that rate, which do not come from the linear part
-    gain_changes: Floats  # the relative change in its gains over its own spread
 
 
 class _TooManySubstepsError(Exception):
@@ -142,50 +130,11 @@ class Trials:
             self.system, self._given, seed=_SEED, paths=self.most_paths, paired=paired
         )
 
-    def relaxation(self, plan: Plan, times: Floats, sample: Sample) -> Relaxation:
-        """By differences: on each path, one state is moved a little."""
-        system, states = self.bound(plan, paired=False), sample.states.shape[1]
-        lanes = np.arange(min(sample.states.shape[2], _PROBED_PATHS))
-        probed = np.linspace(0, states - 1, min(states, _MOST_PROBED_STATES, lanes.size)).astype(
-            int
-        )
-        moved, worst = probed[lanes % probed.size], np.zeros((3, states))
-        symbols, shifts = [], []
-        for k in sorted({0, times.size // 2, times.size - 1}):
-            x = np.where(np.isnan(sample.states[k]), sample.states[0], sample.states[k])[:, lanes]
-            y = x.copy()
-            y[moved, lanes] += 1e-7 * np.abs(x[moved, lanes]) + 1e-100
-            shifts.append([(y - x)[moved, lanes], x.std(axis=1)[moved]])
-            symbols += [s for values in (x, y) for s in _responses(system, times[k], values)]
-        found = evaluate(symbols, lanes).reshape(-1, 2, 3, states, lanes.size)[..., moved, lanes]
-        for (here, there), (shift, spread) in zip(found, shifts, strict=True):
-            slope, rest, gain = np.nan_to_num((there - here) / shift, posinf=0, neginf=0)
-            # At a discontinuity, on which all paths may start, the difference is no rate.
-            rates = np.where(np.abs(slope) < 1e60, -slope, 0)
-            shares = np.nan_to_num(np.abs([rest / slope, gain * spread / here[2]])).clip(0, 10)
-            for i in probed:
-                own = np.sort(rates[moved == i])
-                typical = own[own.size // 2], *shares[:, moved == i].mean(axis=1)
-                worst[:, i] = np.maximum(worst[:, i], typical)
-        return Relaxation(*worst)
-
 
 def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> Sample:
     values, _, stops = job.build().record(first, count, threads, progress)
     states = values.reshape(len(job.saved_steps), job.states, count)
     return Sample(states, stops[0] if job.stops else None)
-
-
-def _responses(system: System, time: float, values: Floats) -> list[Symbol]:
-    """For each state in turn: its drift, the part of that which is not linear, and its gains."""
-    t, linear = system.binding.constant(time), system.equations.linear_drift
-    x = [system.binding.once_a_path(PerPath(row)) for row in values]
-    slopes, sizes = system.drift(t, x), [t.lift(0)] * len(x)
-    for _, gains in system.channels(t, x):
-        for i, gain in gains.items():
-            sizes[i] = sizes[i] + abs(gain)
-    rest = slopes if linear is None else linear.rest.emit(t, x, system.params.at(t))
-    return [*slopes, *rest, *sizes]
 
 
 def finer(plan: Plan) -> Plan:
