@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate
 
 import noisewright as nw
+from stiff_problems import robertson
 
 
 @pytest.mark.parametrize("dt", [5, None])
@@ -20,11 +21,6 @@ def test_a_state_that_starts_from_zero(size, time, dt):
 
 def pendulum(t, x):
     return [x[1], -np.sin(x[0])]
-
-
-def robertson(t, y):
-    slow, fast = 0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
-    return [-slow, slow - fast, fast]
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,12 @@ from noisewright._model.binding import bind
 from noisewright._planning import Plan
 from noisewright._steppers import STEPPERS
 from noisewright._support.time_grid import TimeGrid
+from stiff_problems import robertson
 from support import follows, sigmas
 
 STOCHASTIC = [name for name, stepper in STEPPERS.items() if stepper.additive]
 MULTIPLICATIVE = [name for name, stepper in STEPPERS.items() if stepper.multiplicative]
+COARSE_STEPS = {4: 0.08, 5: 0.08, 8: 0.5}  # by order
 ONE_NOISE = [nw.Brownian()]
 
 
@@ -78,7 +80,11 @@ def error_with_additive_noise(method, dt):
         pytest.param(name, error, order, dt, id=f"{name}-{error.__name__}")
         for name, stepper in STEPPERS.items()
         for error, order, dt in [
-            (error_without_noise, stepper.order, {4: 0.08, 5: 0.08, 8: 0.5}.get(stepper.order, 0.01)),
+            (
+                error_without_noise,
+                stepper.order,
+                COARSE_STEPS.get(stepper.order, 0.01),
+            ),
             (error_with_additive_noise, stepper.additive, 1 / 64),
             (error_with_multiplicative_noise, stepper.multiplicative, 1 / 128),
         ]
@@ -286,11 +292,6 @@ def test_implicit_steps_stay_bounded_on_a_stiff_drift():
         nw.Model(lambda t, x: -1e5 * x, 1, diffusion=1), 1, 0.01, 20_000, method="implicit"
     )
     assert follows(found, stats.norm(0, math.sqrt(0.01 / (1001**2 - 1))).cdf)
-
-
-def robertson(t, y):
-    slow, fast = 0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
-    return [-slow, slow - fast, fast]
 
 
 def diode(t, v):
