@@ -8,7 +8,8 @@ import harness  # isort: skip
 import importlib
 
 TOPICS = (
-    "ensembles accuracy distributions stable_law hard_models signals disturbances estimates scaling"
+    "ensembles accuracy work_precision distributions stable_law hard_models signals disturbances "
+    "estimates scaling"
 )
 
 if __name__ == "__main__":
