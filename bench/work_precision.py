@@ -224,6 +224,9 @@ def draw() -> None:
             ax.loglog(curve[:, 0], 1e6 * curve[:, 1], ".-", label=name)
         ax.set(title=title, xlabel="measured error", ylabel="microseconds for a path")
         ax.invert_xaxis()
+        ax.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()
         ax.legend(frameon=False, fontsize="small")
     for ax in axes.flat[len(DRAWN) :]:
         ax.remove()

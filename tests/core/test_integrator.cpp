@@ -56,7 +56,7 @@ Integrator follower() {
   drift.step = {{Op::subtract, {4}, {2, 1}}, {Op::multiply, {4}, {4, 3}}, {Op::negative, {5}, {2}}};
   problem.low_order = explicit_pair();
   problem.stiff = rosenbrock_pair();
-  problem.relative_tolerance = 1e-5;
+  problem.relative_tolerance = 1e-6;
   problem.most_attempts = 1e5;
   return problem;
 }

@@ -44,8 +44,10 @@ Columns absorb(Columns& list, Iterator first, Iterator last) {
     std::set_difference(first, last, list.begin(), list.end(), std::back_inserter(added));
   }
   if (added.empty()) return added;
-  const auto middle = list.insert(list.end(), added.begin(), added.end());
-  std::inplace_merge(list.begin(), middle, list.end());
+  auto merged = added;
+  merged.resize(list.size() + added.size());
+  std::merge(list.begin(), list.end(), added.begin(), added.end(), merged.begin());
+  list = std::move(merged);
   return added;
 }
 
