@@ -15,7 +15,7 @@ std::size_t batch_lanes(const Integrator& problem, std::size_t paths) {
   const std::size_t states = problem.states;
   const std::size_t entries = problem.jacobian ? problem.pattern.columns.size() : states * states;
   const std::size_t lanes = calls_back(problem.drift) ? paths
-                            : states <= 2             ? 64
+                            : states <= 4             ? 64
                             : states <= 200           ? 32
                                                       : kGroup;
   return whole_groups(std::min({lanes, paths, kMostJacobianValues / (entries + 1) + 1}));
