@@ -30,7 +30,7 @@ _LARGEST_KICK = 5  # in its own scale
 # Back from a saved time, in time constants: the last step, and how long steps grow only slowly.
 _LAST_STEP, _MEMORY = 0.25, 3
 _SLOW_GROWTH, _FAST_GROWTH = 1.6, 4
-_RTOL = 1e-5  # a fast state has a narrow law
+_RTOL, _TIGHTEST_RTOL = 1e-5, 1e-9
 _STILL_RESOLVED = 4  # times the rate that the steps were laid out for
 
 
@@ -38,6 +38,7 @@ class Unseen(NamedTuple):
     error: float = 0
     longest_step: float = math.inf  # that would have none
     rates: tuple[float, ...] = ()  # that `approaching` should be given, if that would help
+    all_slow: bool = False  # whether it is known that no state is fast
 
 
 def error_of_fast_states(
@@ -60,7 +61,8 @@ def error_of_fast_states(
         for i, safe in _safe_steps(probe, relaxation, {i: noises[i] for i in served}, step).items():
             longest[i] = max(longest[i], safe)
             errors[i] *= step > safe
-    return Unseen(max(errors.values(), default=0), min(longest.values(), default=math.inf), wanted)
+    worst, needed = max(errors.values(), default=0), min(longest.values(), default=math.inf)
+    return Unseen(worst, needed, wanted, all_slow=bool(rates.max() * step <= FASTEST))
 
 
 def may_follow_disturbance(system: System, plan: Plan) -> bool:
@@ -116,8 +118,10 @@ def approaching(plan: Plan, times: Floats, rates: tuple[float, ...]) -> Plan | N
         before.append(max(growth * before[-1], before[-1] + before[0]))
     distances = np.array(before[:-1])
     cuts = (times[1:, None] - distances)[distances * _SLOW_GROWTH**0.5 < gaps[:, None]]
-    return plan._replace(
-        schedule=plan.schedule.cut(cuts, exactly=False),
-        resolved_rate=max(rates),
-        rtol=plan.rtol or min(plan.stepper.rtol or _RTOL, _RTOL),
-    )
+    return plan._replace(schedule=plan.schedule.cut(cuts, exactly=False), resolved_rate=max(rates))
+
+
+def with_tight_substeps(plan: Plan, parts: int) -> Plan:
+    """A fast state has a narrow law, so substeps hold much of the error that `parts` should cut."""
+    rtol = plan.rtol or min(plan.stepper.rtol or _RTOL, _RTOL)
+    return plan._replace(rtol=min(max(rtol / parts**2, _TIGHTEST_RTOL), rtol))

@@ -34,6 +34,7 @@ ACCEPTED, _RULED_OUT, _DECISIVE_SCATTER = 0.8, 1.5, 0.3
 _PARTED_SCATTER = 0.45  # of one pair; that of two independent paths is about 0.67
 # While a trial cannot decide, steps are halved until there are this many, or so many before a time.
 _UNDECIDED_STEPS, _UNDECIDED_EARLY_STEPS = 256, 16
+_NOTHING_UNSEEN = Unseen()
 
 
 class Measurement(NamedTuple):
@@ -41,9 +42,8 @@ class Measurement(NamedTuple):
     undecided: Floats  # 1 where shorter steps should rule out a larger error
     order: float  # at which the errors fall with the step
     sample: Sample | None  # of the finer run; None if the plan takes too many substeps to try
-    longest_step: float = math.inf  # that could meet the goal, if stiffness sets a limit
+    unseen: Unseen = _NOTHING_UNSEEN
     suspected: float = 0  # the largest error that the trial suggests, but cannot prove
-    fast_rates: tuple[float, ...] = ()  # see Unseen
 
     @property
     def lost(self) -> float:
@@ -79,7 +79,7 @@ class Meter:
         if coarse.lost > goal.accuracy and not plan.takes_substeps:
             errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
         errors = np.maximum(errors, share_past_a_pole(system, coarse))
-        unseen = Unseen()
+        unseen = _NOTHING_UNSEEN
         if has_blind_spot(system, plan):
             unseen = self._unseen_error(plan, fine, errors[-1])
             errors[-1] = max(errors[-1], unseen.error)
@@ -95,13 +95,7 @@ class Meter:
             undecided = np.r_[undecided, earlier.undecided[times.size :]]
         suspected = float((found.suspected * goal.wanted[:until]).max())
         return Measurement(
-            errors.clip(0, 1),
-            undecided.astype(float),
-            order,
-            whole,
-            unseen.longest_step,
-            suspected,
-            unseen.rates,
+            errors.clip(0, 1), undecided.astype(float), order, whole, unseen, suspected
         )
 
     def path_counts(self, cost: float) -> tuple[int, int]:

@@ -225,7 +225,7 @@ def _advice(meter: Meter, found: Refined, *, graded: bool) -> str:
     budget = min(_MOST_ADVISED_PARTS * steps, most_steps(meter.trials.system) // 4)
     span = meter.goal.times[-1] - meter.goal.times[0]
     if found.measurement.sample is not None and budget > max(
-        steps, span / found.measurement.longest_step
+        steps, span / found.measurement.unseen.longest_step
     ):
         found = refine(meter, [Candidate(found.plan)], budget, graded=graded)
     return _dt_from(found, meter.goal.accuracy)
@@ -234,7 +234,9 @@ def _advice(meter: Meter, found: Refined, *, graded: bool) -> str:
 def _dt_from(found: Refined, accuracy: float) -> str:
     dt = found.plan.schedule.longest_step
     if not found.meets(accuracy):
-        dt = min(dt / needed_parts(found.measurement, accuracy), found.measurement.longest_step)
+        dt = min(
+            dt / needed_parts(found.measurement, accuracy), found.measurement.unseen.longest_step
+        )
     unit = 10 ** (math.floor(math.log10(dt)) - 1)
     rounded = f"dt = {math.floor(dt / unit * (1 + 1e-9)) * unit:.2g}"
     return (

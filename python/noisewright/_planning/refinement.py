@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Integers
-from .fast_states import approaching
+from .fast_states import approaching, with_tight_substeps
 from .measurement import ACCEPTED, Measurement, Meter
 from .plan import Plan
 
@@ -15,7 +15,6 @@ _AIMED_AT = 0.55
 # A large error says little of the step that is needed, so no more than this is tried at once.
 _MOST_PARTS_AT_ONCE = 16
 _LARGE_ERROR = 0.2
-_TIGHTEST_RTOL = 1e-9
 
 
 class Candidate(NamedTuple):
@@ -77,14 +76,9 @@ def refine(
         if found.errors.max() <= ACCEPTED * goal.accuracy and not found.undecided.any():
             return Refined(plan, found)
         tried.append(Refined(plan, _if_final(found, attempt.earlier, goal.accuracy)))
-        if found.fast_rates:
-            approach = _for_fast_states(attempt, found, meter, budget)
-            # Even steps come after it, and have no hope until they resolve the fast states.
-            needed = attempt.candidate.cost * span / found.longest_step
-            reserve = max([attempt.candidate.reserve, *(max(a.priority, needed) for a in approach)])
-            later = attempt.candidate._replace(reserve=reserve, saved_times=None)
-            waiting, attempt = waiting + approach, attempt._replace(candidate=later)
-        hopeless = found.longest_step * budget < span
+        approach, attempt = _for_fast_states(attempt, found, meter, budget)
+        waiting += approach
+        hopeless = found.unseen.longest_step * budget < span
         # The first candidate goes on regardless, as the best that can be had.
         if (
             not attempt.is_last
@@ -107,14 +101,22 @@ def refine(
 
 def _for_fast_states(
     attempt: _Attempt, found: Measurement, meter: Meter, budget: int
-) -> list[_Attempt]:
-    candidate, times = attempt.candidate, meter.goal.times
-    if candidate.saved_times is None:
-        return []
-    plan = approaching(candidate.plan, np.r_[times, candidate.saved_times], found.fast_rates)
+) -> tuple[list[_Attempt], _Attempt]:
+    """Any new attempt whose steps shrink towards the saved times, and how this one goes on."""
+    candidate, times, unseen = attempt.candidate, meter.goal.times, found.unseen
+    if unseen.all_slow and found.errors[-1] > meter.goal.accuracy:  # so all is measured again
+        usual = candidate._replace(plan=candidate.plan._replace(resolved_rate=0))
+        return [], attempt._replace(candidate=usual)
+    if not unseen.rates or candidate.saved_times is None:
+        return [], attempt
+    later = candidate._replace(saved_times=None)
+    plan = approaching(candidate.plan, np.r_[times, candidate.saved_times], unseen.rates)
     if plan is None or plan.schedule.steps > budget:
-        return []
-    return [_Attempt(candidate._replace(plan=plan), np.ones_like(attempt.parts))]
+        return [], attempt._replace(candidate=later)
+    approach = _Attempt(candidate._replace(plan=plan), np.ones_like(attempt.parts))
+    # Even steps come after it, and have no hope until they resolve the fast states.
+    reserve = max(approach.priority, candidate.cost * np.ptp(times) / unseen.longest_step)
+    return [approach], attempt._replace(candidate=later._replace(reserve=reserve))
 
 
 def _if_final(found: Measurement, earlier: Measurement | None, accuracy: float) -> Measurement:
@@ -130,10 +132,8 @@ def needed_parts(found: Measurement, accuracy: float) -> float:
 
 def _divided(attempt: _Attempt, meter: Meter) -> Plan:
     plan = attempt.candidate.plan
-    if plan.rtol and plan.resolved_rate:  # substeps then hold much of the error
-        plan = plan._replace(
-            rtol=min(max(plan.rtol / int(attempt.parts[-1]) ** 2, _TIGHTEST_RTOL), plan.rtol)
-        )
+    if plan.resolved_rate:
+        plan = with_tight_substeps(plan, int(attempt.parts[-1]))
     return plan._replace(schedule=plan.schedule.refined(meter.goal.times[1:], attempt.parts))
 
 
