@@ -15,6 +15,8 @@ _AIMED_AT = 0.55
 # A large error says little of the step that is needed, so no more than this is tried at once.
 _MOST_PARTS_AT_ONCE = 16
 _LARGE_ERROR = 0.2
+# Steps that shrink towards the saved times need tight substeps, which cost so many times more.
+_TIGHT_COST = 4
 
 
 class Candidate(NamedTuple):
@@ -111,9 +113,17 @@ def _for_fast_states(
         return [], attempt
     later = candidate._replace(saved_times=None)
     plan = approaching(candidate.plan, np.r_[times, candidate.saved_times], unseen.rates)
-    if plan is None or plan.schedule.steps > budget:
+    even = np.ptp(times) * max(unseen.rates)  # steps of one time constant
+    if (
+        plan is None
+        or plan.schedule.steps > budget
+        or even < min(2 * _TIGHT_COST * plan.schedule.steps, budget)
+    ):
         return [], attempt._replace(candidate=later)
-    approach = _Attempt(candidate._replace(plan=plan), np.ones_like(attempt.parts))
+    approach = _Attempt(
+        candidate._replace(plan=plan, cost=_TIGHT_COST * candidate.cost),
+        np.ones_like(attempt.parts),
+    )
     # Even steps come after it, and have no hope until they resolve the fast states.
     reserve = max(approach.priority, candidate.cost * np.ptp(times) / unseen.longest_step)
     return [approach], attempt._replace(candidate=later._replace(reserve=reserve))
