@@ -16,7 +16,7 @@ import noisewright as nw
 PATHS = 4096
 # The peers that take one path at a time are timed on so many of the same paths.
 SAMPLED_PATHS = 64
-ROUNDS = 5
+ROUNDS = 7
 PICTURE = Path("figures/work_precision.png")
 
 
