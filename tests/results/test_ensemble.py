@@ -112,7 +112,9 @@ def test_a_narrow_law_far_from_zero_keeps_its_deviation(keep):
 def test_summaries_when_paths_diverge(keep):
     model = nw.Model(lambda t, x: np.sqrt(x - t) * 0, nw.Uniform(0, 1))
     with pytest.warns(nw.DivergenceWarning):
-        run = nw.simulate(model, (0, 2), 0.25, paths=PATHS, rng=1, save_at=[0.5, 2], keep=keep)
+        run = nw.simulate(
+            model, (0, 2), 0.25, paths=PATHS, rng=1, save_at=[0.5, 2], keep=keep, method="rk4"
+        )
     assert run.diverged == PATHS
     np.testing.assert_allclose(run.quantiles(0.5), [0.75, np.nan], atol=0.005)
     np.testing.assert_allclose(run.mean(), [0.75, np.nan], atol=0.005)

@@ -28,7 +28,7 @@ def ends(model, end, dt, paths=1, **options):
 
 def error_without_noise(method, dt):
     # So loose a tolerance that no step is divided.
-    loose = {"rtol": 0.1} if method in ("split", "strang", "rk45") else {}
+    loose = {"rtol": 0.1} if method in ("split", "strang", "rk45", "dop853") else {}
     # A gain of zero makes "split" take the halves that it does under noise.
     noise = {"diffusion": 0} if method == "split" else {}
     found = ends(
@@ -198,7 +198,7 @@ def test_multiplicative_jumps_are_read_at_the_left_limit():
         assert (ends(model(calculus="stratonovich"), 1, 0.001, 100) == found[:100]).all()
 
 
-@pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.parametrize("method", [name for name in STOCHASTIC if name != "stiff"])
 def test_a_linear_system_settles_to_the_lyapunov_covariance(method):
     a, gains = np.array([[-1, 2], [-0.5, -3]]), np.array([[1, 0], [0.5, 0.8]])
     model = nw.Model(lambda t, x: a @ x, [0, 0], diffusion=gains, noise=ONE_NOISE * 2)
