@@ -69,6 +69,17 @@ def test_a_fast_state_under_multiplicative_noise():
     assert follows(run.paths[:, 0], stats.norm(2, 0.1 / math.sqrt(24e6)).cdf)
 
 
+def test_a_parameter_that_makes_only_some_paths_fast():
+    model = nw.Model(
+        lambda t, x, k: -k * np.sinh(x),
+        nw.Normal(0, 0.01),
+        diffusion=lambda t, x, k: 0.01 * np.sqrt(2 * k),
+        params={"k": np.where(np.arange(2000) % 10 < 3, 1e4, 1)},
+    )
+    run = nw.simulate(model, (0, 1), paths=2000, save_at=[1], rng=1)
+    assert follows(run.paths[:, 0], stats.norm(0, 0.01).cdf)
+
+
 @pytest.mark.parametrize(
     ("drift", "x0", "diffusion"),
     [

@@ -16,6 +16,7 @@ from .trials import Sample
 _MOST_PROBED_STATES, _PROBED_PATHS = 64, 512
 # A response counts as linear if it departs from that by at most this part, on all but these paths.
 _DEPARTURE, _ODD_PATHS = 0.3, 0.1
+_FAST_SHARE = 0.02  # of the paths; without their spread, they cause an error of about 0.01
 _RUNG, _ROUNDING = 3, 1e-11
 
 
@@ -64,17 +65,25 @@ class Probe:
         floors = [np.abs(x).max(axis=0) * self._system.has_constraints for _, x in self._points]
         shifts = (values + (1e-7 * np.maximum(np.abs(values), floors) + 1e-100)) - values
         found = self._responses(moved, [0 * shifts, shifts])[..., moved, lanes]
-        worst = np.zeros((4, self._size))
-        for (here, there), shift, (_, x) in zip(found, shifts, self._points, strict=True):
+        worst, lasting = np.zeros((4, self._size)), np.full(lanes.size, np.inf)
+        start = self._points[0][0]
+        for (here, there), shift, (time, x) in zip(found, shifts, self._points, strict=True):
             slope, rest, gain = np.nan_to_num((there - here) / shift, posinf=0, neginf=0)
             # At a discontinuity, on which all paths may start, the difference is no rate.
             rates = np.where(np.abs(slope) < 1e60, -slope, 0)
+            lasting = np.minimum(lasting, rates) if time > start else lasting
             changes = gain * x.std(axis=1)[moved] / here[2]
             shares = np.nan_to_num(np.abs([rest / slope, changes])).clip(0, 10)
             for i in probed:
                 own = moved == i
                 typical = _median(rates[own]), *shares[:, own].mean(axis=1), _median(here[2, own])
                 worst[:, i] = np.fmax(worst[:, i], typical)
+        if any(p.varies and not p.varies_in_time for p in self._system.params):
+            for i in probed:  # a few paths' parameters may keep them fast throughout
+                own = np.flatnonzero(moved == i)
+                lane = own[np.argsort(lasting[own])[int((1 - _FAST_SHARE) * own.size)]]
+                if lasting[lane] > worst[0, i]:
+                    worst[[0, 3], i] = lasting[lane], np.fmax(worst[3, i], found[-1, 0, 2, lane])
         return Relaxation(*worst)
 
     def linear_ranges(
