@@ -16,6 +16,7 @@ import pytest
 import noisewright as nw
 from noisewright._execution import progress
 from noisewright._support import checks
+from noisewright._support.cached import cached_property
 
 CIRCUIT = nw.Model(lambda t, x: 4 * np.sin(t) - x, 1, diffusion=0.5, noise=nw.Levy(1.2))
 
@@ -109,6 +110,25 @@ def test_a_forked_child_runs_while_its_parent_does():
         thread.join()
     np.testing.assert_array_equal(found[0], expected)
     assert not np.array_equal(found[1], found[2])
+
+
+def test_no_lock_is_held_while_an_attribute_is_computed():
+    """A child that is forked meanwhile would inherit it."""
+    entered, released = threading.Event(), threading.Event()
+
+    class Lazy:
+        @cached_property
+        def value(self):
+            if entered.is_set():
+                return released.set()
+            entered.set()
+            return released.wait(30)
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(lambda: Lazy().value)
+        entered.wait(30)
+        assert Lazy().value is None
+        assert first.result()
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no affinity")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._compiler.analysis.linear_part import LinearPart, linear_part
@@ -12,6 +11,7 @@ from .._compiler.analysis.switches import jumps_with_state, switches_with_state,
 from .._compiler.frontend.entry import Compiled, backend_of, warn_of_fallbacks
 from .._compiler.frontend.trace import Traced
 from .._compiler.frontend.user_function import UserFunction
+from .._support.cached import cached_property
 from .._support.warnings import warn
 from .mass import Mass
 from .model import Model

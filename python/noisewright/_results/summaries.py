@@ -4,12 +4,12 @@ Both have one row for each state at each saved time, and leave out the paths tha
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
+from .._support.cached import cached_property
 from .._support.checks import Floats, Integers
 from .._support.public import pickled_part
 from .density import Binned, Row, Values

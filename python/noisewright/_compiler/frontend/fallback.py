@@ -5,11 +5,11 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..._support.cached import cached_property
 from ..._support.checks import Floats, real_array
 from ..derivatives import Gradient
 from ..sources import HostCall

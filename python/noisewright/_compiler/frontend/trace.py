@@ -4,11 +4,11 @@ import copy
 import traceback
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._support.cached import cached_property
 from ..._support.checks import is_real
 from ..._support.warnings import PACKAGE_FOLDER
 from ..derivatives import Gradient, gradients

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.frozen import Frozen
 from ..._support.public import public

@@ -2,13 +2,13 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, undefined_mean

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, no_probability

@@ -4,7 +4,7 @@ import io
 import math
 import pickle
 import sys
-from functools import cached_property, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, mean_of_heavy_tails, measured_tail_index

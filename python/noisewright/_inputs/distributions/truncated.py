@@ -1,13 +1,13 @@
 """A law cut down to an interval."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, mean_of_heavy_tails, measured_tail_index, no_probability

@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ... import _core
 from ..._support import checks as check
+from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from ..._support.warnings import MomentWarning, warn
