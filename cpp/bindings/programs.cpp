@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <string>
 #include <tuple>
+#include <utility>
 
 #include "common.hpp"
 #include "noisewright/loop.hpp"
@@ -52,6 +53,31 @@ class HostSource final : public Source {
   py::function function_;
   std::size_t operands_, outputs_;
 };
+
+template <std::size_t>
+using Double = double;
+
+// A function that Cython exports takes one more argument, which says how to dispatch a method.
+template <std::size_t... Operand>
+ScalarFunction from_cython(void* address, std::index_sequence<Operand...>) {
+  const auto function = reinterpret_cast<double (*)(Double<Operand>..., int)>(address);
+  return [function](const double* operands) { return function(operands[Operand]..., 0); };
+}
+
+std::shared_ptr<Source> cython_source(const py::capsule& exported, std::size_t operands) {
+  std::string signature = "double (";
+  for (std::size_t i = 0; i < std::min(operands, kMostFunctionOperands); ++i) {
+    signature += "double, ";
+  }
+  require(exported.name() != nullptr && exported.name() == signature + "int __pyx_skip_dispatch)",
+          "need a function of so many doubles");
+  void* address = exported.get_pointer();
+  const ScalarFunction functions[] = {nullptr, from_cython(address, std::make_index_sequence<1>()),
+                                      from_cython(address, std::make_index_sequence<2>()),
+                                      from_cython(address, std::make_index_sequence<3>()),
+                                      from_cython(address, std::make_index_sequence<4>())};
+  return function_source(functions[std::min(operands, kMostFunctionOperands)], operands);
+}
 
 std::vector<Instruction> to_section(const py::handle& rows) {
   using Indices = std::vector<std::int32_t>;
@@ -122,6 +148,7 @@ void bind_programs(py::module_& module) {
   });
   module.def("array_source",
              [](const InputArray<double>& values) { return array_source(to_vector(values)); });
+  module.def("cython_source", &cython_source);
   module.def("host_source",
              [](py::function function, std::size_t operands, std::size_t outputs) -> Handle {
                return std::make_shared<HostSource>(std::move(function), operands, outputs);

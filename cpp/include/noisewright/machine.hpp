@@ -67,10 +67,12 @@ class Machine {
     std::size_t fused;  // if there is neither kernel nor reader
   };
   using Section = std::vector<Bound>;
+  using Readers = std::vector<std::unique_ptr<Reader>>;  // by source; null for one not yet opened
 
   Machine(const Program& program, std::size_t capacity, Worker* worker,
           const std::vector<double*>& rows);
-  Bound bind(const Instruction& instruction, const std::vector<double*>& registers);
+  Bound bind(const Instruction& instruction, const std::vector<double*>& registers,
+             Readers& readers);
   // Code that is `in_one_piece` keeps many values alive, so it takes one vector at a time.
   void bind_steps(bool in_one_piece);
   double* clock_register(std::int32_t which) { return &clock_registers_[which * kClockLanes]; }
@@ -84,7 +86,7 @@ class Machine {
   std::vector<double*> addresses_[2];  // of the registers, at even and at odd steps
   std::vector<std::int32_t> lasting_;  // the registers that a step hands to the next
   std::vector<std::vector<double>> tables_;
-  std::vector<std::unique_ptr<Reader>> readers_;
+  Readers readers_, clock_readers_;
   decltype(Program::ticks) changing_ticks_;  // most depend on the length of the step alone
   std::unique_ptr<FusedCode> code_;
   Section clock_, setup_, steps_[2];

@@ -1,4 +1,4 @@
-// The operations of a program. Those that NumPy has carry its name and its special cases.
+// The operations of a program. Those that NumPy or SciPy has carry its name and its special cases.
 #pragma once
 
 #include <cstddef>
@@ -12,6 +12,7 @@
   X(exp, 1) X(exp2, 1) X(expm1, 1) X(log, 1) X(log2, 1) X(log10, 1) X(log1p, 1)               \
   X(sin, 1) X(cos, 1) X(tan, 1) X(arcsin, 1) X(arccos, 1) X(arctan, 1)                        \
   X(sinh, 1) X(cosh, 1) X(tanh, 1) X(arcsinh, 1) X(arccosh, 1) X(arctanh, 1)                  \
+  X(erf, 1) X(erfc, 1) X(gamma, 1) X(gammaln, 1)                                              \
   X(add, 2) X(subtract, 2) X(multiply, 2) X(divide, 2) X(power, 2) X(arctan2, 2) X(hypot, 2)  \
   X(fmod, 2) X(copysign, 2) X(minimum, 2) X(maximum, 2)                                       \
   X(less, 2) X(less_equal, 2) X(equal, 2) X(not_equal, 2)                                     \

@@ -39,6 +39,7 @@ struct Program {
 
   // What depends on time alone. It has registers of its own, whose lanes are successive steps.
   std::int32_t clock_registers = kClockInputs;
+  // Its lanes are steps, so a source that it reads must depend on nothing but its operands.
   std::vector<Instruction> clock;
   // Before each step, its lane of each clock register here is copied to the scalar beside it.
   std::vector<std::pair<std::int32_t, std::int32_t>> ticks;

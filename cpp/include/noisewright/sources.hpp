@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -83,6 +84,11 @@ std::shared_ptr<Source> halves_source(std::shared_ptr<const Source> steps);
 // `cells` gives one value for each duration `cell`. Each read gives their mean over the next
 // duration in operand 0, whether that is a part of a cell or several.
 std::shared_ptr<Source> averaged_source(std::shared_ptr<const Source> cells, double cell);
+
+// Each read gives a function of each lane's operands. It must be safe to call from any thread.
+using ScalarFunction = std::function<double(const double* operands)>;
+constexpr std::size_t kMostFunctionOperands = 4;
+std::shared_ptr<Source> function_source(ScalarFunction function, std::size_t operands);
 
 // Each read gives a matrix times the operands from 1 on. Operand 0 is that matrix's number, the
 // same for all lanes. `matrices` is [matrix][output][input], and its zeros cost nothing.

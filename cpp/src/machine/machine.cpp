@@ -78,6 +78,7 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker,
       worker_(worker),
       clock_registers_(kClockLanes * program.clock_registers),
       readers_(program.sources.size()),
+      clock_readers_(program.sources.size()),
       indices_(whole_groups(capacity)),
       places_(indices_.size()),
       flagged_(indices_.size()),
@@ -92,9 +93,11 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker,
   }
 
   const std::vector<double*> clock = addresses_of(clock_registers_, kClockLanes);
-  for (const Instruction& instruction : program.clock) clock_.push_back(bind(instruction, clock));
+  for (const Instruction& instruction : program.clock) {
+    clock_.push_back(bind(instruction, clock, clock_readers_));
+  }
   for (const Instruction& instruction : program.setup) {
-    setup_.push_back(bind(instruction, addresses_[0]));
+    setup_.push_back(bind(instruction, addresses_[0], readers_));
   }
   const bool short_enough = program.step.size() <= kMostFusedInstructions;
   if (fusing && short_enough) code_ = FusedCode::create(addresses_[0], scalars_);
@@ -127,7 +130,7 @@ void Machine::bind_steps(bool in_one_piece) {
     }
     start = std::min(start, end - 1);
     for (std::size_t parity = 0; parity < (alternates_ ? 2 : 1); ++parity) {
-      Bound bound = end - start == 1 ? bind(*start, addresses_[parity]) : Bound{};
+      Bound bound = end - start == 1 ? bind(*start, addresses_[parity], readers_) : Bound{};
       if (end - start > 1)
         bound.fused = code_->add(start, end, addresses_[parity], needed, in_one_piece ? 1 : 4);
       steps_[parity].push_back(std::move(bound));
@@ -137,14 +140,14 @@ void Machine::bind_steps(bool in_one_piece) {
   for (Section& section : steps_) std::reverse(section.begin(), section.end());
 }
 
-Machine::Bound Machine::bind(const Instruction& instruction,
-                             const std::vector<double*>& registers) {
+Machine::Bound Machine::bind(const Instruction& instruction, const std::vector<double*>& registers,
+                             Readers& readers) {
   Bound bound{};
   const auto address = [&](std::int32_t operand) {
     return operand < 0 ? &scalars_[kGroup * scalar_operand(operand)] : registers[operand];
   };
   if (instruction.op == Op::read) {
-    std::unique_ptr<Reader>& reader = readers_[instruction.index];
+    std::unique_ptr<Reader>& reader = readers[instruction.index];
     if (!reader) reader = program_.sources[instruction.index]->open();
     bound.reader = reader.get();
     for (const auto operand : instruction.operands) {
@@ -198,6 +201,10 @@ void Machine::start(const std::uint64_t* indices, std::size_t count) {
 }
 
 void Machine::run_clock(std::size_t steps) {
+  static constexpr std::uint64_t kNoPaths[kClockLanes] = {};
+  for (const auto& reader : clock_readers_) {
+    if (reader) reader->begin({kNoPaths, steps, worker_});
+  }
   run(clock_, whole_groups(steps));
   changing_ticks_.clear();
   for (const auto& tick : program_.ticks) {

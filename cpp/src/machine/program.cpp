@@ -81,9 +81,6 @@ void check(const Program& program) {
   check_section(program, program.clock, clock_registers);
   check_section(program, program.setup, registers);
   check_section(program, program.step, registers);
-  for (const Instruction& instruction : program.clock) {
-    require(instruction.op != Op::read, "the clock must read no source");
-  }
   for (const auto& [from, to] : program.ticks) {
     require(in_range(from, clock_registers) && in_range(to, program.scalars.size()),
             "a tick must copy a clock register to a scalar");

@@ -13,6 +13,17 @@ NOISEWRIGHT_INLINE Vec signed_like(Vec result, Vec x) {
   return flip_sign(abs(result), to_bits(x));
 }
 
+// xsimd reduces the argument of these two in a loop, so it gets none that is far out of range.
+NOISEWRIGHT_INLINE Vec gamma_function(Vec x) {
+  const Mask ordinary = within(x, 1e-9, 33);
+  return mend(ordinary, xsimd::tgamma(select(ordinary, x, Vec(2.5))), ::tgamma, x);
+}
+
+NOISEWRIGHT_INLINE Vec log_gamma(Vec x) {
+  const Mask ordinary = within(x, 1e-9, 1e150);
+  return mend(ordinary, xsimd::lgamma(select(ordinary, x, Vec(2.5))), ::lgamma, x);
+}
+
 // One type for each entry of NOISEWRIGHT_ELEMENTWISE_OPS.
 namespace formula {
 
@@ -76,6 +87,10 @@ NOISEWRIGHT_LIBRARY(cosh, cosh, abs(x) < Vec(700.0))
 NOISEWRIGHT_LIBRARY(arcsinh, asinh, moderate(x))
 NOISEWRIGHT_LIBRARY(arccosh, acosh, within(x, 1, 1e150))
 NOISEWRIGHT_LIBRARY(arctanh, atanh, abs(x) < Vec(1.0))
+NOISEWRIGHT_LIBRARY(erf, erf, moderate(x))
+NOISEWRIGHT_LIBRARY(erfc, erfc, within(x, -6, 2.1))  // beyond that, xsimd loses four digits
+NOISEWRIGHT_FORMULA(gamma, 1, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), gamma_function(x)), a))
+NOISEWRIGHT_FORMULA(gammaln, 1, (V a), each(NOISEWRIGHT_LAMBDA((Vec x), log_gamma(x)), a))
 
 NOISEWRIGHT_BINARY(add, x + y)
 NOISEWRIGHT_BINARY(subtract, x - y)
