@@ -69,6 +69,7 @@ def well(t, x):
 
 
 def untraced_well(t, x):
+    eval("0")  # keeps it in Python
     return x - x * x * x if x < 5 else -math.inf
 
 

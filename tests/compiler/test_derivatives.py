@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
+from scipy import special
 
 from noisewright._compiler import derivatives
+from noisewright._compiler.graph import numpy_function
+from noisewright._compiler.library.optional import learn_imported_modules
 from support import in_the_core
 
+learn_imported_modules()
 TABLE = [0, 0.3, 0.3, 0.6], [1, 2, 5, -1]
 FUNCTIONS = {
-    **{op: getattr(np, op) for op in (*derivatives._PARTIALS, "minimum", "maximum")},
+    **{op: numpy_function(op) for op in (*derivatives._PARTIALS, "minimum", "maximum")},
+    "bessel": special.jv,
     "arccosh": lambda a, b: np.arccosh(1 + a),
     "interp": lambda a, b: np.interp(a, *TABLE) * np.floor(b + 1),
     "where": lambda a, b: np.where(a > b, np.sqrt(a - b), a * a),

@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 import noisewright as nw
+from tracing import uncompilable
 
 
 def run_of(drift, x0=None, method="euler", **options):
@@ -60,50 +61,55 @@ CASES = [
 @pytest.mark.parametrize(("slow", "fast", "x0", "backend"), CASES)
 def test_a_fallback_gives_the_compiled_paths(slow, fast, x0, backend):
     with pytest.warns(nw.FallbackWarning) as caught:
-        run = run_of(slow, x0)
+        run = run_of(uncompilable(slow), x0)
     assert len(caught) == 1
     assert caught[0].filename == __file__
     assert run.backend == backend
-    np.testing.assert_allclose(run.paths, run_of(fast, x0).paths, atol=1e-12)
+    for compiled in (fast, slow):
+        np.testing.assert_allclose(run.paths, run_of(compiled, x0).paths, atol=1e-12)
 
 
-def test_the_warning_names_the_line_and_the_fast_spelling():
-    line = branches.__code__.co_firstlineno + 1
-    with pytest.warns(nw.FallbackWarning, match=rf"(?s)line {line}: if x > 0:.*np\.where"):
-        run_of(branches)
-    with pytest.warns(nw.FallbackWarning, match=r"np\.sin for math\.sin"):
-        run_of(lambda t, x: math.sin(x))
+def test_the_warning_names_the_line():
+    def reads_a_file(t, x):
+        with open(__file__):
+            return -x
+
+    line = reads_a_file.__code__.co_firstlineno + 1
+    with pytest.warns(nw.FallbackWarning, match=rf"(?s)line {line}: with open.*All of it runs"):
+        run_of(reads_a_file)
 
 
 def test_start_diffusion_and_parameters_in_fallbacks():
-    def run(exp):
+    def run(wrapped):
         return run_of(
-            lambda t, x, k: -exp(k) * x,
-            lambda k, c: [exp(k), c],
-            diffusion=lambda t, x, c: [exp(-(x[0] ** 2)), c],
+            wrapped(lambda t, x, k: -math.exp(k) * x),
+            wrapped(lambda k, c: [math.exp(k), c]),
+            diffusion=wrapped(lambda t, x, c: [math.exp(-(x[0] ** 2)), c]),
             params={"k": nw.Normal(), "c": 0.5},
         )
 
     with pytest.warns(nw.FallbackWarning) as caught:
-        slow = run(math.exp)
+        slow = run(uncompilable)
     assert len(caught) == 1
-    np.testing.assert_allclose(slow.paths, run(np.exp).paths, atol=1e-12)
+    np.testing.assert_allclose(slow.paths, run(lambda f: f).paths, atol=1e-12)
 
 
 def test_rk4_in_a_fallback():
     with pytest.warns(nw.FallbackWarning):
-        run = run_of(lambda t, x: math.cos(t) * x, 1, "rk4", diffusion=None)
+        run = run_of(uncompilable(lambda t, x: math.cos(t) * x), 1, "rk4", diffusion=None)
     np.testing.assert_allclose(run.paths[0], np.exp(np.sin(run.t)), rtol=1e-7)
 
 
 @pytest.mark.parametrize("function", [math.exp, math.sqrt])
 def test_an_error_of_the_math_module_is_divergence(function):
     with pytest.warns(nw.FallbackWarning), pytest.warns(nw.DivergenceWarning):
-        run = run_of(lambda t, x: function(x) + math.sin(x))
-    assert 0 < run.diverged < 300
+        run = run_of(uncompilable(lambda t, x: function(x) + math.sin(x)))
+    with pytest.warns(nw.DivergenceWarning):
+        compiled = run_of(lambda t, x: function(x) + math.sin(x))
+    assert 0 < run.diverged == compiled.diverged < 300
 
 
-@pytest.mark.parametrize("sine", [np.sin, math.sin])
+@pytest.mark.parametrize("sine", [np.sin, uncompilable(math.sin)])
 def test_a_function_that_draws_its_own_numbers_is_refused(sine):
     rng = np.random.default_rng(1)
     with pytest.raises(ValueError, match=r"random numbers.*Signal"):
@@ -122,4 +128,6 @@ def test_an_error_in_the_function_arrives_as_itself():
         return 1 // 0 if t > 0.5 else x
 
     with pytest.warns(nw.FallbackWarning), pytest.raises(ZeroDivisionError):
+        run_of(uncompilable(faulty_later))
+    with pytest.raises(ZeroDivisionError):
         run_of(faulty_later)

@@ -42,6 +42,7 @@ def updates_in_place(t, x):
     a, b, _ = x
     total = a
     total += b
+    x = x.copy()
     x *= 2
     return total, a, x[2]
 

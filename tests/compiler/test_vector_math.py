@@ -3,6 +3,7 @@ import itertools
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special
 
 from noisewright._compiler.symbols import FORMULAS
 from support import in_the_core
@@ -86,7 +87,8 @@ SPECIAL = [
     1.7e308,
 ]
 SPECIAL = np.array([*SPECIAL, np.inf, *(-x for x in SPECIAL), -np.inf, np.nan])
-UFUNCS = [f for f in FORMULAS if "bitwise" not in f.__name__ and f is not np.invert]
+OF_NUMPY = [f for f in FORMULAS if getattr(np, f.__name__, None) is f]
+UFUNCS = [f for f in OF_NUMPY if "bitwise" not in f.__name__ and f is not np.invert]
 
 
 def arguments_for(ufunc):
@@ -111,6 +113,16 @@ def test_a_lane_does_not_depend_on_its_neighbours(ufunc):
     order = np.argsort(np.abs(arguments).sum(axis=0, where=np.abs(arguments) < 1e300))
     found = in_the_core(ufunc, *arguments)[order]
     np.testing.assert_array_equal(in_the_core(ufunc, *arguments[:, order]), found)
+
+
+@pytest.mark.parametrize("name", ["erf", "erfc", "gamma", "gammaln"])
+def test_special_functions_match_scipy_whatever_their_neighbours(name):
+    x = np.r_[1e-200, -1e-200, 0.5, -1.5, 1, 2, 3, 1e7, signed(1e-12, 160)]
+    found = in_the_core(lambda v: v.apply(name), x)
+    absolute = 1e-14 if name == "gammaln" else 1e-300  # which has zeros at 1 and 2
+    np.testing.assert_allclose(found, getattr(special, name)(x), rtol=5e-13, atol=absolute)
+    order = np.argsort(x)
+    np.testing.assert_array_equal(in_the_core(lambda v: v.apply(name), x[order]), found[order])
 
 
 def test_fmod_is_exact():

@@ -12,6 +12,7 @@ from noisewright._compiler import program
 from noisewright._execution import checkpoint, parts
 from noisewright._planning import candidates
 from support import assert_same_run
+from tracing import uncompilable
 
 
 def run(path=None, gain=0.5, drift=lambda t, x: -x, **options):
@@ -98,11 +99,39 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path, changed, wh
 @pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
 def test_a_change_in_a_function_that_is_not_traced_is_seen(tmp_path):
     def drift_with(force):
-        return lambda t, x: force(t) - x
+        return uncompilable(lambda t, x: force(t) - x)
 
     run(tmp_path / "file", paths=9, drift=drift_with(math.sin))
     with pytest.raises(ValueError, match="another model"):
         run(tmp_path / "file", paths=9, drift=drift_with(math.cos))
+
+
+@pytest.mark.parametrize("method", ["euler", "implicit"])
+def test_a_run_that_was_begun_in_python_goes_on_there(tmp_path, method):
+    def begun_with(wrapped):
+        drift = wrapped(lambda t, x: math.exp(-x * x) / 3 if x > 0 else 1.1 - x / 7)
+        model = nw.Model(drift, 0, diffusion=lambda t, x: 1 + np.cos(x) / 3)
+        with pytest.warns(nw.FallbackWarning):
+            return nw.simulate(
+                model, (0, 1), 0.1, paths=40, rng=1, method=method, checkpoint=tmp_path / "file"
+            )
+
+    assert_same_run(begun_with(uncompilable), begun_with(lambda f: f))
+
+
+def test_a_loop_that_would_never_end_far_from_the_start(tmp_path):
+    def drift_with(period):
+        def drift(t, x):
+            while x > period:
+                x -= period
+            return -x
+
+        return drift
+
+    run(tmp_path / "file", paths=9, drift=drift_with(2))
+    run(tmp_path / "file", paths=9, drift=drift_with(2))
+    with pytest.raises(ValueError, match="another model"):
+        run(tmp_path / "file", paths=9, drift=drift_with(3))
 
 
 def test_no_other_file_is_overwritten(tmp_path):

@@ -14,6 +14,7 @@ from scipy import stats
 
 import noisewright as nw
 from support import assert_same_run
+from tracing import uncompilable
 
 
 def everything(paths):
@@ -145,13 +146,13 @@ def test_a_users_exception_arrives_as_itself(client, threads):
 
     for executor in (None, threads, client):
         with pytest.raises(ZeroDivisionError, match="from the model") as caught:
-            nw.simulate(nw.Model(drift, 1), (0, 1), 0.1, paths=600, executor=executor)
+            nw.simulate(nw.Model(uncompilable(drift), 1), (0, 1), 0.1, paths=600, executor=executor)
         assert "drift" in [frame.name for frame in traceback.extract_tb(caught.tb)]
 
 
 @pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
 def test_bad_executors(processes):
-    model = nw.Model(lambda t, x: math.sin(t), 0)
+    model = nw.Model(uncompilable(lambda t, x: math.sin(t)), 0)
     with pytest.raises(TypeError, match="top of a module"):
         nw.simulate(model, (0, 1), 0.1, executor=processes)
     with pytest.raises(TypeError, match="executor must be a Dask Client"):

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from scipy import integrate
@@ -7,6 +5,7 @@ from test_signals import SIGNALS, each_signal
 
 import noisewright as nw
 from support import sigmas
+from tracing import uncompilable
 
 
 def oscillator(t, x, force):
@@ -74,7 +73,7 @@ def test_a_signal_in_a_fallback():
     with pytest.warns(nw.FallbackWarning):
         slow = run_of(
             SIGNALS["record"],
-            drift=lambda t, x, force: oscillator(math.sin(t), x, force),
+            drift=uncompilable(oscillator),
             method="rk4",
         )
     np.testing.assert_allclose(

@@ -7,6 +7,7 @@ from scipy import integrate
 import noisewright as nw
 from noisewright import Disturbance, DisturbedRate
 from support import follows, sigmas
+from tracing import uncompilable
 
 FAMILIES = {
     "random walk": Disturbance.random_walk(0.1),
@@ -155,7 +156,9 @@ def test_a_fallback_a_start_and_an_estimate_take_a_disturbed_rate():
     rate = DisturbedRate(-0.5, FAMILIES["rough"])
     compiled = run_of(rate, 1, 0.1, 30, x0=lambda k: -1 / k, method="split")
     with pytest.warns(nw.FallbackWarning):
-        slow = run_of(rate, 1, 0.1, 30, lambda t, x, k: k * math.fabs(x), 2.0, method="split")
+        slow = run_of(
+            rate, 1, 0.1, 30, uncompilable(lambda t, x, k: k * abs(x)), 2.0, method="split"
+        )
     np.testing.assert_allclose(slow.paths, compiled.paths, rtol=1e-13)
     response = nw.Model(lambda t, x, k: k * x, 2, params={"k": rate}).response((0, 1), 0.25)
     result = nw.estimate(response, tol=5e-3, confidence=1 - 1e-6, rng=1)

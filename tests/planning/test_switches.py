@@ -9,6 +9,7 @@ import noisewright as nw
 from noisewright._support.schedule import Schedule
 from noisewright._support.time_grid import TimeGrid
 from support import sigmas
+from tracing import uncompilable
 
 # A forcing, and its integral over (0, 2).
 FORCINGS = {
@@ -68,7 +69,9 @@ def test_each_path_has_the_burst_of_noise_at_its_own_time():
 
 @pytest.mark.parametrize("gain", [None, 1e-3])
 def test_a_pulse_in_a_function_that_is_not_traced(gain):
-    model = nw.Model(lambda t, x: (20 if 1.01 < t < 1.03 else 0) - x, 0, diffusion=gain)
+    model = nw.Model(
+        uncompilable(lambda t, x: (20 if 1.01 < t < 1.03 else 0) - x), 0, diffusion=gain
+    )
     with pytest.warns(nw.FallbackWarning):
         run = nw.simulate(model, (0, 2), 0.1, paths=20, rng=1)
     assert run.mean()[-1] == pytest.approx(20 * (math.exp(-0.97) - math.exp(-0.99)), abs=1e-3)

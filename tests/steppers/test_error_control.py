@@ -11,6 +11,7 @@ import noisewright as nw
 from noisewright import _core
 from noisewright._steppers.adaptive.tableaus import ORDER_5, ORDER_8, ROSENBROCK
 from stiff_problems import PROBLEMS, robertson
+from tracing import uncompilable
 
 
 def solve(model, end, dt=None, **options):
@@ -109,7 +110,7 @@ def test_robertson_at_40(method, dt):
 
 @pytest.mark.parametrize("method", ["auto", "stiff"])
 def test_a_function_that_is_not_traced(method):
-    model = nw.Model(lambda t, y: robertson(t, [float(value) for value in y]), [1, 0, 0])
+    model = nw.Model(uncompilable(robertson), [1, 0, 0])
     with pytest.warns(nw.FallbackWarning):
         run = solve(model, 40, method=method, rtol=1e-5)
     assert run.paths[0, -1, 0] == pytest.approx(0.7158271, abs=1e-6)

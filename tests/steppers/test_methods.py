@@ -13,6 +13,7 @@ from noisewright._steppers import STEPPERS
 from noisewright._support.time_grid import TimeGrid
 from stiff_problems import robertson
 from support import follows, sigmas
+from tracing import uncompilable
 
 STOCHASTIC = [name for name, stepper in STEPPERS.items() if stepper.additive]
 MULTIPLICATIVE = [name for name, stepper in STEPPERS.items() if stepper.multiplicative]
@@ -322,19 +323,23 @@ def test_an_implicit_step_of_a_linear_model_is_a_linear_solve():
 
 @pytest.mark.parametrize("method", [name for name in STEPPERS if name != "exponential"])
 def test_a_function_that_is_not_traced_gives_the_same_paths(method):
-    def model(sin):
+    def model(wrapped, sin=math.sin):
         noise = (
             {}
             if method not in STOCHASTIC
-            else {"diffusion": lambda t, x: 1 + sin(x if method in MULTIPLICATIVE else t) / 2}
+            else {
+                "diffusion": wrapped(lambda t, x: 1 + sin(x if method in MULTIPLICATIVE else t) / 2)
+            }
         )
         return nw.Model(
-            lambda t, x: sin(t) - x**3, nw.Normal(0, 1 + 4 * (method == "split")), **noise
+            wrapped(lambda t, x: sin(t) - x**3), nw.Normal(0, 1 + 4 * (method == "split")), **noise
         )
 
     with pytest.warns(nw.FallbackWarning):
-        slow = ends(model(math.sin), 0.2, 0.02, 12, method=method)
-    np.testing.assert_allclose(slow, ends(model(np.sin), 0.2, 0.02, 12, method=method), rtol=1e-7)
+        slow = ends(model(uncompilable), 0.2, 0.02, 12, method=method)
+    np.testing.assert_allclose(
+        slow, ends(model(lambda f: f), 0.2, 0.02, 12, method=method), rtol=1e-7
+    )
 
 
 def test_the_default_keeps_a_level_right_under_a_coarse_step():
@@ -406,17 +411,17 @@ def test_a_guarded_root_has_a_derivative_at_zero():
 
 
 def test_stratonovichs_term_is_kept_for_a_gain_that_only_seems_constant():
-    def found(choose):
+    def found(wrapped):
         model = nw.Model(
             lambda t, x: 0,
             1,
-            diffusion=lambda t, x: choose(abs(t - 0.52) < 0.005, x, 0),
+            diffusion=wrapped(lambda t, x: x if abs(t - 0.52) < 0.005 else 0),
             calculus="stratonovich",
         )
         return ends(model, 1, 0.02, 20, method="euler")
 
     with pytest.warns(nw.FallbackWarning):
-        np.testing.assert_allclose(found(lambda test, a, b: a if test else b), found(np.where))
+        np.testing.assert_allclose(found(uncompilable), found(lambda f: f))
 
 
 def test_a_small_start_sets_a_small_tolerance():

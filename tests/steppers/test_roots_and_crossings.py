@@ -6,6 +6,7 @@ from scipy import stats
 
 import noisewright as nw
 from support import follows, sigmas
+from tracing import uncompilable
 
 
 @pytest.mark.parametrize("inflow", [0.01, 0.3, 5])
@@ -109,7 +110,7 @@ def test_a_stop_that_is_not_traced_gets_shorter_steps():
             (0, 1),
             0.1,
             paths=5,
-            stop_when=lambda t, x: bool(x > 1),
+            stop_when=uncompilable(lambda t, x: bool(x > 1)),
             accuracy=0.02,
             rng=1,
         )

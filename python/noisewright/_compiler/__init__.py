@@ -4,6 +4,5 @@ The `frontend` calls the function with `symbols`, which record what is done to t
 `optimize` and `program` turn a graph into register code.
 """
 
-# Importing these teaches symbols NumPy's functions.
-from . import formulas as formulas
-from . import functions as functions
+# Importing this teaches symbols the functions of other libraries.
+from . import library as library

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .symbols import Symbol
 # For each node that a result depends on, the derivative with respect to it. Zeros are left out.
 Gradient = dict[int, Symbol]
 
+_DIFFERENCE = 2.0**-17
 _STEPS = frozenset(
     {"sign", "floor", "ceil", "trunc", "rint", "less", "less_equal", "equal", "not_equal"}
 )
@@ -21,6 +23,32 @@ _STEPS = frozenset(
 def _finite(slope: Any) -> Any:
     """Zero at a root's vertical tangent: what multiplies it there is zero, or must get past it."""
     return (abs(slope) < math.inf).select(slope, 0)
+
+
+def _by_differences(function: Callable[[Any], Sequence[Any]], x: Any) -> list[Any]:
+    step = _DIFFERENCE * abs(x) + _DIFFERENCE**2
+    above, below = x + step, x - step
+    return [
+        (a - b) / (above - below) for a, b in zip(function(above), function(below), strict=True)
+    ]
+
+
+def _digamma(x: Symbol) -> Any:
+    return _by_differences(lambda a: [a.apply("gammaln")], x)[0]
+
+
+def _call_partials(call: Symbol, output: int, inner: Sequence[Gradient]) -> list[Any]:
+    graph = call.graph
+    _, args, routine, _ = graph.nodes[call.number]
+
+    def with_operand(place: int, value: Symbol) -> list[Symbol]:
+        changed = [*args[:place], value.number, *args[place + 1 :]]
+        return [Symbol(graph, graph.call(routine, changed)[output])]
+
+    return [
+        _by_differences(partial(with_operand, place), Symbol(graph, arg))[0] if inner[place] else 0
+        for place, arg in enumerate(args)
+    ]
 
 
 # From the value y and the operands, the partial derivative with respect to each operand.
@@ -48,6 +76,10 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
     "arcsinh": lambda y, a: [1 / np.hypot(a, 1)],
     "arccosh": lambda y, a: [1 / np.sqrt(a * a - 1)],
     "arctanh": lambda y, a: [1 / (1 - a * a)],
+    "erf": lambda y, a: [2 / math.sqrt(math.pi) * np.exp(-a * a)],
+    "erfc": lambda y, a: [-2 / math.sqrt(math.pi) * np.exp(-a * a)],
+    "gamma": lambda y, a: [y * _digamma(a)],
+    "gammaln": lambda y, a: [_digamma(a)],
     "add": lambda y, a, b: [1, 1],
     "subtract": lambda y, a, b: [1, -1],
     "multiply": lambda y, a, b: [b, a],
@@ -76,11 +108,16 @@ def gradients(
     uses.update(() if ordered else (arg for number in needed for arg in graph.nodes[number].args))
     for number in needed:
         op, args, data, _ = graph.nodes[number]
-        if number in known or op in _STEPS or not any(arg in known for arg in args):
+        call = args[0] if op == "output" and graph.nodes[args[0]].op == "call" else None
+        if call is not None:
+            args = graph.nodes[call].args
+        if number in known or op in _STEPS or op == "call" or not any(a in known for a in args):
             continue
         operands = [Symbol(graph, arg) for arg in args]
         inner = [known.get(arg, {}) for arg in args]
-        if op in ("where", "minimum", "maximum"):
+        if call is not None:
+            gradient = _chained(_call_partials(Symbol(graph, call), data, inner), inner)
+        elif op in ("where", "minimum", "maximum"):
             # A choice, and not a product with 0 or 1: the branch not taken may be NaN.
             first = operands[0] if op == "where" else operands[0] == Symbol(graph, number)
             gradient = {
@@ -116,9 +153,9 @@ def jacobian_entries(results: Sequence[Symbol], variables: Sequence[Symbol]) -> 
 
 def _chained(partials: Sequence[Any], inner: Sequence[Gradient]) -> Gradient:
     gradient: Gradient = {}
-    for partial, of_operand in zip(partials, inner, strict=True):
+    for slope, of_operand in zip(partials, inner, strict=True):
         for i, derivative in of_operand.items():
-            factor = derivative.lift(partial)
+            factor = derivative.lift(slope)
             if (value := factor.graph.value(factor.number)) != 0:
                 term = -derivative if value == -1 else factor * derivative
                 gradient[i] = gradient[i] + term if i in gradient else term

@@ -1,11 +1,11 @@
 """Expression graphs that fold constants and share subexpressions as they are built."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .sources import Source
+from .sources import Routine, Source
 
 # What a node's value changes with. A constant has none of these bits.
 TIME = 1
@@ -21,7 +21,7 @@ _COMMUTATIVE = frozenset({"add", "multiply", "equal", "not_equal", "hypot"})
 # out of their domain.
 _SENSITIVE = frozenset(
     {"less", "less_equal", "equal", "not_equal", "floor", "ceil", "trunc", "rint", "fmod", "sign"}
-    | {"copysign", "arctan2", "sqrt", "power"}
+    | {"copysign", "arctan2", "sqrt", "power", "call"}
     | {"log", "log2", "log10", "arcsin", "arccos", "arccosh"}
 )
 
@@ -36,10 +36,12 @@ class TooLargeError(ValueError):
 
 
 class Node(NamedTuple):
-    # An operation of the core, or "constant", "input", or "output" (one value of a "read").
+    # An operation of the core; "constant"; "input"; "call", of a routine; or "output", which is one
+    # value of a "call" or a "read".
     op: str
     args: tuple[int, ...]
-    # The constant's value, the input's name, the table, the source's number or the output's.
+    # The constant's value, the input's name, the table, the routine, or the number of the source
+    # or of the output.
     data: Any
     depends: int
 
@@ -53,6 +55,25 @@ class Table(NamedTuple):
     right: float
 
 
+def numpy_function(op: str) -> Any:
+    """What computes an operation on arrays."""
+    if hasattr(np, op):
+        return getattr(np, op)
+    from scipy import special
+
+    return getattr(special, op)
+
+
+class Follower(Protocol):
+    """What follows each outcome of a user's function, while it is traced."""
+
+    def decide(self, condition: int) -> bool:
+        """Whether a node is not zero, on the branch at hand."""
+
+    def fail_where(self, condition: Callable[[], Any], error: Exception) -> None:
+        """Where the condition holds, Python would raise, and the graph gives NaN or infinity."""
+
+
 class Graph:
     """Nodes are numbered in the order of their making, so each comes after its arguments."""
 
@@ -64,8 +85,13 @@ class Graph:
         self._numbers: dict[Hashable, int] = {}
         # The nodes that must be rounded exactly as NumPy rounds them.
         self.exact: set[int] = set()
-        # The first refusal, kept in case the traced function catches it and carries on.
+        # Comparisons that only choose between two ways to the same value, as a pivot's does.
+        self.seamless: set[int] = set()
+        self.follower: Follower | None = None
+        # The first refusal, kept in case library code catches it and carries on.
         self.refusal: Exception | None = None
+        # Whether the traced function asked for float32 somewhere, and was given float64.
+        self.widened = False
 
     def _intern(self, node: Node, key: Hashable) -> int:
         number = self._numbers.setdefault(key, len(self.nodes))
@@ -82,9 +108,6 @@ class Graph:
     def lift_limit(self) -> None:
         """Once a user's function is traced, what is derived from it may be as large as a step."""
         self._most_operations = _MOST_STEP_OPERATIONS
-
-    def same_as(self, other: "Graph") -> bool:
-        return self._numbers == other._numbers
 
     def constant(self, value: float) -> int:
         # The key is text, which tells 0.0 from -0.0 and lets NaN equal itself.
@@ -113,6 +136,15 @@ class Graph:
             return [read]
         return [self._add("output", (read,), which, 0) for which in range(outputs)]
 
+    def call(self, routine: Routine, args: Sequence[int]) -> list[int]:
+        """It depends on no more than its arguments do."""
+        values = [self.value(arg) for arg in args]
+        if None not in values:
+            results = routine.evaluate(np.array(values, dtype=float)[:, None])
+            return [self.constant(value) for value in results[:, 0].tolist()]
+        call = self._add("call", tuple(args), routine, 0)
+        return [self._add("output", (call,), which, 0) for which in range(routine.outputs)]
+
     def apply(self, op: str, *args: int, table: Table | None = None) -> int:
         self._operations += 1
         if self._operations > self._most_operations:
@@ -120,7 +152,7 @@ class Graph:
         values = [self.value(arg) for arg in args]
         if None not in values:
             with np.errstate(all="ignore"):
-                return self.constant(float(getattr(np, op)(*values, *(table or ()))))
+                return self.constant(float(numpy_function(op)(*values, *(table or ()))))
         if op in _COMMUTATIVE and args[0] > args[1]:
             args, values = args[::-1], values[::-1]
         simpler = self._simplify(op, args, values)
@@ -176,14 +208,24 @@ class Graph:
         """The nodes whose last bit could move a sensitive operation."""
         found: set[int] = set()
         for number in reversed(needed):
-            if number in found or self.nodes[number].op in _SENSITIVE:
+            sensitive = self.nodes[number].op in _SENSITIVE and number not in self.seamless
+            if sensitive or number in found:
                 found.update(self.nodes[number].args)
         return found
 
     def copy(
-        self, other: "Graph", numbers: Iterable[int], known: dict[int, int], exact: set[int]
+        self,
+        other: "Graph",
+        numbers: Iterable[int],
+        known: dict[int, int],
+        exact: set[int],
+        operands: Callable[[int, tuple[int, ...]], tuple[int, ...]] | None = None,
     ) -> dict[int, int]:
-        """Each node's copy. Those that are `known` have one already."""
+        """Each node's copy. Those that are `known` have one already.
+
+        `operands` may change the copied operands of a node.
+        """
+        calls: dict[int, list[int]] = {}
         copies = dict(known)
         sources: dict[int, int] = {}
         for number in numbers:
@@ -191,8 +233,17 @@ class Graph:
                 continue
             op, args, data, depends = other.nodes[number]
             copied = tuple(copies[arg] for arg in args)
+            if operands:
+                copied = operands(number, copied)
             if op == "constant":
                 copies[number] = self.constant(data)
+            elif op == "input":
+                copies[number] = self.input(data, depends)
+            elif op == "call":
+                calls[number] = self.call(data, copied)
+                copies[number] = calls[number][0]
+            elif op == "output" and args[0] in calls:
+                copies[number] = calls[args[0]][data]
             elif op == "read":
                 if data[0] not in sources:
                     sources[data[0]] = self.add_source(other.sources[data[0]])
@@ -203,6 +254,8 @@ class Graph:
                 copies[number] = self.apply(op, *copied, table=data)
                 if number in exact:
                     self.exact.add(copies[number])
+                if number in other.seamless:
+                    self.seamless.add(copies[number])
         return copies
 
 

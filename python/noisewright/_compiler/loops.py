@@ -5,9 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from .. import _core
-from .graph import STATE, Graph
-from .program import Program, compile_program, state_inputs
+from .._support.checks import Floats
+from .graph import PATH, STATE, Graph
+from .program import Program, compile_program, evaluate, state_inputs
+from .sources import PerPath
 from .symbols import Symbol
 
 # What a loop carries from round to round: a named tuple of symbols and lists of symbols.
@@ -60,6 +64,62 @@ def repeat(
     outputs = graph.read(graph.add_source(loop), [enter.number, *operands], STATE, len(results))
     values = _refilled(wanted, (Symbol(graph, number) for number in outputs))
     return SimpleNamespace(**dict(zip(returned, values, strict=True)))
+
+
+class LoopCall:
+    """A loop within a user's function, as a routine. Its first operand says which paths enter."""
+
+    is_smooth = False
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.outputs = loop, len(loop.results)
+
+    def build(self) -> _core.Source:
+        return self.loop.build()
+
+    def tail_index(self) -> float:
+        return math.inf
+
+    def evaluate(self, operands: Floats) -> Floats:
+        graph = Graph()
+        rows = [graph.read(graph.add_source(PerPath(row)), [], PATH)[0] for row in operands]
+        results = [Symbol(graph, number) for number in graph.call(self, rows)]
+        return evaluate(results, np.arange(operands.shape[1]))
+
+
+def states_are_finite(graph: Graph, numbers: Sequence[int]) -> Any:
+    """Those of a user's function that these nodes are computed from."""
+    total = Symbol(graph, graph.constant(0.0))
+    for number in graph.needed_by(numbers):
+        op, _, name, depends = graph.nodes[number]
+        if op == "input" and depends == STATE and name[0] != "loop":
+            total = total + Symbol(graph, number) * 0.0
+    return total == 0
+
+
+def loop_results(
+    enter: Symbol,
+    inputs: list[int],
+    first: list[Symbol],
+    following: list[Symbol],
+    goes_on: Symbol,
+    most_rounds: int,
+) -> tuple[list[Symbol], Symbol]:
+    """The inputs' values once `goes_on` is false, and whether `most_rounds` came before that."""
+    graph = enter.graph
+    rounds = Symbol(graph, graph.input(("loop", len(graph.nodes)), STATE))
+    kept = (goes_on.select(new, Symbol(graph, n)) for n, new in zip(inputs, following, strict=True))
+    done: Any = ~goes_on | (rounds + 1 >= most_rounds)
+    roots = [x.number for x in (done, *kept, rounds + goes_on)]
+    graph.exact |= graph.leading_to_steps(graph.needed_by(roots))
+    program, fixed = _compile_body(graph, [*inputs, rounds.number], roots)
+    operands = [*(x.number for x in first), graph.constant(0.0), *fixed]
+    enter = enter & states_are_finite(graph, operands)  # one that has diverged might never leave
+    loop = Loop(program, 0, list(range(1, 1 + len(operands))), list(range(len(inputs) + 1)))
+    *results, taken = (
+        Symbol(graph, n) for n in graph.call(LoopCall(loop), [enter.number, *operands])
+    )
+    return results, taken == most_rounds
 
 
 def cut_out(graph: Graph, inputs: list[int], roots: list[int], spare: int = 0) -> Cutting:

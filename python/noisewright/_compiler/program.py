@@ -192,7 +192,9 @@ class _Compiler:
             (op, args), data = self._plan(number), self._graph.nodes[number].data
             operands = [self._operand(arg, section) for arg in args]
             source, outputs = data if op == "read" else (0, 1)
-            if op == "interp":
+            if op == "call":
+                op, source, outputs = "read", self._graph.add_source(data, data), data.outputs
+            elif op == "interp":
                 source = self._tables.setdefault(data, len(self._tables))
             elif op == "output":
                 op, operands = "copy", [self._registers[args[0]][data]]

@@ -19,6 +19,22 @@ class Source(Protocol):
         """The order from which the moments of its values are known not to exist."""
 
 
+class Routine(Source, Protocol):
+    """A function that a graph calls, but does not look into."""
+
+    @property
+    def outputs(self) -> int: ...
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it is known to have no jump or kink."""
+
+    def __hash__(self) -> int: ...
+
+    def evaluate(self, operands: Floats) -> Floats:
+        """From an array (operands, points) to an array (outputs, points)."""
+
+
 class Draws(NamedTuple):
     distribution: Distribution
     key: StreamKey

@@ -2,51 +2,152 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+import operator
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._support.checks import brief, is_real
-from .graph import PATH, STATE, Graph, Table
+from .graph import STATE, Graph, Table
 from .sources import Halves, Source
 
-# NumPy's element-wise ufuncs, and its other functions. `formulas` and `functions` fill these.
+# The `library` fills these: element-wise ufuncs of real and of complex numbers, and all else.
 FORMULAS: dict[np.ufunc, Callable[..., Any]] = {}
+COMPLEX_FORMULAS: dict[np.ufunc, Callable[..., Any]] = {}
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 
+# A number's rank, and the type that it has in NumPy and in plain Python.
+BOOLEAN, INTEGER, REAL, COMPLEX = range(4)
+NUMPY_KINDS = (np.bool_, np.int64, np.float64, np.complex128)
+PYTHON_KINDS = (bool, int, float, complex)
+DTYPE_RANKS = {"b": BOOLEAN, "i": INTEGER, "u": INTEGER, "f": REAL, "c": COMPLEX}
+_RANKS = {kind: rank for kinds in (NUMPY_KINDS, PYTHON_KINDS) for rank, kind in enumerate(kinds)}
+
 _COMPARISONS = ("less", "less_equal", "equal", "not_equal")
+_ARITHMETIC = frozenset({np.add, np.subtract, np.multiply, np.negative, np.absolute, np.invert})
+_KEEPING_INTEGERS = _ARITHMETIC | {
+    *(np.floor_divide, np.remainder, np.fmod, np.power, np.square, np.sign, np.positive),
+    *(np.minimum, np.maximum, np.bitwise_and),
+}
 
 
 class UntraceableError(TypeError):
     """Its message says what the function does, and what to write instead."""
 
-    # Whether the function decides something from a path's own values, which no array call can do.
-    branches_on_path = False
+
+def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
+    def method(self: Scalar, *others: Any) -> Any:
+        operands = (*others, self) if reflected else (self, *others)
+        if not others or isinstance(others[0], NUMBERS):
+            return on_scalars(ufunc, operands, by_operator=True)
+        if others[0] is None or isinstance(others[0], str):
+            return NotImplemented
+        return ufunc(*operands)
+
+    return method
 
 
-class Symbol(NDArrayOperatorsMixin):
-    """One number. `boolean` marks the result of a comparison, held as 0 or 1."""
+class Scalar(NDArrayOperatorsMixin):
+    """One number that varies. `kind` is the type that it has when the function runs in Python."""
 
     shape = ()
     ndim = 0
     size = 1
+    graph: Graph
+    kind: type
 
-    def __init__(self, graph: Graph, number: int, boolean: bool = False) -> None:
+    def refuse(self, reason: str) -> NoReturn:
+        error = UntraceableError(reason)
+        self.graph.refusal = self.graph.refusal or error
+        raise error
+
+    def astype(self, dtype: Any) -> Any:
+        return converted(self, dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        plain = method == "__call__" and not options and ufunc in FORMULAS
+        if plain and all(isinstance(value, NUMBERS) for value in inputs):
+            return on_scalars(ufunc, inputs)
+        return _array_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return _array_function(function, args, options)
+
+    def __getattr__(self, name: str) -> Any:
+        # On a plain array of objects, np.sin calls each element's method `sin`, and so on.
+        if isinstance(ufunc := vars(np).get(name), np.ufunc):
+            return lambda *others: ufunc(self, *others)
+        if not name.startswith("_") and name != "dtype" and hasattr(np.float64, name):
+            return getattr(unwrap(self).view(SymbolArray), name)
+        raise AttributeError(f"a number has no attribute {name!r}")
+
+    def __float__(self) -> float:
+        self.refuse("it needs a plain number")
+
+    def __round__(self, digits: int = 0) -> Any:
+        return np.round(self, digits)
+
+    def __deepcopy__(self, memo: object) -> Scalar:
+        return self
+
+    def __copy__(self) -> Scalar:
+        return self
+
+    def __format__(self, specification: str) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        return "<traced value>"
+
+
+# These go straight to their formulas, which is many times quicker than NumPy's dispatch.
+_ufunc: np.ufunc
+for _name, _ufunc in {
+    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide},
+    **{"floordiv": np.floor_divide, "mod": np.remainder, "pow": np.power},
+    **{"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor},
+}.items():
+    setattr(Scalar, f"__{_name}__", _operator(_ufunc))
+    setattr(Scalar, f"__i{_name}__", _operator(_ufunc))
+    setattr(Scalar, f"__r{_name}__", _operator(_ufunc, reflected=True))
+for _name, _ufunc in {
+    **{"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal},
+    **{"eq": np.equal, "ne": np.not_equal},
+    **{"neg": np.negative, "abs": np.absolute, "invert": np.invert},
+}.items():
+    setattr(Scalar, f"__{_name}__", _operator(_ufunc))
+
+NUMBERS = (Scalar, float, int, complex, np.number, np.bool_)
+
+
+class Symbol(Scalar):
+    """A real number: a node of a graph. A truth value is held as 0 or 1."""
+
+    imag = 0.0
+
+    def __init__(self, graph: Graph, number: int, kind: type = np.float64) -> None:
         self.graph = graph
         self.number = number
-        self.boolean = boolean
+        self.kind = kind
+
+    @property
+    def real(self) -> Symbol:
+        return self
+
+    @property
+    def boolean(self) -> bool:
+        return self.kind is np.bool_ or self.kind is bool
 
     @property
     def depends(self) -> int:
         return self.graph.nodes[self.number].depends
 
-    def refuse(self, reason: str, *, branching: bool = False) -> NoReturn:
-        error = UntraceableError(reason)
-        error.branches_on_path = branching and bool(self.depends & PATH)
-        self.graph.refusal = self.graph.refusal or error
-        raise error
+    @property
+    def known(self) -> float | None:
+        """If it is a constant."""
+        return self.graph.value(self.number)
 
     def lift(self, value: Any) -> Symbol:
         """The value as a symbol of the same graph."""
@@ -57,14 +158,14 @@ class Symbol(NDArrayOperatorsMixin):
                 self.refuse("it uses a value kept from an earlier call; keep no state in it")
             return value
         if not isinstance(value, float) and not is_real(value):
-            self.refuse(f"it computes with {brief(value)}; use real numbers alone")
-        boolean = isinstance(value, bool | np.bool_)
-        return Symbol(self.graph, self.graph.constant(float(value)), boolean)
+            self.refuse(f"it computes with {brief(value)}; use numbers alone")
+        kind = type(value) if type(value) in _RANKS else NUMPY_KINDS[rank_of(value)]
+        return Symbol(self.graph, self.graph.constant(float(value)), kind)
 
     def apply(self, op: str, *others: Any, table: Table | None = None) -> Symbol:
         args = [self.lift(other).number for other in others]
         number = self.graph.apply(op, self.number, *args, table=table)
-        return Symbol(self.graph, number, op in _COMPARISONS)
+        return Symbol(self.graph, number, np.bool_ if op in _COMPARISONS else np.float64)
 
     def read(self, source: Source, name: Hashable, depends: int = STATE) -> Symbol:
         """From a source whose one operand is this. By default it is read afresh at each step."""
@@ -77,78 +178,55 @@ class Symbol(NDArrayOperatorsMixin):
         first, second = self.graph.read(number, [self.number], STATE, 2)
         return Symbol(self.graph, first), Symbol(self.graph, second)
 
-    @property
-    def known(self) -> float | None:
-        """If it is a constant."""
-        return self.graph.value(self.number)
-
-    def marked(self, boolean: bool) -> Symbol:
-        return Symbol(self.graph, self.number, boolean)
+    def marked(self, kind: type) -> Symbol:
+        return self if kind is self.kind else Symbol(self.graph, self.number, kind)
 
     def as_boolean(self) -> Symbol:
         return self if self.boolean else self.apply("not_equal", 0)
 
     def select(self, if_true: Any, if_false: Any) -> Symbol:
         options = self.lift(if_true), self.lift(if_false)
-        return self.apply("where", *options).marked(options[0].boolean and options[1].boolean)
+        return self.apply("where", *options).marked(common_kind(options))
 
-    def astype(self, dtype: Any) -> Symbol:
-        kind = np.dtype(dtype)
-        if kind == np.bool_:
-            return self.as_boolean()
-        if kind.kind == "i":
-            return self.apply("trunc")
-        if kind != np.float64:
-            self.refuse(f"it converts to {kind}; keep to float64")
-        return self.marked(False)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        # A number is immutable, so x += y makes a new one.
-        if options.get("out", (None,))[0] is self:
-            del options["out"]
-        plain = method == "__call__" and not options and ufunc in FORMULAS
-        if plain and all(isinstance(value, Symbol | float | int) for value in inputs):
-            return FORMULAS[ufunc](*map(self.lift, inputs))
-        return _array_ufunc(ufunc, method, inputs, options)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _array_function(function, args, options)
-
-    def __getattr__(self, name: str) -> Any:
-        # On a plain array of objects, np.sin calls each element's method `sin`, and so on.
-        ufunc = vars(np).get(name)
-        if isinstance(ufunc, np.ufunc):
-            return lambda *others: ufunc(self, *others)
-        raise AttributeError(f"a number has no attribute {name!r}")
+    def fail_where(self, condition: Callable[[], Any], error: Exception) -> None:
+        if self.graph.follower is not None:
+            self.graph.follower.fail_where(condition, error)
 
     def __bool__(self) -> bool:
-        self.refuse(
-            "it branches on a value; write np.where(condition, a, b) for `if`, np.minimum and "
-            "np.maximum for min and max, and & | ~ for and, or, not",
-            branching=True,
-        )
-
-    def __float__(self) -> float:
-        self.refuse(
-            "it needs a plain number; write NumPy's functions, such as np.sin for math.sin and "
-            "np.interp for a table; or, if it fills an array, return a list"
-        )
+        if (value := self.known) is not None:
+            return value != 0
+        if self.graph.follower is None:
+            self.refuse("it branches on a value")
+        return self.graph.follower.decide(self.number)
 
     def __index__(self) -> int:
-        self.refuse("it needs an integer; write np.floor for int, and np.interp for a look-up")
+        """Of a choice between constants, the one on the branch at hand."""
+        op, args, data, _ = self.graph.nodes[self.number]
+        if rank_of(self) > INTEGER:
+            raise TypeError("a float cannot be interpreted as an integer")
+        if op == "constant" or self.boolean:
+            return int(data if op == "constant" else bool(self))
+        if op != "where":
+            self.refuse("it needs a plain integer")
+        taken = args[1] if Symbol(self.graph, args[0]) else args[2]
+        return operator.index(Symbol(self.graph, taken, self.kind))
 
-    def __round__(self, digits: int = 0) -> Any:
-        return np.round(self, digits)
 
-    def __deepcopy__(self, memo: object) -> Symbol:
-        return self
+class Complex(Scalar):
+    """A complex number, of which at least one part is a Symbol."""
 
-    def __repr__(self) -> str:
-        return "<traced value>"
+    kind = np.complex128
+
+    def __init__(self, real: Any, imag: Any) -> None:
+        self.real, self.imag = real, imag
+        self.graph = (real if isinstance(real, Symbol) else imag).graph
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
 
 
 class SymbolArray(np.ndarray[Any, Any]):
-    """An array of objects, each a Symbol or a number."""
+    """An array of objects, each a Scalar or a number, and all of one rank."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _array_ufunc(ufunc, method, inputs, options)
@@ -157,16 +235,105 @@ class SymbolArray(np.ndarray[Any, Any]):
         return _array_function(function, args, options)
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
-        return elementwise(lambda x: x.astype(dtype), lambda x: np.dtype(dtype).type(x), self)
+        return each(lambda x: converted(x, dtype), self)
 
-    def clip(self, min: Any = None, max: Any = None) -> Any:  # type: ignore[override]
-        return np.clip(self, min, max)
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        return each(lambda x: x.real, self) if rank_of(self) == COMPLEX else self
 
-    def dot(self, other: Any) -> Any:  # type: ignore[override]
-        return np.dot(self, other)
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return each(lambda x: np.float64(0) + x.imag, self)
 
-    def mean(self, *args: Any, **options: Any) -> Any:
-        return np.mean(self, *args, **options)
+
+class SymbolMatrix(SymbolArray, np.matrix):
+    """An np.matrix of them. Functions get it as an array, and their caller restores its type."""
+
+
+def complex_from(real: Any, imag: Any) -> Any:
+    if isinstance(real, Symbol) or isinstance(imag, Symbol):
+        return Complex(converted(real, float), converted(imag, float))
+    return np.complex128(complex(real, imag))
+
+
+def rank_of(value: Any) -> int:
+    """Of a number, or of an array's elements."""
+    rank = _RANKS.get(value.kind if isinstance(value, Scalar) else type(value))
+    if rank is not None:
+        return rank
+    if isinstance(value, SymbolArray) and value.size:
+        return rank_of(value.flat[0])
+    return DTYPE_RANKS.get(np.asarray(value).dtype.kind, REAL)
+
+
+def is_builtin(value: Any) -> bool:
+    return (value.kind if isinstance(value, Scalar) else type(value)) in PYTHON_KINDS
+
+
+def common_kind(values: Sequence[Any]) -> type:
+    kinds = PYTHON_KINDS if all(map(is_builtin, values)) else NUMPY_KINDS
+    return kinds[max(map(rank_of, values))]
+
+
+def converted(value: Any, dtype: Any) -> Any:
+    """A number as NumPy casts it. float32 is taken as float64."""
+    if (kind := np.dtype(dtype)).kind == "O":
+        return value
+    if kind.kind not in DTYPE_RANKS:
+        raise UntraceableError(f"it converts a number to {kind}")
+    if isinstance(value, Scalar) and kind in (np.float32, np.complex64):
+        value.graph.widened = True
+    return of_rank(value, DTYPE_RANKS[kind.kind])
+
+
+def of_rank(value: Any, rank: int) -> Any:
+    if rank == COMPLEX:
+        return value if isinstance(value, Complex) else complex_from(value.real, value.imag)
+    if rank_of(value) == COMPLEX:
+        value = value != 0 if rank == BOOLEAN else value.real
+    if not isinstance(value, Symbol):
+        return NUMPY_KINDS[rank](value)
+    if rank < rank_of(value):
+        value = value.as_boolean() if rank == BOOLEAN else value.apply("trunc")
+    return value.marked(NUMPY_KINDS[rank])
+
+
+def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Between two numbers."""
+    if not isinstance(condition, Symbol):
+        return if_true if condition else if_false
+    if COMPLEX in (rank_of(if_true), rank_of(if_false)):
+        real = condition.select(if_true.real, if_false.real)
+        return Complex(real, condition.select(if_true.imag, if_false.imag))
+    return condition.select(if_true, if_false)
+
+
+def on_scalars(ufunc: np.ufunc, operands: Sequence[Any], by_operator: bool = False) -> Any:
+    first = None
+    for value in operands:
+        if type(value) is Symbol:
+            first = value if first is None else first
+        elif isinstance(value, Complex | complex | np.complexfloating):
+            if not any(isinstance(x, Scalar) for x in operands):
+                break
+            return (COMPLEX_FORMULAS.get(ufunc) or unsupported(ufunc.__name__))(*operands)
+    if first is None:
+        return ufunc(*operands)
+    values = [first.lift(value) for value in operands]
+    if first.kind is np.float64:
+        return FORMULAS[ufunc](*values)
+
+    builtin = by_operator and all(map(is_builtin, values))
+    if builtin and ufunc in _ARITHMETIC:  # Python's own truth values count as integers
+        values = [x.marked(int) if x.boolean else x for x in values]
+    if builtin and ufunc in (np.divide, np.floor_divide, np.remainder) and not values[1].known:
+        first.fail_where(lambda: values[1] == 0, ZeroDivisionError("division by zero"))
+    result, rank = FORMULAS[ufunc](*values), max(map(rank_of, values))
+    if ufunc not in _KEEPING_INTEGERS or (ufunc is np.power and (values[1].known or 0) < 0):
+        rank = BOOLEAN if result.boolean else REAL
+    elif rank == BOOLEAN and not result.boolean and ufunc not in (np.minimum, np.maximum):
+        rank = INTEGER
+    return result.marked((PYTHON_KINDS if builtin else NUMPY_KINDS)[rank])
 
 
 def unwrap(value: Any) -> np.ndarray[Any, Any]:
@@ -180,48 +347,63 @@ def wrap(value: Any) -> Any:
     return value.item() if value.ndim == 0 else value.view(SymbolArray)
 
 
-def _on_objects(formula: Callable[..., Any], numeric: Callable[..., Any], arity: int) -> Any:
-    def on_elements(*values: Any) -> Any:
-        for value in values:
-            if isinstance(value, Symbol):
-                return formula(*map(value.lift, values))
-        return numeric(*values)
-
-    return np.frompyfunc(on_elements, arity, 1, identity=None)
+def as_objects(array: np.ndarray[Any, Any]) -> SymbolArray:
+    """A copy of an array of numbers, in which symbols can be stored."""
+    objects = np.empty(array.size, object)
+    objects[:] = list(array.astype(NUMPY_KINDS[rank_of(array)]).flat)
+    return objects.reshape(array.shape).view(SymbolArray)
 
 
-def elementwise(formula: Callable[..., Any], numeric: Callable[..., Any], *arrays: Any) -> Any:
-    """Broadcast `formula` over the arrays, and `numeric` over the elements with no symbol."""
-    return wrap(_on_objects(formula, numeric, len(arrays))(*map(unwrap, arrays)))
+def holds_symbols(array: Any) -> bool:
+    if not isinstance(array, np.ndarray):
+        return isinstance(array, Scalar)
+    return array.dtype == object and any(isinstance(x, Scalar) for x in array.flat)
 
 
-def _unsupported(name: str) -> NoReturn:
-    raise UntraceableError(
-        f"it calls {name}, which cannot be compiled; write it with NumPy's arithmetic and "
-        "elementary functions, or tabulate it for np.interp"
-    )
+def uniform(value: Any) -> Any:
+    """Like `wrap`, with the elements brought to one kind, as they are in an array of numbers."""
+    if not isinstance(value, np.ndarray) or value.dtype != object:
+        return value
+    kinds = {x.kind if isinstance(x, Scalar) else type(x) for x in value.flat}
+    if len(kinds) == 1 and kinds.issubset(NUMPY_KINDS):
+        return wrap(value)
+    value = np.array(value, dtype=object)
+    for place, x in enumerate(value.flat):
+        if isinstance(x, np.ndarray) and x.ndim == 0:
+            value.flat[place] = x = x.item()
+        if not isinstance(x, NUMBERS):
+            raise UntraceableError(f"it makes an array that holds {brief(x)}; use numbers alone")
+    rank = max(map(rank_of, value.flat), default=REAL)
+    return each(lambda x: of_rank(x, rank), value)
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> Any:
+    """Broadcast a function of numbers over arrays."""
+    return wrap(np.frompyfunc(function, len(arrays), 1)(*map(unwrap, arrays)))
+
+
+def unsupported(name: str) -> NoReturn:
+    raise UntraceableError(f"it calls {name}, which cannot be compiled")
 
 
 def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    out = options.pop("out", (None,))[0]
+    out, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
     if out is not None and not (isinstance(out, np.ndarray) and out.dtype == object):
-        raise UntraceableError("it updates an array of floats in place; write a = a + b for a += b")
-    if options.pop("where", True) is not True or options.pop("dtype", None) not in (
-        None,
-        float,
-        bool,
-    ):
-        _unsupported(f"{ufunc.__name__} with `where` or `dtype`")
+        raise UntraceableError("it updates an array of floats in place")
+    if options.pop("where", True) is not True:
+        unsupported(f"{ufunc.__name__} with `where`")
+    if dtype is not None and (method != "__call__" or np.dtype(dtype) != bool):
+        inputs = [each(lambda x: converted(x, dtype), array) for array in inputs]
+    elif ufunc is np.add and method in ("reduce", "accumulate") and not rank_of(inputs[0]):
+        inputs = [inputs[0].astype(int)]  # a sum counts truth values
 
     if ufunc in FUNCTIONS and method == "__call__":
         result = FUNCTIONS[ufunc](*inputs, **options)
     elif ufunc in FORMULAS and method in ("__call__", "outer", "reduce", "accumulate"):
-        if ufunc is np.add and method in ("reduce", "accumulate"):
-            inputs = [inputs[0].astype(float)]  # a sum counts booleans
-        on_objects = _on_objects(FORMULAS[ufunc], ufunc, ufunc.nin)
+        on_objects = np.frompyfunc(lambda *x: on_scalars(ufunc, x), ufunc.nin, 1, identity=None)
         result = wrap(getattr(on_objects, method)(*map(unwrap, inputs), **options))
     else:
-        _unsupported(ufunc.__name__)
+        unsupported(ufunc.__name__)
     if out is None:
         return result
     out[...] = unwrap(result)
@@ -229,6 +411,23 @@ def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
 
 
 def _array_function(function: Any, args: Any, options: dict[str, Any]) -> Any:
-    if function not in FUNCTIONS:
-        _unsupported(f"{function.__module__}.{function.__name__}")
-    return FUNCTIONS[function](*args, **options)
+    return (FUNCTIONS.get(function) or unchanged(function))(*args, **options)
+
+
+def _as_arrays(value: Any) -> Any:
+    if isinstance(value, list | tuple) and any(isinstance(x, np.ndarray) for x in value):
+        return type(value)(map(_as_arrays, value))
+    return unwrap(value).view(SymbolArray) if isinstance(value, Scalar) else value
+
+
+def unchanged(function: Any) -> Callable[..., Any]:
+    """NumPy's own code, which serves where it only moves elements about or calls ufuncs."""
+
+    def call(*args: Any, **options: Any) -> Any:
+        arrays = tuple(map(_as_arrays, args))
+        result = np.empty(0).__array_function__(function, (np.ndarray,), arrays, options)
+        if type(result) in (list, tuple):
+            return type(result)(map(uniform, result))
+        return uniform(result)
+
+    return call

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._compiler.frontend.entry import apply_to_paths
-from .._compiler.frontend.trace import Signature
+from .._compiler.frontend.traced import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.program import evaluate
 from .._execution.parts import Runner, Tally, Work
@@ -62,7 +62,9 @@ class Response:
     ) -> None:
         self._model = model
         names = [*model.params, *(["stop_time"] if stop_when else [])]
-        self._output = None if output is None else UserFunction("output", output, "x", names)
+        self._output = (
+            None if output is None else model._function_of_state("output", output, "x", names=names)
+        )
         self._taken = [] if self._output is None else self._output.param_names
         for name in self._taken:
             if kind_of(model.params.get(name)).varies_in_time:
@@ -75,7 +77,7 @@ class Response:
         self._method, self._stop_when = Method.checked(method, rtol, atol), stop_when
         self._keeps_plan = False
         self._plan: Plan | None = None
-        x0 = model.x0
+        x0 = model._x0
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
         )

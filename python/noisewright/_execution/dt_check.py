@@ -19,9 +19,10 @@ from .._support.public import public
 from .._support.schedule import Schedule
 from .checkpoint import Checkpoint
 from .driver import run_job
+from .lost_paths import warn_of_lost_paths
 from .parts import Runner
 from .progress import Progress
-from .simulate import settings_of, simulate, warn_of_lost_paths
+from .simulate import settings_of, simulate
 
 _PLAIN_OPTIONS = {"threads", "executor", "progress", "stop_when"}
 _FALSE_ALARM = 0.01
@@ -110,7 +111,7 @@ def check_dt(run: Ensemble, p: Floats, options: dict[str, Any]) -> DtCheck:
     halved = finer(plan) if plan.controls_error(system) else halved
     halved = halved._replace(step_error=None, warning=None)
     coarse, fine = ensemble(plan, True), ensemble(halved, False)
-    warn_of_lost_paths(fine.diverged, run.size, halved)
+    warn_of_lost_paths(fine.diverged, run.size, halved, system)
     redrawn = bool(system.noises) or any(parameter.redrawn_with_dt for parameter in system.params)
     matters = (
         plan.accuracy if plan.safeguards and plan.accuracy else _NEGLIGIBLE * 0.5 / run.size**0.5

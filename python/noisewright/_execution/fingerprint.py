@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.probes import Probes, table
+from .._compiler.frontend.traced import Traced
 from .._compiler.frontend.user_function import UserFunction
+from .._compiler.loops import LoopCall
 from .._inputs.distributions import Distribution
 from .._inputs.disturbances import Disturbance
 from .._inputs.signals import Signal
@@ -45,16 +47,40 @@ def fingerprint(
     if points is None or points.shape[1] != 1 + states + len(varying):
         points = _points(system, states + len(varying))
     parts = (model._x0, model._drift, model._diffusion, stop)
+    # Far from its usual states a `while` may never end in Python, but does once it is compiled.
+    pairs = zip(parts, _compiled_parts(system), strict=True)
+    compiled = {f.role: g for f, g in pairs if isinstance(f, UserFunction) and _has_loops(g)}
+    tables = {role: _compiled_values(g, points, states, varying) for role, g in compiled.items()}
     values = []
-    for t, *rest in points:
+    for k, (t, *rest) in enumerate(points):
         x = np.reshape(rest[:states], system.equations.state_shape)
         params = {**system.params.constants, **dict(zip(varying, rest[states:], strict=True))}
-        values += [_values(f, t, x, params) for f in parts if isinstance(f, UserFunction)]
+        values += [
+            tables[f.role][:, k] if f.role in tables else _values(f, t, x, params)
+            for f in parts
+            if isinstance(f, UserFunction)
+        ]
     stated: list[Any] = [part for part in parts if not isinstance(part, UserFunction)]
     stated += [model.noise, model.calculus, sorted(model.params.items())]
     if model._mass is not None:
         stated.append([list(row.items()) for row in rows_of(model._mass)])
     return Fingerprint(digest(stated), points, np.concatenate(values))
+
+
+def _compiled_parts(system: System) -> tuple[Any, ...]:
+    equations = system.equations
+    return equations.start, equations.drift, equations.diffusion, equations.stop
+
+
+def _has_loops(function: object) -> bool:
+    calls = function.calls if isinstance(function, Traced) else ()
+    return any(isinstance(function.graph.nodes[n].data, LoopCall) for n in calls)  # type: ignore[attr-defined]
+
+
+def _compiled_values(function: Traced, points: Floats, states: int, varying: list[str]) -> Floats:
+    probes = Probes((0, 0), states, varying, lambda: points.T)
+    values = probes.values(function.graph, function.needed, points.T)
+    return table(values, function.outputs, points.T)
 
 
 def _values(function: UserFunction, t: float, x: Any, params: dict[str, Any]) -> Floats:
@@ -68,7 +94,8 @@ def _values(function: UserFunction, t: float, x: Any, params: dict[str, Any]) ->
 def _points(system: System, width: int) -> Floats:
     rng = np.random.default_rng(0)
     count = max(min(_MOST_POINTS, _MOST_VALUES // width), _FEWEST_POINTS)
-    sizes = 10 ** (rng.normal(0, 1, (count, 1)) ** 3).clip(-20, 20)
+    most = 20 if system.equations.backend == "compiled" else 5  # Python's own loops must end
+    sizes = 10 ** (rng.normal(0, 1, (count, 1)) ** 3).clip(-20, most)
     others = sizes * rng.lognormal(0, 1, (count, width))
     others[::2] *= rng.choice([-1, 1], others[::2].shape)
     if thresholds := _thresholds(system):

@@ -1,7 +1,10 @@
 """The job that a call runs: the one that its checkpoint began, or else a new one."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 
+from .._compiler.frontend.entry import warn_of_fallbacks
+from .._compiler.frontend.traced import Traced
 from .._model.system import System
 from .._planning import Plan, Request, choose_plan
 from .._steppers.job import Job
@@ -12,13 +15,35 @@ _FIRST_DEFAULTS = ("euler", "rk4", "split", "rk45", "implicit")
 _FIRST_MOST_STATES = 100
 
 
-def job_to_run(system: System, request: Request, checkpoint: Checkpoint) -> tuple[Job, Plan]:
-    for plan, bound in _candidates(system, request, checkpoint):
-        job = plan.compiled(bound, request.times)
-        if checkpoint.claim_paths(job, system.binding.paths):
-            checkpoint.plan = plan
-            return job, plan
+def job_to_run(
+    system: System, request: Request, checkpoint: Checkpoint, rebound: Callable[..., System]
+) -> tuple[Job, Plan, System]:
+    """`rebound` gives the system again, with the functions of some roles left `in_python`."""
+    for variant in _variants(system, checkpoint, rebound):
+        for plan, bound in _candidates(variant, request, checkpoint):
+            job = plan.compiled(bound, request.times)
+            if checkpoint.claim_paths(job, system.binding.paths):
+                checkpoint.plan = plan
+                if variant is not system:
+                    warn_of_fallbacks(variant.equations.functions)
+                return job, plan, variant
     raise checkpoint.refusal()
+
+
+def _variants(
+    system: System, checkpoint: Checkpoint, rebound: Callable[..., System]
+) -> Iterator[System]:
+    """An earlier release may have called in Python what this one compiles."""
+    yield system
+    equations = system.equations
+    functions = equations.drift, equations.diffusion, equations.stop, equations.start
+    roles = zip(("drift", "diffusion", "stop_when", "x0"), functions, strict=True)
+    compiled = [role for role, function in roles if isinstance(function, Traced)]
+    for count in range(1, len(compiled) + 1) if checkpoint.resumes else ():
+        for chosen in itertools.combinations(compiled, count):
+            variant = rebound(in_python=chosen)
+            if checkpoint.plan is None or not checkpoint.plan.stepper.refusal(variant):
+                yield variant
 
 
 def _candidates(

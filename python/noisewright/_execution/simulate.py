@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,9 +25,10 @@ from .._support import checks as check
 from .._support.config import __version__
 from .._support.public import public
 from .._support.time_grid import DEFAULT_SAVES, TimeGrid
-from .._support.warnings import AccuracyWarning, DivergenceWarning, warn
+from .._support.warnings import AccuracyWarning, warn
 from .checkpoint import Checkpoint
 from .driver import check_size, checked_keep, run_job
+from .lost_paths import raise_hidden_error, warn_of_lost_paths
 from .parts import Runner
 from .progress import Progress
 from .resuming import job_to_run
@@ -131,39 +133,19 @@ def simulate(
     resumed = Checkpoint(checkpoint)
     seed = resumed.seed if rng is None and resumed.seed is not None else seed_from(rng)
 
-    system = bind(model, seed, paths, grid, stop_when)
+    bound = partial(bind, model, seed, paths, grid, stop_when)
+    system = bound()
     check_size(times.size, len(system.states), paths, kept, stops=system.stops)
     request = Request(asked, dt is not None, goal, times, runner.threads)
     resumed.claim_call(system, checked_stop(model, stop_when), saved, request)
-    job, plan = job_to_run(system, request, resumed)
+    job, plan, system = job_to_run(system, request, resumed, bound)
     if plan.warning:
         warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
-    warn_of_lost_paths(outcome.diverged, paths, plan)
+    raise_hidden_error(outcome.diverged, plan, system, runner.threads)
+    warn_of_lost_paths(outcome.diverged, paths, plan, system)
     return Ensemble(outcome, times, settings_of(system, plan, asked), model, stop_when)
-
-
-def warn_of_lost_paths(lost: int, paths: int, plan: Plan) -> None:
-    if not lost:
-        return
-    if plan.method == "implicit":
-        advice = (
-            "Where Newton's iteration fails, as at a jump in the drift, "
-            "try a smaller dt or method='split'"
-        )
-    elif plan.method in ("rk45", "dop853") or (plan.method == "split" and not plan.safeguards):
-        advice = "A stiff drift needs method='stiff'; otherwise try a smaller dt"
-    elif plan.stepper.takes_substeps:
-        advice = "The solution may blow up, or its equations cease to have one"
-    else:
-        advice = "Try a smaller dt, or method='split'"
-    warn(
-        f"{lost:,} of {paths:,} paths overflowed, became NaN or were too hard to follow. Summaries "
-        f"use the rest, so they may be biased. {advice}; and check for a square root or logarithm "
-        "of a negative value",
-        DivergenceWarning,
-    )
 
 
 def settings_of(system: System, plan: Plan, asked: Method) -> Settings:

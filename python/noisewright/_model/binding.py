@@ -1,6 +1,6 @@
 """From a model and a run's seed, paths and grid to a `System`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._compiler.frontend.entry import Compiled, Example, compile_function
-from .._compiler.frontend.trace import Signature
+from .._compiler.frontend.obstacles import Obstacle
+from .._compiler.frontend.traced import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.graph import Graph
-from .._compiler.program import state_inputs, step_inputs
+from .._compiler.program import evaluate, state_inputs, step_inputs
+from .._support.checks import Floats
 from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 from . import equations as eq
@@ -21,7 +23,8 @@ from .parameters import Parameters
 from .system import Given, State, System, some_paths, start_values
 from .under_mass import under_mass
 
-_EXAMPLE_TIMES = 23
+_EXAMPLE_TIMES, _EXAMPLE_PATHS = 23, 16
+_BEGUN_IN_PYTHON = "the checkpoint was begun with it in Python, which rounds otherwise"
 
 
 def bind(
@@ -32,8 +35,12 @@ def bind(
     stop_when: Callable[..., Any] | None = None,
     given: Given | None = None,
     taken_elsewhere: Collection[str] = (),
+    in_python: Collection[str] = (),
 ) -> System:
-    """Compile the model's functions, check what they return, and warn of anything surprising."""
+    """Compile the model's functions, check what they return, and warn of anything surprising.
+
+    Functions whose roles are `in_python` are not compiled, and then nothing is warned of.
+    """
     stop = eq.checked_stop(model, stop_when)
     eq.check_all_are_taken(model, stop, taken_elsewhere)
     by_path = given or Given({}, {})
@@ -41,15 +48,32 @@ def bind(
     params = Parameters.bound({**model.params, **by_path.params}, binding)
     step, start_time = step_inputs(binding.graph), binding.constant(grid.start)
 
+    start_function: Compiled | None = None
+
+    def values(states: int, names: Sequence[str]) -> Floats:
+        if not names and not states:
+            return np.empty((0, 1))
+        if not names and all(x.known is not None for x in start):
+            return np.array([[x.known] for x in start])
+        apart = binding._replace(graph=Graph())
+        own = Parameters.bound({**model.params, **by_path.params}, apart)
+        x = start_values(model, start_function, apart, own, by_path) if states else []
+        named = own.at(apart.constant(grid.start))
+        probed = some_paths(apart, own, by_path, _EXAMPLE_PATHS)
+        return evaluate([*x, *(named[name] for name in names)], probed)
+
     def compiled(shape: tuple[int, ...], x: State, function: UserFunction) -> Compiled:
         times = np.linspace(grid.start, grid.end, _EXAMPLE_TIMES).tolist()
         probed = partial(some_paths, binding, params, by_path)
-        example = Example(times, x, partial(params.at, start_time), probed)
-        return compile_function(
-            function, Signature(shape, params.constants), binding.graph, example
+        until = grid.end - grid.longest_step if stop is None and x else grid.start
+        example = Example(
+            times, x, partial(params.at, start_time), probed, partial(values, len(x)), until
         )
+        signature, role = Signature(shape, params.constants), function.role
+        obstacle = Obstacle(role, _BEGUN_IN_PYTHON) if role in in_python else None
+        return compile_function(function, signature, binding.graph, example, obstacle)
 
-    x0, start_function = model._x0, None
+    x0 = model._x0
     shape: tuple[int, ...] = (len(x0),) if isinstance(x0, tuple) else ()
     if isinstance(x0, UserFunction):
         start_function = eq.checked_start(compiled((), [], x0))
@@ -60,6 +84,7 @@ def bind(
         eq.warn_of_ambiguous_vectors(model, paths)
     compile_here = partial(compiled, shape, start)
     equations = eq.compile_equations(model, start_function, stop, shape, compile_here)
-    eq.warn_of_surprises(model, equations)
+    if not in_python:
+        eq.warn_of_surprises(model, equations)
     system = System(model, equations, binding, by_path, params, step, start, states)
     return system if model._mass is None else replace(system, equations=under_mass(system))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from .._compiler.analysis.linear_part import LinearPart, linear_part
 from .._compiler.analysis.powers import with_clamped_roots
 from .._compiler.analysis.switches import jumps_with_state, switches_with_state, time_to_own_switch
-from .._compiler.frontend.entry import Compiled, backend_of, warn_of_fallbacks
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.entry import Compiled, backend_of, python_parts, warn_of_fallbacks
+from .._compiler.frontend.python_calls import PythonCall
+from .._compiler.frontend.traced import Traced
 from .._compiler.frontend.user_function import UserFunction
 from .._support.cached import cached_property
 from .._support.warnings import warn
@@ -51,6 +52,22 @@ class Equations:
         return backend_of(self.functions)
 
     @property
+    def paths_call_python(self) -> bool:
+        """A call on time alone is made for all paths at once, and holds up none of them."""
+        parts = python_parts(self.functions)
+        return any(not (isinstance(part, PythonCall) and part.on_time_alone) for part in parts)
+
+    @property
+    def failures(self) -> list[str]:
+        """Errors that the functions raise in Python, where their compiled forms give NaN."""
+        return [text for f in self.functions if isinstance(f, Traced) for text in f.failures]
+
+    def raising(self) -> "Equations":
+        functions = {name: getattr(self, name) for name in ("start", "drift", "diffusion", "stop")}
+        changed: Any = {name: f.raising() for name, f in functions.items() if isinstance(f, Traced)}
+        return replace(self, **changed)
+
+    @property
     def noise_is_additive(self) -> bool:
         return self.diffusion is None or self.diffusion.degree == 0
 
@@ -85,7 +102,7 @@ class Equations:
 
 
 def checked_stop(model: Model, stop_when: Callable[..., Any] | None) -> UserFunction | None:
-    return None if stop_when is None else UserFunction("stop_when", stop_when, "tx", model.params)
+    return None if stop_when is None else model._function_of_state("stop_when", stop_when, "tx")
 
 
 def check_all_are_taken(
@@ -119,11 +136,14 @@ def compile_equations(
     drift = compiled(model._drift)
     if drift.shape != (states,) and not (states == 1 and drift.shape == ()):
         wanted = f"{states} values, one a state" if state_shape else "one number, as x0 is"
+        if model._complex_shape is not None:
+            given = math.prod(drift.shape) // 2
+            raise ValueError(f"drift must return {states // 2} complex values, got {given}")
         raise ValueError(f"drift must return {wanted}, got the shape {drift.shape}")
     diffusion = compiled(model._diffusion) if isinstance(model._diffusion, UserFunction) else None
     wiring = []
     if model.noise is not None:
-        shape = (diffusion or model.diffusion).shape
+        shape = (diffusion or model._gains).shape
         model._check_diffusion(shape, states)
         wiring = _wired(model.noise, shape, states)
     condition = None if stop is None else _checked_condition(compiled(stop))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._compiler.frontend.entry import Compiled
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.symbols import Symbol
 from .._support import checks as check
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import numbers
+from collections.abc import Callable, Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from .._inputs.distributions import Distribution, checked_distribution, is_distr
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
+from .complex_state import complex_shape_of, in_parts, names_of_parts, on_both_parts, rows_in_parts
 from .mass import checked_mass
 from .noise import Brownian, Noise
 from .parameter_kinds import checked_parameter
@@ -34,9 +36,12 @@ class Model:
     drift : function
         ``drift(t, x)``, as for ``scipy.integrate.solve_ivp``, then any parameters by name. `x` is
         a number where `x0` is one, and otherwise behaves as a 1-D array. It must not draw random
-        numbers. Written with NumPy's functions it is compiled; otherwise it runs, but slowly.
+        numbers, or remember anything from call to call. It is compiled, with its branches and
+        loops; what cannot be compiled runs in Python, with a `FallbackWarning`.
     x0 : number, Distribution, sequence of these, or function
-        The start. A function takes parameters by name, and returns a number or a sequence.
+        The start. A function takes parameters by name, and returns a number or a sequence. Each
+        entry of a complex start becomes two states, its real and then its imaginary part, and the
+        functions get complex numbers.
     diffusion : number, array or function, optional
         A function is called as `drift` is. With one noise it is a number or has one entry a state,
         and each state gets a noise of its own. With a list of m noises it is a d-by-m matrix, and
@@ -92,21 +97,28 @@ class Model:
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
-        self._drift = UserFunction("drift", drift, "tx", self._params)
+        is_function = callable(x0) and not is_distribution(x0)
+        self._complex_shape = None if is_function or is_distribution(x0) else complex_shape_of(x0)
+        self._drift = self._function_of_state("drift", drift, "tx", in_parts)
         self._x0: UserFunction | Start | tuple[Start, ...] = (
             UserFunction("x0", x0, "", self._params)
-            if callable(x0) and not is_distribution(x0)
-            else _checked_start(x0)
+            if is_function
+            else _checked_start(x0 if self._complex_shape is None else _start_in_parts(x0))
         )
         self._noise = _checked_noise(
             Brownian() if noise is None and diffusion is not None else noise
         )
         self._diffusion: UserFunction | Floats | None = None
+        split = rows_in_parts if isinstance(self._noise, tuple) else on_both_parts
         if callable(diffusion):
-            self._diffusion = UserFunction("diffusion", diffusion, "tx", self._params)
+            self._diffusion = self._function_of_state("diffusion", diffusion, "tx", split)
         elif self._noise is not None:
-            self._diffusion = _constant("diffusion", 1 if diffusion is None else diffusion)
+            gains = 1 if diffusion is None else diffusion
+            gains = gains if self._complex_shape is None else split(gains)
+            self._diffusion = _constant("diffusion", gains)
         self._names = _checked_names(names)
+        if self._complex_shape is not None and len(self._names or ()) == np.size(x0):
+            self._names = names_of_parts(self._names or ())
         self._mass = None if mass is None else checked_mass(mass)
 
         if not isinstance(self._x0, UserFunction):
@@ -150,6 +162,20 @@ class Model:
 
         return Response(self, t_span, dt, output, method, rtol, atol, stop_when, accuracy)
 
+    def _function_of_state(
+        self,
+        role: str,
+        function: Callable[..., Any],
+        leading: str,
+        split: Callable[[Any], Any] | None = None,
+        names: Collection[str] | None = None,
+    ) -> UserFunction:
+        """If x0 is complex it gets complex numbers, and `split` makes its results real."""
+        checked = UserFunction(role, function, leading, self._params if names is None else names)
+        if self._complex_shape is not None:
+            checked.complex_shape, checked.split = self._complex_shape, split
+        return checked
+
     def _check_states(self, states: int) -> None:
         if self._mass is not None and (self._mass.shape or (1, 1)) != (states, states):
             raise ValueError(
@@ -176,16 +202,26 @@ class Model:
             )
 
     @property
+    def _gains(self) -> Any:
+        """A constant diffusion, on the real states."""
+        return self._diffusion
+
+    @property
     def drift(self) -> Callable[..., Any]:
         return self._drift.function
 
     @property
     def x0(self) -> Any:
+        if self._complex_shape is not None:
+            entries = np.array(self._x0).view(complex).tolist()
+            return tuple(entries) if self._complex_shape else entries[0]
         return self._x0.function if isinstance(self._x0, UserFunction) else self._x0
 
     @property
     def diffusion(self) -> Any:
         given = self._diffusion
+        if self._complex_shape is not None and isinstance(given, np.ndarray) and given.ndim:
+            return given[0::2] + 1j * given[1::2] if given.ndim == 2 else given[0::2]
         return given.function if isinstance(given, UserFunction) else given
 
     @property
@@ -242,6 +278,15 @@ def _shown(value: Any) -> str:
 
 def _constant(name: str, value: object) -> Floats:
     return check.frozen_copy(check.finite_array(name, value))
+
+
+def _start_in_parts(x0: Any) -> Any:
+    entries = np.array(x0, dtype=object)
+    if entries.ndim > 1 or not all(isinstance(x, numbers.Complex) for x in entries.flat):
+        raise ValueError(
+            f"a complex x0 must be a number or a 1-D sequence of numbers, got {check.brief(x0)}"
+        )
+    return in_parts(entries)
 
 
 def _checked_start(x0: Any) -> Start | tuple[Start, ...]:

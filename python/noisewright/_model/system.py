@@ -212,6 +212,13 @@ class System:
         stop = self.equations.stop
         return t.lift(0) if stop is None else stop.emit(t, x, self.params.at(t))[0]
 
+    def stop_fails(self, t: Symbol, x: State) -> Symbol | None:
+        """Whether stop_when raises an error, if it ever can."""
+        stop = self.equations.stop
+        if isinstance(stop, Fallback) or stop is None or not stop.failures or stop.fails is None:
+            return None
+        return stop.giving([stop.fails]).emit(t, x, self.params.at(t))[0]
+
     def should_stop_within(self, span: Span, elapsed: Symbol, x: State) -> Symbol:
         if (stop := self.equations.stop) is None:
             return elapsed.lift(0)
@@ -226,7 +233,7 @@ class System:
         if (diffusion := self.equations.diffusion) is not None:
             gains = diffusion.emit(self.inside_step(t), x, params())
         else:
-            gains = [t.lift(gain) for gain in np.ravel(self.model.diffusion if self.noises else [])]
+            gains = [t.lift(gain) for gain in np.ravel(self.model._gains if self.noises else [])]
         if self.safeguards and not self.diffusion_is_traced:
             # Its roots cannot be found, so a gain outside its domain counts as zero.
             gains = [(gain == gain).select(gain, 0) for gain in gains]
@@ -293,11 +300,12 @@ def start_values(
     if function is not None:
         t = binding.constant(binding.grid.start)
         return function.emit(t, [], params.at(t))
+    x0: Any = model._x0
     values = [
         binding.once_a_path(Draws(x, stream_key(binding.seed, f"x0/{i}")))
         if isinstance(x, Distribution)
         else binding.constant(x)
-        for i, x in enumerate(model.x0 if isinstance(model.x0, tuple) else [model.x0])
+        for i, x in enumerate(x0 if isinstance(x0, tuple) else [x0])
     ]
     return [
         binding.once_a_path(PerPath(given.starts[i])) if i in given.starts else x

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._compiler.frontend.entry import Compiled
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.graph import Graph
 from .._compiler.program import evaluate
 from .._compiler.sources import PerPath
@@ -33,7 +33,7 @@ def under_mass(system: System) -> Equations:
 def _gains_of_states(system: System, mass: Mass) -> tuple[Compiled, list[Wiring]]:
     """Where M is singular, any solution serves: the algebraic equations then settle the rest."""
     count, given = len(system.states), system.equations.wiring
-    diffusion = system.equations.diffusion or _constant_function(system.model.diffusion, count)
+    diffusion = system.equations.diffusion or _constant_function(system.model._gains, count)
 
     def moves(gains: list[Symbol]) -> list[dict[int, Symbol]]:
         sides = ([gains[e[i]] if i in e else 0 for i in range(count)] for _, e in given)

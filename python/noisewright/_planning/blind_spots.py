@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._compiler.analysis.poles import states_with_poles
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._model.system import System
 from .._steppers import exponential
 from .._steppers.gains import driven_states

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.graph import STATE
 from .._compiler.program import evaluate
 from .._model.system import System, some_paths

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._model.noise import Jumps, Levy, Noise
 from .._model.system import System
 from .._steppers.gains import driven_states

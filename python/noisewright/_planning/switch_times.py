@@ -6,7 +6,7 @@ import numpy as np
 
 from .._compiler.analysis.in_time import InTime
 from .._compiler.analysis.switches import AT_INTEGERS, position, side, switching_nodes
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.graph import TIME, Graph
 from .._support.checks import Floats
 from .._support.schedule import SAME_INSTANT, distinct

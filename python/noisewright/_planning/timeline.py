@@ -1,14 +1,15 @@
 """Steps that end at every switch in time, and that are short enough to see every pulse."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._compiler.analysis.in_time import InTime, forcing_nodes
 from .._compiler.analysis.switches import time_to_own_switch
-from .._compiler.frontend.fallback import Fallback
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.entry import Compiled
+from .._compiler.frontend.traced import Traced
 from .._compiler.program import evaluate
 from .._model.system import System, some_paths
 from .._support.checks import Floats
@@ -43,10 +44,18 @@ class _Features(NamedTuple):
 
 def _features(system: System, base: Schedule, exact: bool) -> list[_Features]:
     functions = [f for f in (system.equations.drift, system.equations.diffusion) if f is not None]
-    return [
-        _traced_features(f, base, exact) if isinstance(f, Traced) else _untraced_features(f, base)
-        for f in functions
-    ]
+    return [_features_of(function, base, exact) for function in functions]
+
+
+def _features_of(function: Compiled, base: Schedule, exact: bool) -> _Features:
+    if not isinstance(function, Traced):
+        return _hidden_features(function.in_time, base)
+    seen = _traced_features(function, base, exact)
+    if not function.calls:
+        return seen
+    hidden = _hidden_features(function.calls_in_time, base)
+    switches = distinct(np.r_[seen.switches, hidden.switches])
+    return _Features(switches, distinct(np.r_[seen.cuts, hidden.cuts]), seen.doubt)
 
 
 def lay_out_stretches(system: System, longest: float) -> Timeline:
@@ -115,10 +124,10 @@ def _traced_features(function: Traced, base: Schedule, exact: bool) -> _Features
     return _Features(switches, cells.cuts)
 
 
-def _untraced_features(function: Fallback, base: Schedule) -> _Features:
-    """By calling it: a first search brackets its jumps, and a second resolves what lies between."""
+def _hidden_features(in_time: Callable[[Floats], list[Floats]], base: Schedule) -> _Features:
+    """By calls alone: a first search brackets the jumps, and a second resolves what is between."""
     (start, end), nothing = base.edges[[0, -1]], np.empty(0)
-    forcing = Forcing(function.in_time, uneven_times(start, end, _UNTRACED_SAMPLES), exact=False)
+    forcing = Forcing(in_time, uneven_times(start, end, _UNTRACED_SAMPLES), exact=False)
     cells = forcing.cells(np.array([start, end]), base, _MOST_UNTRACED_CELLS, margin=0)
     if not cells.complete:
         return _Features(nothing, nothing)

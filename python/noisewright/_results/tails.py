@@ -19,6 +19,7 @@ from .density import Row
 
 _BOUNDED = frozenset(
     {"sin", "cos", "tanh", "arctan", "arctan2", "arcsin", "arccos", "sign", "interp", "fmod"}
+    | {"erf", "erfc"}
     | {"less", "less_equal", "equal", "not_equal"}
 )
 _LINEAR = frozenset({"add", "subtract", "negative", "absolute", "floor", "ceil", "trunc", "rint"})

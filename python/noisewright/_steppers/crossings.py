@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiler.derivatives import Gradient
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.loops import repeat
 from .._compiler.symbols import Symbol
 from .._inputs.distributions import Exponential, Normal, Uniform

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from .._compiler.analysis.powers import powers, vanishing_with
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._model.system import System
 
 ADDITIVE, ROOT, PROPORTIONAL = 0, 0.5, 1
@@ -18,7 +18,7 @@ def driven_states(system: System, channels: Collection[int]) -> dict[int, list[i
             if isinstance(diffusion, Traced):
                 drives = diffusion.graph.value(diffusion.outputs[entry]) != 0
             else:
-                drives = diffusion is not None or system.model.diffusion.flat[entry] != 0
+                drives = diffusion is not None or system.model._gains.flat[entry] != 0
             if drives:
                 found.setdefault(i, []).append(j)
     return found

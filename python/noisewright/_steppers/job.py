@@ -60,7 +60,7 @@ def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
         [*system.states, *(carried_input(system.graph, value.name) for value in carried)],
     )
     places = {value.name: len(state) + i for i, value in enumerate(carried)}
-    compiled = system.equations.backend == "compiled"
+    compiled = not system.equations.paths_call_python
     return Job(
         program, system.binding.schedule, np.empty(0, np.int64), len(state), places, compiled
     )
@@ -80,6 +80,8 @@ def _until_stopped(system: System, result: StepResult) -> tuple[State, list[Carr
     """The state at the first stop within the step, or else at its end; and whether and when."""
     x, time = result.state, system.step.end
     stopped = system.should_stop(time, x)
+    if (fails := system.stop_fails(time, x)) is not None:
+        x = [fails.select(np.nan, state) for state in x]
     for stop in reversed(result.stops):
         time, stopped = stop.happens.select(stop.time, time), stop.happens.select(1, stopped)
         x = select(stop.happens, stop.state, x)

@@ -1,6 +1,6 @@
 """The comparisons in stop_when. Each has a margin, whose sign says how it comes out."""
 
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.symbols import Symbol
 from .._model.system import System
 

@@ -6,7 +6,7 @@ The noise is split likewise: the first half's jumps, the continuous noises, and 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.symbols import Symbol
 from .._model.noise import Levy
 from .._model.parameter_kinds import Span

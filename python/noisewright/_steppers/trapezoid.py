@@ -8,7 +8,7 @@ step.
 from functools import partial
 
 from .._compiler.analysis.switches import switching_nodes
-from .._compiler.frontend.trace import Traced
+from .._compiler.frontend.traced import Traced
 from .._compiler.graph import PATH, TIME
 from .._compiler.program import Carried, carried_input
 from .._compiler.symbols import Symbol

@@ -58,7 +58,7 @@ def level(
         if elapsed[0] == 0 and np.ptp(t._of_state(t.quantiles([0, 1]), index)[:, 0]) == 0:
             level0 = float(t._of_state(t.quantiles(0), index)[0])
         elif t.model is not None and not callable(t.model.x0):
-            start = np.array(t.model.x0, dtype=object).flat[index]
+            start = np.array(t.model._x0, dtype=object).flat[index]
             level0 = start if isinstance(start, float) else level0
     else:
         times = elapsed = np.sort(check.vector("t", checked_times(t)))

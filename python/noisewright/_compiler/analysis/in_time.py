@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import Floats
-from ..frontend.trace import Traced
+from ..evaluation import node_values
+from ..frontend.traced import Traced
 from ..graph import TIME, Graph
 
 
@@ -14,18 +15,11 @@ class InTime:
     """Some nodes as a function of an array of times."""
 
     def __init__(self, graph: Graph, numbers: Sequence[int]) -> None:
-        self._numbers = numbers
-        self._nodes = [(number, graph.nodes[number]) for number in graph.needed_by(numbers)]
+        self._graph, self._numbers, self._needed = graph, numbers, graph.needed_by(numbers)
 
     def __call__(self, t: Floats) -> list[Any]:
         """An array for each node."""
-        values: dict[int, Any] = {}
-        for number, (op, args, data, _) in self._nodes:
-            if args:
-                result = getattr(np, op)(*(values[arg] for arg in args), *(data or ()))
-                values[number] = result.astype(float, copy=False)
-            else:
-                values[number] = t if op == "input" else data
+        values = node_values(self._graph, self._needed, lambda name: t)
         return [np.broadcast_to(values[number], t.shape) for number in self._numbers]
 
 

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..frontend.trace import Traced
+from ..frontend.traced import Traced
 from ..graph import STATE
 from ..symbols import Symbol
 

@@ -1,6 +1,6 @@
 """States at whose zero a function is infinite, as 1 / x is."""
 
-from ..frontend.trace import Traced
+from ..frontend.traced import Traced
 from ..graph import STATE, depth_first
 
 

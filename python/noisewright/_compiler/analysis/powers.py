@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..frontend.trace import Traced
+from ..frontend.traced import Traced
 from ..graph import STATE, Graph
 
 # A state and its exponent; or None and 0, for what depends on none of the states in question.
@@ -84,19 +84,13 @@ def with_clamped_roots(function: Traced) -> Traced:
     roots = {number for number in function.needed if _is_root(old, number)}
     if not roots:
         return function
-    copies: dict[int, int] = {}
-    for number in function.needed:
-        op, args, data, depends = old.nodes[number]
-        operands = [copies[arg] for arg in args]
-        if number in roots:
-            operands[0] = new.apply("maximum", operands[0], new.constant(0.0))
-        if op == "input":
-            copies[number] = new.input(data, depends)
-        else:
-            constant = op == "constant"
-            copies[number] = (
-                new.constant(data) if constant else new.apply(op, *operands, table=data)
-            )
+
+    def clamped(number: int, operands: tuple[int, ...]) -> tuple[int, ...]:
+        if number not in roots:
+            return operands
+        return new.apply("maximum", operands[0], new.constant(0.0)), *operands[1:]
+
+    copies = new.copy(old, function.needed, {}, set(), clamped)
     return replace(function, graph=new, outputs=[copies[n] for n in function.outputs])
 
 

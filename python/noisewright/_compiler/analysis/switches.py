@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..derivatives import gradients
-from ..frontend.trace import Traced
+from ..frontend.traced import Traced
 from ..graph import PATH, STATE, TIME, Graph, Table, depth_first
 from ..symbols import Symbol
 
@@ -21,17 +21,27 @@ _SWITCHING = {*_AT_EQUALITY, *_AT_ZERO, *AT_INTEGERS, "interp"}
 
 
 def switching_nodes(function: Traced, depends: int) -> list[int]:
-    nodes = function.graph.nodes
-    return [n for n in function.needed if nodes[n].depends == depends and nodes[n].op in _SWITCHING]
+    nodes, seamless = function.graph.nodes, function.graph.seamless
+    return [
+        n
+        for n in function.needed
+        if nodes[n].depends == depends and nodes[n].op in _SWITCHING and n not in seamless
+    ]
+
+
+def hides_switches(function: Traced, depends: int) -> bool:
+    """A loop, or a call to Python, may switch anywhere."""
+    return any(function.graph.nodes[n].depends == depends for n in function.calls)
 
 
 def switches_with_state(function: Traced) -> bool:
-    return bool(switching_nodes(function, STATE))
+    return bool(switching_nodes(function, STATE)) or hides_switches(function, STATE)
 
 
 def jumps_with_state(function: Traced) -> bool:
     kinks = ("minimum", "maximum", "absolute", "interp")
-    return any(function.graph.nodes[n].op not in kinks for n in switching_nodes(function, STATE))
+    switches = (function.graph.nodes[n].op for n in switching_nodes(function, STATE))
+    return any(op not in kinks for op in switches) or hides_switches(function, STATE)
 
 
 def position(graph: Graph, number: int, operands: Sequence[Any]) -> Any:

@@ -1,6 +1,8 @@
 """The one way in for a user's function: it is traced, or failing that called back."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +14,11 @@ from ..program import evaluate
 from ..sources import PerPath
 from ..symbols import Symbol
 from .fallback import Fallback
-from .trace import Signature, Traced, trace
+from .obstacles import Obstacle
+from .probes import Probes
+from .python_calls import PythonCall
+from .trace import trace
+from .traced import Signature, Traced
 from .user_function import UserFunction
 
 Compiled = Traced | Fallback
@@ -22,39 +28,67 @@ _SPARE_PATHS = 20
 
 
 class Example(NamedTuple):
-    """Arguments to try a function on if it cannot be traced. None depends on time or state."""
+    """Arguments to try a function on. None depends on time or state."""
 
     times: Sequence[float]  # the first is that of `x` and `params`
     x: Sequence[Symbol]
     params: Callable[[], Mapping[str, Symbol]]
     some_paths: Callable[[int], Integers]
+    # The values of `x`, and of the parameters with these names, on a few paths. This adds no node
+    # to the graph, whose order decides the last bits of a run.
+    values: Callable[[Sequence[str]], Floats]
+    certain_until: float = -math.inf  # up to this time, every path is sure to call the function
 
 
 def compile_function(
-    function: UserFunction, signature: Signature, graph: Graph, example: Example
+    function: UserFunction,
+    signature: Signature,
+    graph: Graph,
+    example: Example,
+    obstacle: Obstacle | None = None,
 ) -> Compiled:
-    traced = trace(function, signature)
+    """With an `obstacle`, it is not even traced."""
+    varying = [name for name in function.param_names if name not in signature.constants]
+    span, states = (example.times[0], example.times[-1]), len(example.x)
+    probes = Probes(span, states, varying, partial(example.values, varying))
+    traced = obstacle or trace(function, signature, probes, example.certain_until)
     if isinstance(traced, Traced):
         return traced
     fallback = Fallback(function, signature, traced, example.times)
     t = Symbol(graph, graph.constant(example.times[0]))
     arguments = fallback.arguments(t, example.x, example.params())
-    fallback.probe(evaluate(arguments, example.some_paths(len(example.x) + _SPARE_PATHS)))
+    rows = evaluate(arguments, example.some_paths(states + _SPARE_PATHS))
+    fallback.probe(rows, probes.about_start(_SPARE_PATHS))
     return fallback
 
 
+def python_parts(functions: Iterable[Compiled]) -> list[Fallback | PythonCall]:
+    """The whole functions, and the single calls, that run in Python."""
+    parts: list[Any] = []
+    for f in functions:
+        parts += [f.graph.nodes[n].data for n in f.calls] if isinstance(f, Traced) else [f]
+    return [part for part in parts if isinstance(part, Fallback | PythonCall)]
+
+
 def backend_of(functions: Iterable[Compiled]) -> str:
-    on_arrays = [f.takes_arrays for f in functions if isinstance(f, Fallback)]
+    on_arrays = [part.takes_arrays for part in python_parts(functions)]
     if not on_arrays:
         return "compiled"
     return "numpy" if all(on_arrays) else "python"
 
 
 def warn_of_fallbacks(functions: Sequence[Compiled]) -> None:
-    reasons = [f"\n  {f.obstacle.description}" for f in functions if isinstance(f, Fallback)]
+    reasons = []
+    for part in python_parts(functions):
+        how = "on NumPy arrays" if part.takes_arrays else "in Python, path by path"
+        if isinstance(part, Fallback):
+            reasons.append(f"\n  {part.obstacle.description} All of it runs {how}.")
+        else:
+            how = "in Python, once for all paths" if part.on_time_alone else how
+            reasons.append(f"\n  {part.obstacle.description} That call runs {how}.")
     if reasons:
-        how = "on NumPy arrays" if backend_of(functions) == "numpy" else "in Python, path by path"
-        warn(f"the model cannot be compiled, so it runs {how}.{''.join(reasons)}", FallbackWarning)
+        listed = "".join(dict.fromkeys(reasons))
+        warn(f"part of the model cannot be compiled.{listed}", FallbackWarning)
 
 
 def apply_to_paths(
@@ -68,7 +102,15 @@ def apply_to_paths(
 
     params = {name: given(values) for name, values in sorted(varying.items())}
     x = [given(row) for row in states]
-    example = Example([0.0], x, lambda: params, lambda n: np.linspace(0, paths - 1, n, dtype=int))
+
+    def some_paths(count: int) -> Integers:
+        return np.linspace(0, paths - 1, count, dtype=int)
+
+    def values(names: Sequence[str]) -> Floats:
+        chosen = some_paths(_SPARE_PATHS)
+        return np.array([row[chosen] for row in (*states, *(varying[name] for name in names))])
+
+    example = Example([0.0], x, lambda: params, some_paths, values)
     compiled = compile_function(function, signature, graph, example)
     if len(compiled.shape) > 1 or 0 in compiled.shape:
         raise ValueError(

@@ -11,11 +11,13 @@ import numpy as np
 
 from ..._support.cached import cached_property
 from ..._support.checks import Floats, real_array
+from ..._support.warnings import warn
 from ..derivatives import Gradient
 from ..sources import HostCall
 from ..symbols import Symbol
+from .obstacles import Obstacle
 from .path_array import PathArray
-from .trace import Obstacle, Signature
+from .traced import Signature
 from .user_function import UserFunction
 
 # An array call and a single call may round differently, but by no more than this.
@@ -41,6 +43,7 @@ class Fallback:
         self.varying_params = [
             name for name in function.param_names if name not in signature.constants
         ]
+        self.watched = slice(1, 1 + self._states)  # no call is made where these are not finite
         self._calls = 0
         self.shape: tuple[int, ...] = ()
         self.obstacle = obstacle
@@ -54,20 +57,42 @@ class Fallback:
     ) -> list[Symbol]:
         return [t, *x[: self._states], *(params[name] for name in self.varying_params)]
 
-    def probe(self, rows: Floats) -> None:
-        """Learn the result's shape, and whether arrays work, from the arguments of a few paths."""
+    def probe(self, rows: Floats, elsewhere: Floats | None = None) -> None:
+        """Learn the result's shape, and whether arrays work, from the arguments of a few paths.
+
+        Arguments from `elsewhere` may show that it remembers, or that it writes to its state.
+        """
         for column in rows.T:
             try:
                 with np.errstate(all="ignore"):
                     first, second = (self._numbers(self._call(column)) for _ in range(2))
                 break
             except (OverflowError, ValueError) as error:
-                if not _is_math_error(error) or np.array_equal(column, rows[:, -1]):
+                if not is_math_error(error) or np.array_equal(column, rows[:, -1]):
                     raise
         if not np.array_equal(first, second, equal_nan=True):
             raise self._function.not_repeatable()
+        if elsewhere is not None:
+            self._check_for_effects(elsewhere)
         self.shape, self._probed = first.shape, rows
         self.boolean = bool(np.isin(self(rows), (0, 1)).all())
+
+    def _check_for_effects(self, points: Floats) -> None:
+        results, writes = [], False
+        for column in (*points.T, *points.T[::-1]):
+            given = column.copy()
+            try:
+                with np.errstate(all="ignore"):
+                    results.append(np.ravel(self._numbers(self._call(given, copy=False))))
+            except Exception:  # the point may lie outside its domain
+                results.append(np.empty(0))
+            writes |= not np.array_equal(given, column, equal_nan=True)
+        for a, b in zip(results, reversed(results), strict=True):
+            # A solver that starts from its last answer differs by its own tolerance.
+            if a.size == b.size > 0 and (np.abs(a - b) > 1e-5 * np.abs(a).max()).any():
+                raise self._function.remembers()
+        if writes:
+            warn(self._function.writes_to_state)
 
     @cached_property
     def degree(self) -> int:
@@ -135,7 +160,7 @@ class Fallback:
     def __call__(self, rows: Floats) -> Floats:
         results = np.full((*self.shape, rows.shape[1]), np.nan)
         # The function never sees a path that has diverged.
-        alive = np.isfinite(rows[1 : 1 + self._states]).all(axis=0)
+        alive = np.isfinite(rows[self.watched]).all(axis=0)
         if alive.any():
             lanes = slice(None) if alive.all() else alive
             with np.errstate(all="ignore"):
@@ -176,7 +201,7 @@ class Fallback:
         try:
             result = self._call(column)
         except (OverflowError, ValueError) as error:
-            if not _is_math_error(error):
+            if not is_math_error(error):
                 raise
             return np.full(self.shape, np.nan)
         if not self.shape and isinstance(result, float):
@@ -189,8 +214,8 @@ class Fallback:
             )
         return numbers
 
-    def _call(self, rows: Floats) -> Any:
-        rows = rows.copy()  # the function may write to its arguments
+    def _call(self, rows: Floats, copy: bool = True) -> Any:
+        rows = rows.copy() if copy else rows  # the function may write to its arguments
         x = rows[1 : 1 + self._states]
         varying = dict(zip(self.varying_params, rows[1 + self._states :], strict=True))
         state = x[0] if self._states and not self._signature.state_shape else x
@@ -209,7 +234,7 @@ def _has_own_times(rows: Floats) -> bool:
     return rows.ndim == 2 and bool(np.ptp(np.asarray(rows[0])) != 0)
 
 
-def _is_math_error(error: Exception) -> bool:
+def is_math_error(error: BaseException) -> bool:
     """Where NumPy gives infinity or NaN, the math module raises."""
     domain = re.match(r"math domain error|expected a (nonnegative|positive|number in)", str(error))
     return isinstance(error, OverflowError) or domain is not None

@@ -1,166 +1,114 @@
-"""Record what a user's function computes."""
+"""Record what a user's function computes, and make sure of it."""
 
-import copy
-import traceback
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+import types
+from functools import partial
+from typing import Any
 
-import numpy as np
+from ..._support.checks import Floats
+from ..._support.warnings import warn
+from ..graph import MOST_TRACED_OPERATIONS, Graph
+from ..interpreter import Interpreter
+from ..interpreter.interpreter import Refusal
+from ..symbols import UntraceableError
+from .failures import Failures
+from .memory import check_for_memory
+from .obstacles import Obstacle
+from .probes import Probes
+from .python_calls import PythonCaller
+from .recording import record, symbolic_inputs
+from .traced import Signature, Traced
+from .user_function import UserFunction
+from .verification import Claim, disagreement
 
-from ..._support.cached import cached_property
-from ..._support.checks import is_real
-from ..._support.warnings import PACKAGE_FOLDER
-from ..derivatives import Gradient, gradients
-from ..graph import MOST_TRACED_OPERATIONS, PATH, STATE, TIME, Graph, TooLargeError
-from ..symbols import Symbol, SymbolArray, UntraceableError
-from .constructors import with_symbolic_constructors
-from .user_function import UserFunction, as_objects
+_MOST_WATCHED_BRANCHES = 2000
 
 
-class Signature(NamedTuple):
-    """What a function is given. Parameters that are not among `constants` vary."""
+def trace(
+    function: UserFunction, signature: Signature, probes: Probes, certain_until: float
+) -> Traced | Obstacle:
+    """Every path is sure to call the function up to the time `certain_until`."""
+    in_python: dict[types.CodeType, Refusal] = {}
+    while True:
+        vm = Interpreter(
+            Graph(MOST_TRACED_OPERATIONS), PythonCaller(function.role, probes), in_python
+        )
+        try:
+            return _Trace(vm, function, signature, probes, certain_until).result()
+        except UntraceableError as error:
+            refusal = error if isinstance(error, Refusal) else Refusal(str(error), None)
+        if refusal.helper is None or refusal.helper in in_python:
+            return Obstacle(function.role, str(refusal), refusal.place)
+        in_python[refusal.helper] = refusal
 
-    state_shape: tuple[int, ...]
-    constants: Mapping[str, Any]
 
-
-@dataclass(frozen=True)
-class Traced:
-    graph: Graph
-    outputs: list[int]
-    shape: tuple[int, ...]
-    states: int
-    boolean: bool
-
-    def emit(
+class _Trace:
+    def __init__(
         self,
-        t: Symbol,
-        x: Sequence[Symbol],
-        params: Mapping[str, Symbol],
-        replaced: Mapping[int, Symbol] | None = None,
-    ) -> list[Symbol]:
-        """Add the function's work on these arguments to their graph, with some nodes replaced."""
-        inputs: dict[Hashable, int] = {"t": t.number}
-        inputs.update({("x", i): state.number for i, state in enumerate(x)})
-        inputs.update({("param", name): value.number for name, value in params.items()})
-        known = {number: value.number for number, value in (replaced or {}).items()}
-        return [Symbol(t.graph, n) for n in t.graph.inline(self.graph, self.outputs, inputs, known)]
+        vm: Interpreter,
+        function: UserFunction,
+        signature: Signature,
+        probes: Probes,
+        certain_until: float,
+    ) -> None:
+        self._vm, self._function, self._signature = vm, function, signature
+        self._probes, self._certain_until = probes, certain_until
 
-    def giving(self, values: Sequence[Symbol]) -> "Traced":
-        """A function of the same arguments, whose results are these nodes of its graph."""
-        return Traced(self.graph, [v.number for v in values], (len(values),), self.states, False)
+    def result(self) -> Traced:
+        vm, function, graph = self._vm, self._function, self._vm.graph
+        t, x, params = symbolic_inputs(graph, function, self._signature)
+        recording = record(vm, function, t, x, params)
+        if recording.values is None:
+            # If the fault is the function's own, the fallback meets it again and lets it through.
+            _, error, place = recording.failures[0]
+            raise Refusal(f"it raises {type(error).__name__} on traced values ({error})", place)
+        values = [t.lift(value) for value in recording.values.flat]
+        graph.lift_limit()
+        failures = Failures(vm, recording.failures, self._probes)
+        # A condition has no NaN, so whoever acts on it asks whether it fails.
+        is_condition = function.role == "stop_when"
+        outputs = [value.number for value in (values if is_condition else failures.guarded(values))]
+        forks = list(dict.fromkeys(vm.tally.forks))[:_MOST_WATCHED_BRANCHES]
+        if vm.wrote_outside:
+            check_for_memory(vm, function, self._signature, outputs, self._probes)
+        failures.raise_if_certain(self._really, self._certain_until)
+        branches = [vm.conditions.symbol(condition).number for condition in forks]
+        claim = Claim(graph, outputs, recording.values.shape, branches, failures.endless)
+        if reason := disagreement(claim, self._probes, self._really):
+            raise Refusal(reason, function.place)
+        if recording.writes_to_state:
+            warn(function.writes_to_state)
+        return Traced(
+            graph,
+            outputs,
+            recording.values.shape,
+            math.prod(self._signature.state_shape),
+            all(value.boolean for value in values),
+            self._held(),
+            failures.descriptions,
+            failures.fails,
+            partial(failures.tripwire, self._really),
+        )
 
-    @cached_property
-    def needed(self) -> list[int]:
-        return self.graph.needed_by(self.outputs)
+    def _held(self) -> dict[Any, float]:
+        start, states = self._probes.starts[:, 0].copy(), slice(1, 1 + self._probes.states)
+        start[states] = 1.01 * start[states] + 1e-30
+        return dict(zip(self._probes.own_rows, start.tolist(), strict=True))
 
-    @cached_property
-    def varying_params(self) -> list[str]:
-        inputs = (self.graph.nodes[n] for n in self.needed if self.graph.nodes[n].op == "input")
-        return [node.data[1] for node in inputs if node.depends == PATH]
-
-    def mapped(self, change: Callable[[list[Symbol]], list[Symbol]]) -> "Traced":
-        """With a function applied to its results."""
-        return self.giving(change([Symbol(self.graph, number) for number in self.outputs]))
-
-    def emit_jacobian(
-        self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
-    ) -> list[Gradient]:
-        """For each output, its derivative by each state that it depends on."""
-        pattern, traced = self._jacobian
-        entries = iter(traced.emit(t, x, params))
-        return [{i: next(entries) for i in row} for row in pattern]
-
-    @cached_property
-    def degree(self) -> int:
-        """0 if it does not depend on the state, 1 if it is linear in it, and otherwise 2."""
-        return self.degree_in({("x", i) for i in range(self.states)})
-
-    def degree_in(self, inputs: Collection[Hashable]) -> int:
-        degrees: dict[int, int] = {}
-        for number in self.needed:
-            op, args, data, _ = self.graph.nodes[number]
-            given = [degrees[arg] for arg in args]
-            if not any(given):
-                degrees[number] = int(op == "input" and data in inputs)
-            elif op in ("add", "subtract", "negative") or (op == "where" and not given[0]):
-                degrees[number] = max(given)
-            elif op == "multiply" or (op == "divide" and not given[1]):
-                degrees[number] = min(sum(given), 2)
-            else:
-                degrees[number] = 2
-        return max(degrees[output] for output in self.outputs)
-
-    @cached_property
-    def _jacobian(self) -> tuple[list[Gradient], "Traced"]:
-        graph = self.graph
-        states = [Symbol(graph, graph.input(("x", i), STATE)) for i in range(self.states)]
-        rows = gradients([Symbol(graph, number) for number in self.outputs], states)
-        return rows, self.giving([entry for row in rows for entry in row.values()])
-
-
-class Obstacle(NamedTuple):
-    """Why a function could not be traced, in words for its author."""
-
-    description: str
-    branches_on_path: bool = False
-
-
-def trace(function: UserFunction, signature: Signature) -> Traced | Obstacle:
-    first = _trace_once(function, signature)
-    if isinstance(first, Exception):
-        function = copy.copy(function)
-        function.function = with_symbolic_constructors(function.function)
-        first = _trace_once(function, signature)
-    if isinstance(first, Exception):
-        return _describe(function, first)
-    second = _trace_once(function, signature)
-    if isinstance(second, Exception):
-        return _describe(function, second)
-    if first.outputs != second.outputs or not first.graph.same_as(second.graph):
-        raise function.not_repeatable()
-    first.graph.lift_limit()
-    return first
-
-
-def _trace_once(function: UserFunction, signature: Signature) -> Traced | Exception:
-    graph = Graph(MOST_TRACED_OPERATIONS)
-    t = Symbol(graph, graph.input("t", TIME))
-    x = np.empty(signature.state_shape, dtype=object)
-    for i in range(x.size):
-        x.flat[i] = Symbol(graph, graph.input(("x", i), STATE))
-    params = {
-        name: Symbol(graph, graph.input(("param", name), PATH))
-        for name in function.param_names
-        if name not in signature.constants
-    }
-    try:
-        with np.errstate(all="ignore"):
-            state = x.view(SymbolArray) if x.ndim else x.item()
-            result = function(t, state, {**signature.constants, **params})
-        values = as_objects(result)
-        if not all(isinstance(value, Symbol) or is_real(value) for value in values.flat):
-            raise function.not_numbers(result)
-        outputs = [t.lift(value) for value in values.flat]
-    except TooLargeError:
-        raise
-    except Exception as error:
-        # If the fault is the function's own, the fallback meets it again and lets it through.
-        return graph.refusal or error
-    numbers, boolean = [output.number for output in outputs], all(y.boolean for y in outputs)
-    return graph.refusal or Traced(graph, numbers, values.shape, x.size, boolean)
-
-
-def _describe(function: UserFunction, error: Exception) -> Obstacle:
-    frames = traceback.extract_tb(error.__traceback__)
-    frames_outside = [frame for frame in frames if not frame.filename.startswith(PACKAGE_FOLDER)]
-    own = [frame for frame in frames_outside if frame.filename == frames_outside[0].filename]
-    place = f'File "{own[-1].filename}", line {own[-1].lineno}: {own[-1].line}\n  ' if own else ""
-    if isinstance(error, UntraceableError):
-        return Obstacle(f"{place}{function.role} is slow because {error}.", error.branches_on_path)
-    return Obstacle(
-        f"{place}{function.role} is slow because it raises {type(error).__name__} on traced "
-        f"values ({error}); write it with NumPy's arithmetic and elementary functions, np.interp "
-        "for a table, and .toarray() for a sparse matrix."
-    )
+    def _really(self, point: Floats) -> Any:
+        """The function on plain numbers. One with effects is interpreted, which keeps them in."""
+        function, states = self._function, self._probes.states
+        x = point[1 : 1 + states].copy().reshape(self._signature.state_shape if states else -1)[()]
+        rows = self._probes.own_rows
+        varying = {
+            name: point[rows["param", name]]
+            for name in function.param_names
+            if ("param", name) in rows
+        }
+        arguments = point[0], x, {**self._signature.constants, **varying}
+        if not (self._vm.has_effects or self._vm.wrote_outside):
+            return function(*arguments)
+        recording = record(Interpreter(Graph(), None, self._vm.in_python), function, *arguments)
+        if recording.values is None:
+            raise recording.failures[0].error
+        return recording.values

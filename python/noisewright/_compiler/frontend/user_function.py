@@ -1,5 +1,6 @@
 """A function that the user wrote, and how to call it."""
 
+import functools
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -7,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import brief
+from ..interpreter.values import Place
 
 _Kind = inspect.Parameter
 
 
 class UserFunction:
     """Takes its leading arguments, some of (t, x), by position, and parameters by name."""
+
+    # The shape of the complex state that the function gets, if it gets one.
+    complex_shape: tuple[int, ...] | None = None
+    # What turns its complex results into real ones, if it gives such.
+    split: Callable[[Any], Any] | None = None
 
     def __init__(
         self, role: str, function: Callable[..., Any], leading: str, params: Collection[str]
@@ -52,22 +59,59 @@ class UserFunction:
         return sorted(names)
 
     def positional(self, t: Any, x: Any) -> list[Any]:
+        if self.complex_shape is not None:
+            x = x[0::2] + 1j * x[1::2] if self.complex_shape else x[0] + 1j * x[1]
         return [t if name == "t" else x for name in self.leading]
+
+    def real_result(self, result: Any) -> Any:
+        """As the model's real states need it."""
+        return result if self.split is None else self.split(result)
 
     def __call__(self, t: Any, x: Any, params: Mapping[str, Any]) -> Any:
         named = {name: params[name] for name in self.param_names}
-        return self.function(*self.positional(t, x), **named)
+        return self.real_result(self.function(*self.positional(t, x), **named))
+
+    @property
+    def place(self) -> Place | None:
+        """Where it is defined."""
+        function: Any = self.function
+        while isinstance(function, functools.partial):
+            function = function.func
+        code = getattr(function, "__code__", None) or getattr(function.__call__, "__code__", None)
+        return code and Place(code.co_filename, code.co_firstlineno)
+
+    @property
+    def writes_to_state(self) -> str:
+        return (
+            f"{self.role} writes to its argument x, which changes a copy and never the state. To "
+            "keep a state within bounds, let its slope be zero where it would leave them. If the "
+            "copy is all that you meant, begin with x = x.copy()"
+        )
+
+    def remembers(self) -> ValueError:
+        return ValueError(
+            f"{self.role} must give the same result for the same arguments, got one that depends "
+            "on its earlier calls. All paths would share what it remembers, and a solver calls it "
+            "at trial times and in no fixed order. Make that a state of the model. For an "
+            "integral, add a state whose slope is the integrand. For a flag that latches, add one "
+            "that rises while the condition holds, and test whether it is above zero"
+        )
 
     def not_numbers(self, result: object) -> TypeError:
+        is_complex = any(
+            isinstance(x, complex | np.complexfloating) for x in as_objects(result).flat
+        )
+        advice = "; for a complex equation, make x0 complex" if is_complex else ""
         return TypeError(
             f"{self.role} must return a real number or an array of them, got {brief(result)}"
+            + advice
         )
 
     def not_repeatable(self) -> ValueError:
         return ValueError(
             f"{self.role} must give the same result for the same arguments, got two different "
-            "ones: it seems to draw its own random numbers. Give the model a `noise`, or put a "
-            "Distribution or a Signal in `params`"
+            "ones. If it draws its own random numbers, give the model a `noise`, or put a "
+            "Distribution or a Signal in `params`. If it remembers something, make that a state"
         )
 
 

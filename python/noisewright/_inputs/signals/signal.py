@@ -340,11 +340,6 @@ class Signal:
         return self._period
 
     def _evaluate(self, t: Any, *, derivative: bool) -> Any:
-        if hasattr(t, "refuse"):  # a traced time
-            t.refuse(
-                "it calls a Signal, which all paths then share; put the Signal in params, and use "
-                "that argument as a number"
-            )
         times = check.real_array("t", t)
         flat = times.ravel()
         if self._period and getattr(t, "dtype", None) == np.float32:

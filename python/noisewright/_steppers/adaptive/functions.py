@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from ..._compiler.derivatives import gradients, jacobian_entries
-from ..._compiler.frontend.trace import Traced
+from ..._compiler.frontend.traced import Traced
 from ..._compiler.graph import STATE
 from ..._compiler.loops import cut_out
 from ..._compiler.program import Program, function_program

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..._compiler.frontend.trace import Traced
+from ..._compiler.frontend.traced import Traced
 from ..._compiler.graph import PATH, STATE
 from ..._compiler.integrator import Integrator, Tableau
 from ..._compiler.symbols import Symbol

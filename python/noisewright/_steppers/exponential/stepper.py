@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._compiler.analysis.linear_part import LinearPart, Rows, varies_in_time
-from ..._compiler.frontend.trace import Traced
+from ..._compiler.frontend.traced import Traced
 from ..._compiler.graph import PATH, TIME
 from ..._compiler.symbols import Symbol
 from ..._model.noise import Jumps

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .symbols import FORMULAS, Symbol
+from ..symbols import FORMULAS, REAL, Symbol, rank_of
 
 _LARGEST_UNROLLED_POWER = 16
 
@@ -24,19 +24,16 @@ def _direct(op: str) -> Callable[..., Symbol]:
 
 
 def _add(x: Symbol, y: Symbol) -> Symbol:
-    # That is "or" for two of NumPy's booleans, but a count once either has been through an array
-    # of floats or through np.sum, and a symbol cannot tell which.
-    if x.boolean and y.boolean:
-        x.refuse("it adds two comparisons; write 1.0 * a + b to count them, or a | b for either")
-    return x.apply("add", y)
+    return _either(x, y) if x.boolean and y.boolean else x.apply("add", y)
 
 
 def _multiply(x: Symbol, y: Symbol) -> Symbol:
-    return x.apply("multiply", y).marked(x.boolean and y.boolean)
+    product = x.apply("multiply", y)
+    return product.marked(np.bool_) if x.boolean and y.boolean else product
 
 
 def _either(x: Symbol, y: Symbol) -> Symbol:
-    return x.as_boolean().apply("maximum", y.as_boolean()).marked(True)
+    return x.as_boolean().apply("maximum", y.as_boolean()).marked(np.bool_)
 
 
 def _both(x: Symbol, y: Symbol) -> Symbol:
@@ -60,13 +57,24 @@ def _bitwise(formula: Callable[..., Symbol]) -> Callable[..., Symbol]:
     return on_booleans
 
 
+def _bitwise_and(x: Symbol, y: Symbol) -> Symbol:
+    mask = int(y.known or 0)
+    if rank_of(x) < REAL and not y.boolean and mask > 0 and mask & (mask + 1) == 0:
+        return _remainder(x, y + 1)
+    return _bitwise(_both)(x, y)
+
+
+def _invert(x: Symbol) -> Any:
+    return _bitwise(_negate)(x) if x.boolean or rank_of(x) == REAL else -1 - x
+
+
 def _power(x: Symbol, y: Symbol) -> Any:
     exponent = y.graph.value(y.number)
     if exponent == 0.5:
         return x.apply("sqrt")
     if exponent is None or not exponent.is_integer() or abs(exponent) > _LARGEST_UNROLLED_POWER:
         return x.apply("power", y)
-    result = x.lift(1)
+    result = x.lift(np.float64(1))
     for digit in f"{abs(int(exponent)):b}":
         result = result * result * x if digit == "1" else result * result
     return result if exponent >= 0 else 1 / result
@@ -126,9 +134,9 @@ _FORMULAS: dict[np.ufunc, Callable[..., Any]] = {
     np.logical_or: _either,
     np.logical_xor: _differ,
     np.logical_not: _negate,
-    np.bitwise_and: _bitwise(_both),
+    np.bitwise_and: _bitwise_and,
     np.bitwise_or: _bitwise(_either),
     np.bitwise_xor: _bitwise(_differ),
-    np.invert: _bitwise(_negate),
+    np.invert: _invert,
 }
 FORMULAS.update(_FORMULAS)
