@@ -3,6 +3,7 @@ find_package(doctest CONFIG REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(core_tests ${sources})
 target_link_libraries(core_tests PRIVATE doctest::doctest)
+target_precompile_headers(core_tests PRIVATE ${usual_headers})
 if(NOISEWRIGHT_SANITIZE)
   set(checks -fsanitize=${NOISEWRIGHT_SANITIZE} -fno-sanitize-recover=all)
   # The kernels are checked as the baseline alone, and without what keeps their packs out of

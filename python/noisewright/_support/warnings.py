@@ -16,7 +16,7 @@ class NoisewrightWarning(UserWarning):
 
 @public
 class FallbackWarning(NoisewrightWarning):
-    """A model function could not be compiled, so it runs slowly."""
+    """A model function, or a call within one, could not be compiled, so it runs slowly."""
 
 
 @public

@@ -1,9 +1,10 @@
 """SciPy's special functions. The common ones are vector code, and the rest are SciPy's own C."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ _MOST_OPERANDS = 4
 _NOT_SMOOTH = frozenset({"round", "gammasgn", "huber", "rel_entr", "kl_div", "pdtr", "pdtrc"})
 
 
+@cache
 def _exported(name: str, operands: int) -> Any:
     """The capsule by which scipy.special.cython_special offers the function of doubles."""
     from scipy.special import cython_special
 
     capsules, signature = cython_special.__pyx_capi__, f'"double ({"double, " * operands}int __pyx'
-    found = (capsules.get(prefix + name) for prefix in ("", *(f"__pyx_fuse_{k}" for k in range(4))))
+    found = (c for own, c in capsules.items() if re.fullmatch(rf"(__pyx_fuse[_\d]+)?{name}", own))
     return next((capsule for capsule in found if signature in repr(capsule)), None)
 
 
