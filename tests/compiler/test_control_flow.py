@@ -26,6 +26,8 @@ CASES = [
     lambda t, x: [*map(lambda a, b: a if a > b else b * t, x, x[::-1])],
     lambda t, x: [sum(filter(lambda v: v > 0, x)), *reversed(x[1:])],
     lambda t, x: sorted(x),
+    lambda t, x: [max(0, math.sqrt(x[0] + 1)), math.log(x[1] + 2) > 0, 0],
+    lambda t, x: np.vectorize(lambda v: 0 if v < 0 else 3 * v)(x),
     lambda t, x: sorted(x, key=abs, reverse=True),
     lambda t, x: [min(x, key=lambda v: (v - 1) ** 2), functools.reduce(operator.mul, x), 0],
     lambda t, x: [(x[0] > 0) + (x[1] > 0), int(x[0] > 0) + (x[1] > 0), sum(x > 0)],
@@ -261,6 +263,27 @@ def solves_keplers_equation(t, x):
 
 
 @case
+def iterates_within_a_limit(t, x):
+    friction = 0.02
+    for _ in range(100):
+        better = (-2 * math.log10(1e-4 + 2.51 / (1e5 * abs(x[0]) * friction**0.5))) ** -2
+        if abs(better - friction) < 1e-10:
+            break
+        friction = better
+    return [friction, sum(x[1] ** k / math.factorial(k) for k in range(int(2 * t))), 0]
+
+
+@case
+def writes_through_a_row_that_varies(t, x):
+    load = np.zeros((3, 2))
+    load[int(t) % 3][1] = 5
+    row = load[int(abs(x[0])) % 3]
+    load[0] += x[1]
+    row[0] += 1
+    return load.sum(axis=1) + row[1]
+
+
+@case
 def searches_a_list(t, x):
     knots, i = [0.5, 1.5, 2.0, 3.5], 0
     while i < len(knots) and t > knots[i]:
@@ -445,6 +468,10 @@ def test_an_if_costs_no_more_than_np_where():
         return [x[1], np.where(x[0] < 0, -60 * x[0], middle), 1]
 
     assert operations_in(with_if) == operations_in(with_where)
+
+
+def test_an_iteration_costs_the_rounds_that_it_takes_and_not_its_limit():
+    assert operations_in(iterates_within_a_limit) < 300  # 100 rounds would take over 1,000
 
 
 def test_min_and_max_count_as_kinks_and_keep_pythons_way_with_nan():

@@ -5,6 +5,7 @@ import functools
 import math
 import random
 import sys
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -96,11 +97,28 @@ def adds_to_a_buffer(state, t, x):
     return state["buffer"]
 
 
+def delays_in_a_queue(state, t, x):
+    state["queue"].append(x.copy())
+    return -state["queue"][0]
+
+
+def delays_in_an_array(state, t, x):
+    line = state["line"]
+    line[1:], line[0] = line[:-1], x[0]
+    return [-line[-1]]
+
+
 def new_state():
-    return {"full": False, "sum": 0.0, "t": 0.0, "calls": 0, "history": [], "buffer": np.zeros(1)}
+    lines = {
+        "queue": deque([np.zeros(1)] * 6, maxlen=6),
+        "line": np.zeros(8),
+        "buffer": np.zeros(1),
+    }
+    return {"full": False, "sum": 0.0, "t": 0.0, "calls": 0, "history": [], **lines}
 
 
 REMEMBERING = [latches, integrates_by_hand, counts_its_calls, keeps_a_history, adds_to_a_buffer]
+REMEMBERING += [delays_in_a_queue, delays_in_an_array]
 
 
 @pytest.mark.parametrize("function", REMEMBERING, ids=name_of)
@@ -195,8 +213,33 @@ def test_nothing_is_left_behind_by_an_error_or_a_refusal():
 
     with pytest.raises(ValueError, match="operations"):
         equations_of(too_large)
-    assert not kept
-    assert not scratch.any()
+    calls = 0
+
+    def faulty(t, x):
+        nonlocal calls
+        scratch[:], kept["t"], calls = x, t, calls + 1
+        return kept["missing"]
+
+    with pytest.raises(KeyError, match="missing") as caught:
+        equations_of(faulty)
+    assert caught.traceback[-1].name == "faulty"
+    assert (kept, calls, scratch.any()) == ({}, 0, False)
+
+
+@pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
+@pytest.mark.parametrize("wrapped", [lambda f: f, uncompilable])
+def test_a_condition_that_returns_nothing_is_false(wrapped):
+    def is_high(t, x):
+        if x[0] > 0.5:
+            return True
+
+    run = nw.simulate(nw.Model(lambda t, x: 1, [0]), (0, 1), paths=1, stop_when=wrapped(is_high))
+    assert run.stop_time[0] == pytest.approx(0.5)
+
+
+def test_a_drift_that_returns_nothing_on_some_paths_is_an_error():
+    with pytest.raises(TypeError, match="drift must return a real number"):
+        rise_of(lambda t, x: [1] if x[0] < 3.2 else None, method="euler")
 
 
 @pytest.mark.parametrize("generator", [np.random.default_rng(1), random.Random(1)])

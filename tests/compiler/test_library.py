@@ -7,18 +7,24 @@ import functools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.fft
 import scipy.fftpack
 import scipy.linalg
 import scipy.sparse.linalg
 from scipy import integrate, interpolate, ndimage, signal, sparse, special, stats
+from scipy.spatial import distance
 
 from tracing import assert_compiles, equations_of, listed, name_of, some_points
 
 TABLE = np.array([3.0, -1, 4, 1, -5, 9, 2, 6])
 KNOTS = np.array([-9, -2, -0.5, 0, 0.4, 1, 2.5, 9])
 MATRIX = np.array([[2.0, 0.5, 0], [0.2, -2, 0.3], [0, 1, 3]])
+FRAME = pd.DataFrame(MATRIX)
+SURFACE = interpolate.RectBivariateSpline(
+    KNOTS, KNOTS[1:], np.sin(np.outer(TABLE, TABLE[1:])), ky=2
+)
 SPARSE = sparse.csr_matrix(MATRIX)
 FACTORS = scipy.linalg.lu_factor(MATRIX)
 SPARSE_FACTORS = sparse.linalg.splu(SPARSE.tocsc())
@@ -86,7 +92,15 @@ CASES = [
     lambda t, x: (
         np.polynomial.chebyshev.chebval(x, [1, 2, 3]) + np.polynomial.polynomial.polyval(t, x)
     ),
+    lambda t, x: x[np.argsort(x * x)] + np.nanmean(np.sqrt([*x, 1])) + np.isin(x // 1, [0, -2]),
+    lambda t, x: np.bincount([2, 0, 0], weights=x) + distance.pdist(np.outer(x, [1, t])),
+    lambda t, x: [FRAME.iloc[int(t) % 3, 1], FRAME[0].dot(x), FRAME.dot(x)[2]],
+    lambda t, x: [SURFACE(x[0], t)[0, 0], SURFACE.ev(9 * x[1], x[2]), SURFACE.ev(t, x[0], dy=1)],
     # Linear algebra
+    lambda t, x: np.linalg.cholesky(np.outer(x, x) + np.eye(3)) @ x,
+    lambda t, x: sparse.linalg.spsolve(
+        (SPARSE + sparse.diags(x / 9)).tocsc(), SPARSE.multiply(x) @ x
+    ),
     *(
         lambda t, x, n=n: np.resize(np.linalg.solve(coupled(x, n), np.resize(x, n)), 3)
         for n in (1, 2, 3, 4, 6)

@@ -22,7 +22,7 @@ from tracing import (
     some_points,
 )
 
-SURFACE = interpolate.RectBivariateSpline(*[np.linspace(-9, 9, 5)] * 2, np.eye(5))
+SURFACE = interpolate.LinearNDInterpolator([(-9, -9), (-9, 9), (9, -9), (9, 9)], [1, 2, 4, 3])
 
 
 def exactly(value):
@@ -53,10 +53,10 @@ def catches_around_it(value):
     ("drift", "backend"),
     [
         (lambda t, x: stats.t.cdf(x[0], 3) - x, "numpy"),
-        (lambda t, x: x * SURFACE.ev(x[0], t), "numpy"),
+        (lambda t, x: x * SURFACE(x[0], t), "python"),
         (lambda t, x: np.nextafter(x, 9), "numpy"),
         (lambda t, x: x * integrate.quad(math.cos, 0, t)[0], "numpy"),
-        (lambda t, x: x * SURFACE(x[0], x[1])[0, 0], "python"),
+        (lambda t, x: x * SURFACE(x[None, :2])[0], "python"),
         (lambda t, x: linalg.expm(np.outer(x, x) / 9) @ x, "python"),
         (lambda t, x: x * abs(linalg.expm(1j * np.diag(x))[0, 0] + 1), "python"),
         (
@@ -150,6 +150,7 @@ def fills(array, value):
     "drift",
     [
         lambda t, x: [fills(dx := np.zeros(3), x[1]), dx][1],
+        lambda t, x: x * (100 * t).astype(np.uint8),
         lambda t, x: x * np.arange(0, t + 0.1, 0.5).sum(),
         lambda t, x: x * interpolate.interp1d([-9, 0, 9], x)(t),
     ],

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import interpolate, signal
 
 import noisewright as nw
 from noisewright._support.schedule import Schedule
@@ -75,6 +76,29 @@ def test_a_pulse_in_a_function_that_is_not_traced(gain):
     with pytest.warns(nw.FallbackWarning):
         run = nw.simulate(model, (0, 2), 0.1, paths=20, rng=1)
     assert run.mean()[-1] == pytest.approx(20 * (math.exp(-0.97) - math.exp(-0.99)), abs=1e-3)
+
+
+def dosed(t):
+    while t >= 0.7:
+        t -= 0.7
+    return 1000 if 0.3 < t < 0.301 else 0
+
+
+@pytest.mark.parametrize(
+    ("forcing", "total"),
+    [
+        (lambda t: 1000 if 1.3 < t < 1.301 else 0, 1),
+        (lambda t: max(0, 1e6 * min(t - 1.3, 1.302 - t)), 1),
+        (lambda t: (0, 1000, 0)[min(int(t * 1000), 2)], 1),
+        (lambda t: 500 * (1 + signal.square(2 * math.pi * t, 0.001)), 2),
+        (interpolate.interp1d([0, 1.3, 1.301, 9], [0, 1000, 0, 0], "previous"), 1),
+        (dosed, 3),
+    ],
+)
+@pytest.mark.parametrize("gain", [None, 1e-6])
+def test_a_pulse_in_plain_python_is_found(forcing, total, gain):
+    run = nw.simulate(nw.Model(lambda t, x: forcing(t), 0, diffusion=gain), (0, 2), paths=9, rng=1)
+    assert run.mean()[-1] == pytest.approx(total, abs=1e-4)
 
 
 def test_too_many_switches_warn():

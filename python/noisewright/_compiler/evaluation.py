@@ -29,7 +29,8 @@ def node_values(
             values[number] = input_values(data) if op == "input" else data
         elif op == "call":
             rows = np.array(np.broadcast_arrays(*operands), dtype=float)
-            values[number] = data.evaluate(rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+            flat = data.evaluate(rows.reshape(len(rows), -1)) if rows.size else np.empty(0)
+            values[number] = flat.reshape(data.outputs, *rows.shape[1:])
         elif op == "output":
             values[number] = operands[0][data]
         else:

@@ -1,5 +1,6 @@
 """Expression graphs that fold constants and share subexpressions as they are built."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -55,6 +56,7 @@ class Table(NamedTuple):
     right: float
 
 
+@functools.cache
 def numpy_function(op: str) -> Any:
     """What computes an operation on arrays."""
     if hasattr(np, op):
@@ -70,8 +72,11 @@ class Follower(Protocol):
     def decide(self, condition: int) -> bool:
         """Whether a node is not zero, on the branch at hand."""
 
-    def fail_where(self, condition: Callable[[], Any], error: Exception) -> None:
-        """Where the condition holds, Python would raise, and the graph gives NaN or infinity."""
+    def fail_where(self, value: Any, condition: Callable[[], Any], error: Exception) -> None:
+        """Where the condition holds, Python would raise, and the graph gives NaN or infinity.
+
+        `value` is the symbol that is concerned.
+        """
 
 
 class Graph:
@@ -111,7 +116,8 @@ class Graph:
 
     def constant(self, value: float) -> int:
         # The key is text, which tells 0.0 from -0.0 and lets NaN equal itself.
-        return self._intern(Node("constant", (), value, 0), value.hex())
+        number = self._numbers.get(key := value.hex())
+        return self._intern(Node("constant", (), value, 0), key) if number is None else number
 
     def input(self, name: Hashable, depends: int) -> int:
         return self._add("input", (), name, depends)
@@ -149,7 +155,8 @@ class Graph:
         self._operations += 1
         if self._operations > self._most_operations:
             raise TooLargeError.beyond(self._most_operations)
-        values = [self.value(arg) for arg in args]
+        nodes = self.nodes
+        values = [None if nodes[arg].depends else nodes[arg].data for arg in args]
         if None not in values:
             with np.errstate(all="ignore"):
                 return self.constant(float(numpy_function(op)(*values, *(table or ()))))

@@ -14,6 +14,8 @@ from .program import Program, compile_program, evaluate, state_inputs
 from .sources import PerPath
 from .symbols import Symbol
 
+_WRITTEN_ROUNDS, _WRITTEN_OPERATIONS = 5, 150
+
 # What a loop carries from round to round: a named tuple of symbols and lists of symbols.
 Variables = TypeVar("Variables", bound=tuple[Any, ...])
 
@@ -97,6 +99,37 @@ def states_are_finite(graph: Graph, numbers: Sequence[int]) -> Any:
     return total == 0
 
 
+def _first_rounds(
+    inputs: list[int],
+    first: list[Symbol],
+    following: list[int],
+    goes_on: Symbol,
+    is_likely: Callable[[Symbol], bool],
+) -> tuple[list[int], Any]:
+    """Written out, since entering the core's loop costs more than a few short rounds do.
+
+    Returns the inputs after them, and whether the last was not a path's last.
+    """
+    graph = goes_on.graph
+    changing, needed = set(inputs), graph.needed_by([*following, goes_on.number])
+    for number in needed:
+        if not changing.isdisjoint(graph.nodes[number].args):
+            changing.add(number)
+    body = [number for number in needed if number in changing]
+    outside = {number: number for number in needed if number not in changing}
+    values, is_going = [x.number for x in first], goes_on.lift(np.True_)
+    has_calls = any(graph.nodes[number].op == "call" for number in body)
+    for _ in range(
+        0 if has_calls else min(_WRITTEN_OPERATIONS // (len(body) + 1), _WRITTEN_ROUNDS)
+    ):
+        copies = graph.copy(graph, body, outside | dict(zip(inputs, values, strict=True)), set())
+        values = [copies[number] for number in following]
+        was_going, is_going = is_going, Symbol(graph, copies[goes_on.number], np.bool_)
+        if not is_likely(was_going):  # one round more than the examples need
+            break
+    return values, is_going
+
+
 def loop_results(
     enter: Symbol,
     inputs: list[int],
@@ -104,6 +137,7 @@ def loop_results(
     following: list[Symbol],
     goes_on: Symbol,
     most_rounds: int,
+    is_likely: Callable[[Symbol], bool],
 ) -> tuple[list[Symbol], Symbol]:
     """The inputs' values once `goes_on` is false, and whether `most_rounds` came before that."""
     graph = enter.graph
@@ -113,7 +147,8 @@ def loop_results(
     roots = [x.number for x in (done, *kept, rounds + goes_on)]
     graph.exact |= graph.leading_to_steps(graph.needed_by(roots))
     program, fixed = _compile_body(graph, [*inputs, rounds.number], roots)
-    operands = [*(x.number for x in first), graph.constant(0.0), *fixed]
+    starts, is_going = _first_rounds(inputs, first, roots[1:-1], goes_on, is_likely)
+    enter, operands = enter & is_going, [*starts, graph.constant(0.0), *fixed]
     enter = enter & states_are_finite(graph, operands)  # one that has diverged might never leave
     loop = Loop(program, 0, list(range(1, 1 + len(operands))), list(range(len(inputs) + 1)))
     *results, taken = (

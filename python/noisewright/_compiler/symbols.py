@@ -126,6 +126,8 @@ class Symbol(Scalar):
     """A real number: a node of a graph. A truth value is held as 0 or 1."""
 
     imag = 0.0
+    # Of a float that is an integer on some branches: the condition for those.
+    integer_where = 0
 
     def __init__(self, graph: Graph, number: int, kind: type = np.float64) -> None:
         self.graph = graph
@@ -151,6 +153,8 @@ class Symbol(Scalar):
 
     def lift(self, value: Any) -> Symbol:
         """The value as a symbol of the same graph."""
+        if type(value) is Symbol and value.graph is self.graph:
+            return value
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, Symbol):
@@ -190,7 +194,7 @@ class Symbol(Scalar):
 
     def fail_where(self, condition: Callable[[], Any], error: Exception) -> None:
         if self.graph.follower is not None:
-            self.graph.follower.fail_where(condition, error)
+            self.graph.follower.fail_where(self, condition, error)
 
     def __bool__(self) -> bool:
         if (value := self.known) is not None:
@@ -223,6 +227,9 @@ class Complex(Scalar):
 
     def __bool__(self) -> bool:
         return bool(self != 0)
+
+
+_COMPLEX_NUMBERS = (Complex, complex, np.complexfloating)
 
 
 class SymbolArray(np.ndarray[Any, Any]):
@@ -275,11 +282,16 @@ def common_kind(values: Sequence[Any]) -> type:
     return kinds[max(map(rank_of, values))]
 
 
+def wraps_round(kind: np.dtype[Any]) -> bool:
+    """Whether ordinary numbers can lie beyond the range of an integer type."""
+    return kind.kind == "u" or (kind.kind == "i" and kind.itemsize < 4)
+
+
 def converted(value: Any, dtype: Any) -> Any:
     """A number as NumPy casts it. float32 is taken as float64."""
     if (kind := np.dtype(dtype)).kind == "O":
         return value
-    if kind.kind not in DTYPE_RANKS:
+    if kind.kind not in DTYPE_RANKS or (isinstance(value, Scalar) and wraps_round(kind)):
         raise UntraceableError(f"it converts a number to {kind}")
     if isinstance(value, Scalar) and kind in (np.float32, np.complex64):
         value.graph.widened = True
@@ -313,7 +325,7 @@ def on_scalars(ufunc: np.ufunc, operands: Sequence[Any], by_operator: bool = Fal
     for value in operands:
         if type(value) is Symbol:
             first = value if first is None else first
-        elif isinstance(value, Complex | complex | np.complexfloating):
+        elif isinstance(value, _COMPLEX_NUMBERS):
             if not any(isinstance(x, Scalar) for x in operands):
                 break
             return (COMPLEX_FORMULAS.get(ufunc) or unsupported(ufunc.__name__))(*operands)

@@ -25,6 +25,7 @@ Compiled = Traced | Fallback
 
 # More paths than states are probed, so that the two axes cannot be mistaken for each other.
 _SPARE_PATHS = 20
+_UNSEEN_PULSES = " If it has short pulses, give a dt that is shorter."
 
 
 class Example(NamedTuple):
@@ -82,7 +83,7 @@ def warn_of_fallbacks(functions: Sequence[Compiled]) -> None:
     for part in python_parts(functions):
         how = "on NumPy arrays" if part.takes_arrays else "in Python, path by path"
         if isinstance(part, Fallback):
-            reasons.append(f"\n  {part.obstacle.description} All of it runs {how}.")
+            reasons.append(f"\n  {part.obstacle.description} All of it runs {how}.{_UNSEEN_PULSES}")
         else:
             how = "in Python, once for all paths" if part.on_time_alone else how
             reasons.append(f"\n  {part.obstacle.description} That call runs {how}.")

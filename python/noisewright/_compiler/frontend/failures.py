@@ -22,29 +22,37 @@ from .obstacles import located
 from .probes import Probes, table
 
 _TIMES = 1024
+_TESTS = ("less", "less_equal", "equal", "not_equal")
 
 # Calls the function on plain numbers: the time, the states, and the parameters that vary.
 RealCall = Callable[[Floats], Any]
 
 
 class Failures:
-    def __init__(self, vm: Interpreter, raised: list[Failure], probes: Probes) -> None:
-        """`raised` are those of whole branches."""
+    def __init__(
+        self, vm: Interpreter, raised: list[Failure], values: list[Symbol], probes: Probes
+    ) -> None:
+        """`raised` are those of whole branches, and `values` the function's results."""
         self._conditions, self._graph, self._probes = vm.conditions, vm.graph, probes
         made = len(vm.graph.nodes)
         self._of_branches = self._reachable(raised)
-        self._of_operations = self._reachable(self._hazards(vm))
+        self._of_operations = self._reachable(self._hazards(vm, values))
         self._conditions.symbol(self._any(self._of_operations))
         vm.graph.seamless.update(range(made, len(vm.graph.nodes)))
         self._all = [*self._of_branches, *self._of_operations]
 
-    def _hazards(self, vm: Interpreter) -> list[Failure]:
-        """Those of arithmetic are left to give infinity or NaN, as they do in NumPy."""
-        found = []
-        for branch, condition, error, place in vm.hazards:
-            is_arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
-            if not is_arithmetic and not is_math_error(error):
-                test = self._conditions.of_node(Symbol(vm.graph, 0).lift(condition()).number)
+    def _hazards(self, vm: Interpreter, values: list[Symbol]) -> list[Failure]:
+        """Those of arithmetic are left to give infinity or NaN, unless a test would hide that."""
+        graph, found = vm.graph, []
+        needed = graph.needed_by(value.number for value in values) if vm.hazards else []
+        tests = [number for number in needed if graph.nodes[number].op in _TESTS]
+        tested = set(graph.needed_by(tests))
+        for branch, value, condition, error, place in vm.hazards:
+            if not isinstance(error, ArithmeticError | np.linalg.LinAlgError):
+                if is_math_error(error) and value.number not in tested:
+                    continue
+                fails = value != value if is_math_error(error) else value.lift(condition())
+                test = self._conditions.of_node(fails.number)
                 found.append(Failure(self._conditions.both(test, branch), error, place))
         return found
 
@@ -107,7 +115,7 @@ class Failures:
         for failure in self._errors:
             times = self._times_of(failure)
             if times is not None and times[0] < until:
-                _call(really, np.r_[times[0], self._probes.starts[1:, 0]])
+                really(np.r_[times[0], self._probes.starts[1:, 0]])
 
     def tripwire(self, really: RealCall) -> Symbol:
         """Zero, unless the function raises."""
@@ -115,15 +123,6 @@ class Failures:
         kinds = {"t": TIME, "x": STATE, "param": PATH}
         inputs = [graph.input(name, kinds[name[0]]) for name in self._probes.own_rows]  # type: ignore[index]
         return Symbol(graph, graph.call(_Tripwire(really, len(inputs)), [fails.number, *inputs])[0])
-
-
-def _call(really: RealCall, point: Floats) -> None:
-    try:
-        with np.errstate(all="ignore"):
-            really(point)
-    except Exception as error:
-        if not is_math_error(error):
-            raise
 
 
 class _Tripwire:
@@ -146,5 +145,5 @@ class _Tripwire:
     def _run(self, operands: Floats) -> Floats:
         for fails, *point in operands.T:
             if fails and np.isfinite(point).all():
-                _call(self._really, np.array(point))
+                self._really(np.array(point))
         return self.evaluate(operands)

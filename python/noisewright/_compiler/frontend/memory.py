@@ -1,6 +1,8 @@
 """Whether a function's result depends on its earlier calls, which all paths would share."""
 
+import math
 import random
+from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
@@ -12,7 +14,8 @@ from ..graph import TooLargeError
 from ..interpreter import Interpreter
 from ..interpreter.heap import Heap
 from ..interpreter.merging import is_number
-from ..symbols import Scalar, UntraceableError
+from ..interpreter.values import Either, Marker
+from ..symbols import Scalar, Symbol, UntraceableError
 from .probes import Probes, table
 from .recording import record, symbolic_inputs
 from .traced import Signature
@@ -30,6 +33,7 @@ def check_for_memory(
 ) -> None:
     """The interpreter has made one call, with these outputs. It makes two more, on other inputs."""
     graph, earlier, is_doubtful = vm.graph, vm.heap.fork(), False
+    first_nodes = len(graph.nodes)
     for call in (1, 2):
         inputs = symbolic_inputs(graph, function, signature, lambda name: ("call", call, name))  # noqa: B023
         probes.rows |= {("call", call, name): row for name, row in probes.own_rows.items()}
@@ -50,7 +54,7 @@ def check_for_memory(
             written = (entry.value for entry in vm.objects.written.values())
             draws = any(isinstance(value, _GENERATORS) for value in written)
             raise function.not_repeatable() if draws else function.remembers()
-        _fast_forward(earlier, vm.heap)
+        _fast_forward(earlier, vm.heap, first_nodes)
     if is_doubtful:
         warn(
             f"{function.role} reads values that it stored in an earlier call. Each call is taken "
@@ -87,7 +91,33 @@ def _call_of(name: Any) -> int:
     return int(name[1]) if name[0] == "call" else 0
 
 
-def _fast_forward(earlier: Heap, heap: Heap) -> None:
+def _is_older(heap: Heap, value: Any, nodes: float) -> bool:
+    """Whether it holds one of the graph's first so many nodes."""
+    if isinstance(value, Symbol):
+        return value.number < nodes and value.known is None
+    if not isinstance(value, list | tuple | np.ndarray):
+        return False
+    content = heap.current(value)
+    entries = content.flat if isinstance(content, np.ndarray) else content
+    return not isinstance(content, Either | Marker) and any(
+        _is_older(heap, x, nodes) for x in entries
+    )
+
+
+def _filled(heap: Heap, content: Any, nodes: int) -> Any:
+    """A delay line that keeps a value from the first call will in time be full of such."""
+    if not isinstance(content, list | deque | np.ndarray):
+        return content
+    older = [entry for entry in content if _is_older(heap, entry, nodes)]
+    if not older:
+        return content
+    filled = content.copy()
+    for place, entry in enumerate(content):
+        filled[place] = entry if _is_older(heap, entry, math.inf) else older[0]
+    return filled
+
+
+def _fast_forward(earlier: Heap, heap: Heap, first_nodes: int) -> None:
     """As if the last call had been made many more times."""
 
     def later(before: Any, after: Any) -> Any:
@@ -99,7 +129,9 @@ def _fast_forward(earlier: Heap, heap: Heap) -> None:
     for key in earlier.differences(heap):
         if key not in heap.objects.births:
             old, version = earlier.version(key).content, heap.version(key)
-            new: Any = version.content
+            new = _filled(heap, version.content, first_nodes)
+            if new is not version.content:
+                heap.put(key, new, version.ragged)
             if isinstance(old, dict) and isinstance(new, dict):
                 entries: dict[Hashable, Any] = new.copy()
                 entries.update({name: later(old.get(name), new[name]) for name in new})

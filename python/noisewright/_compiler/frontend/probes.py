@@ -13,7 +13,7 @@ from ..graph import Graph
 
 _ORDERINGS = ("less", "less_equal", "minimum", "maximum")
 _SPREADS = np.array([0.02, 0.3, 1, 3, 10])
-_SEARCHES = 4
+_SEARCHES = 3
 
 
 class Probes:
@@ -69,12 +69,14 @@ class Probes:
         sides = graph.needed_by(arg for args in tests for arg in args)
         points[1:, count // 2 :] *= rng.choice([1, 1, 0.5, 2, -1], points[1:, count // 2 :].shape)
         for _ in range(_SEARCHES):
-            values, found = self.values(graph, sides, points), []
+            values, found = self.values(graph, sides, points), list[Floats]()
             with np.errstate(all="ignore"):
                 for a, b in tests:
-                    margins = np.broadcast_to(values[a] - values[b], points.shape[1:])
-                    if not ((margins < 0).any() and (margins > 0).any()):
-                        found += _beyond(points, margins, rng)
+                    margins = values[a] - values[b]
+                    if np.ndim(margins) and not np.fmin.reduce(margins) < 0 < np.fmax.reduce(
+                        margins
+                    ):
+                        found += _beyond(points, margins, rng) if len(found) < count // 2 else []
             if not found:
                 break
             more = np.array(found[: count // 2]).T

@@ -300,14 +300,14 @@ class PythonCall:
 
 
 class PythonCaller:
-    """For one trace."""
+    """The surroundings of one trace."""
 
     def __init__(self, role: str, probes: Probes) -> None:
         self._role, self._probes = role, probes
         self._points: Floats | None = None
         self._values: dict[int, Any] = {}
 
-    def _examples(self, symbols: Sequence[Symbol]) -> Floats:
+    def examples(self, symbols: Sequence[Symbol]) -> Floats:
         graph = symbols[0].graph
         if self._points is None:
             self._points = self._probes.about_start(_EXAMPLES)
@@ -315,7 +315,7 @@ class PythonCaller:
         self._probes.values(graph, needed, self._points, known=self._values)
         return np.array([np.broadcast_to(self._values[x.number], _EXAMPLES) for x in symbols])
 
-    def __call__(
+    def call(
         self,
         vm: Interpreter,
         callee: Any,
@@ -325,7 +325,7 @@ class PythonCaller:
     ) -> Any:
         is_elementwise = isinstance(callee, np.ufunc) and not callee.signature and callee.nout == 1
         if is_elementwise and any(isinstance(a, SymbolArray) for a in args):
-            return vm.adopted(each(lambda *xs: self(vm, callee, xs, options, refusal), *args))
+            return vm.adopted(each(lambda *xs: self.call(vm, callee, xs, options, refusal), *args))
         templates = _Templates(vm, refusal)
         call = _Call(templates.of((callee, tuple(args), options)))
         if not (operands := templates.operands):
@@ -360,7 +360,7 @@ class PythonCaller:
         self, call: _Call, guard: Symbol, operands: list[Symbol], refusal: Refusal
     ) -> tuple[Floats, Any]:
         """Some operands for which the call works, and one of its results."""
-        taken, *rest = self._examples([guard, *operands])
+        taken, *rest = self.examples([guard, *operands])
         rows, working, results = np.array(rest), [], []
         for k in np.flatnonzero(np.isfinite(rows).all(axis=0) & ((taken != 0) | (not taken.any()))):
             try:

@@ -5,6 +5,8 @@ import types
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..._support.checks import Floats
 from ..._support.warnings import warn
 from ..graph import MOST_TRACED_OPERATIONS, Graph
@@ -12,6 +14,7 @@ from ..interpreter import Interpreter
 from ..interpreter.interpreter import Refusal
 from ..symbols import UntraceableError
 from .failures import Failures
+from .fallback import is_math_error
 from .memory import check_for_memory
 from .obstacles import Obstacle
 from .probes import Probes
@@ -59,19 +62,22 @@ class _Trace:
         t, x, params = symbolic_inputs(graph, function, self._signature)
         recording = record(vm, function, t, x, params)
         if recording.values is None:
-            # If the fault is the function's own, the fallback meets it again and lets it through.
+            self._really(self._probes.starts[:, 0], may_raise=True)  # the fault may be its own
             _, error, place = recording.failures[0]
             raise Refusal(f"it raises {type(error).__name__} on traced values ({error})", place)
         values = [t.lift(value) for value in recording.values.flat]
         graph.lift_limit()
-        failures = Failures(vm, recording.failures, self._probes)
+        failures = Failures(vm, recording.failures, values, self._probes)
         # A condition has no NaN, so whoever acts on it asks whether it fails.
-        is_condition = function.role == "stop_when"
-        outputs = [value.number for value in (values if is_condition else failures.guarded(values))]
+        if function.is_condition and failures.descriptions:
+            outputs = [failures.fails.select(False, value).number for value in values]
+        else:
+            outputs = [value.number for value in failures.guarded(values)]
         forks = list(dict.fromkeys(vm.tally.forks))[:_MOST_WATCHED_BRANCHES]
         if vm.wrote_outside:
             check_for_memory(vm, function, self._signature, outputs, self._probes)
-        failures.raise_if_certain(self._really, self._certain_until)
+        raising = partial(self._really, may_raise=True)
+        failures.raise_if_certain(raising, self._certain_until)
         branches = [vm.conditions.symbol(condition).number for condition in forks]
         claim = Claim(graph, outputs, recording.values.shape, branches, failures.endless)
         if reason := disagreement(claim, self._probes, self._really):
@@ -87,7 +93,7 @@ class _Trace:
             self._held(),
             failures.descriptions,
             failures.fails,
-            partial(failures.tripwire, self._really),
+            partial(failures.tripwire, raising),
         )
 
     def _held(self) -> dict[Any, float]:
@@ -95,20 +101,28 @@ class _Trace:
         start[states] = 1.01 * start[states] + 1e-30
         return dict(zip(self._probes.own_rows, start.tolist(), strict=True))
 
-    def _really(self, point: Floats) -> Any:
-        """The function on plain numbers. One with effects is interpreted, which keeps them in."""
-        function, states = self._function, self._probes.states
-        x = point[1 : 1 + states].copy().reshape(self._signature.state_shape if states else -1)[()]
-        rows = self._probes.own_rows
-        varying = {
-            name: point[rows["param", name]]
-            for name in function.param_names
-            if ("param", name) in rows
-        }
+    def _really(self, point: Floats, may_raise: bool = False) -> Any:
+        """The function on plain numbers. One with effects is interpreted, which keeps them in.
+
+        An error that `may_raise` is one for the user to see, so it comes from the function itself.
+        """
+        function, rows, vm = self._function, self._probes.own_rows, self._vm
+        x = point[1 : 1 + self._probes.states].copy()
+        x = x.reshape(self._signature.state_shape)[()] if x.size else x
+        varying = {n: point[rows["param", n]] for n in function.param_names if ("param", n) in rows}
         arguments = point[0], x, {**self._signature.constants, **varying}
-        if not (self._vm.has_effects or self._vm.wrote_outside):
-            return function(*arguments)
-        recording = record(Interpreter(Graph(), None, self._vm.in_python), function, *arguments)
-        if recording.values is None:
-            raise recording.failures[0].error
-        return recording.values
+        if (vm.has_effects or vm.wrote_outside) and not may_raise:
+            recording = record(Interpreter(Graph(), None, vm.in_python), function, *arguments)
+            if recording.values is None:
+                raise recording.failures[0].error
+            return recording.values
+        try:
+            with vm.objects.restored(), np.errstate(all="ignore"):
+                result = function(*arguments)
+        except Exception as error:
+            if may_raise and is_math_error(error):
+                return None
+            raise
+        if result is None:
+            raise function.not_numbers(result)
+        return result

@@ -63,8 +63,14 @@ class UserFunction:
             x = x[0::2] + 1j * x[1::2] if self.complex_shape else x[0] + 1j * x[1]
         return [t if name == "t" else x for name in self.leading]
 
+    @property
+    def is_condition(self) -> bool:
+        return self.role == "stop_when"
+
     def real_result(self, result: Any) -> Any:
         """As the model's real states need it."""
+        if result is None and self.is_condition:  # it fell off its end
+            return False
         return result if self.split is None else self.split(result)
 
     def __call__(self, t: Any, x: Any, params: Mapping[str, Any]) -> Any:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._support.checks import Floats, brief, is_real
 from ..graph import Graph
-from .fallback import is_math_error
 from .probes import Probes, table
 from .user_function import as_objects
 
@@ -67,7 +66,7 @@ class Claim(NamedTuple):
     endless: list[int]  # not zero where a real call would never return
 
 
-def disagreement(claim: Claim, probes: Probes, really: Callable[[Floats], Any]) -> str | None:
+def disagreement(claim: Claim, probes: Probes, really: Callable[..., Any]) -> str | None:
     """In words, if there is any."""
     graph, outputs, shape, branches, endless = claim
     needed = graph.needed_by([*outputs, *branches, *endless])
@@ -100,16 +99,18 @@ def disagreement(claim: Claim, probes: Probes, really: Callable[[Floats], Any]) 
     return None
 
 
-def _real_result(really: Callable[[Floats], Any], point: Floats, is_start: bool) -> Floats | None:
+def _real_result(really: Callable[..., Any], point: Floats, is_start: bool) -> Floats | None:
     try:
         with np.errstate(all="ignore"):
             result = really(point)
     except Exception as error:
         # Other points than the start may lie outside its domain. NumPy refuses to subtract truth
         # values, which has a plain meaning.
-        if is_start and not is_math_error(error) and "numpy boolean" not in str(error):
-            raise
-        return None
+        if not is_start or "numpy boolean" in str(error):
+            return None
+        result = None
+    if result is None:
+        result = really(point, may_raise=True)
     values = as_objects(result)
     # Python's own root of a negative number is complex.
     return values.astype(float) if all(map(is_real, values.flat)) else None

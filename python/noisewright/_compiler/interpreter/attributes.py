@@ -91,4 +91,6 @@ def set_attribute(vm: Context, value: Any, name: str, new: Any, *, directly: boo
     elif package_of(type(value).__module__) in ("numpy", "scipy", "pandas", "noisewright"):
         vm.refuse(f"it sets the attribute {name!r} of a library's object")
     else:
-        vm.writable(vm.objects.attributes_of(value, create=True))[name] = new
+        table = vm.objects.attributes_of(value, create=True)
+        vm.objects.names.setdefault(id(table), set()).add(name)
+        vm.writable(table)[name] = new

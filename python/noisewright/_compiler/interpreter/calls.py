@@ -24,12 +24,16 @@ from ..symbols import (
     SymbolArray,
     SymbolMatrix,
     UntraceableError,
+    converted,
     each,
     holds_symbols,
+    of_rank,
+    rank_of,
     uniform,
     unwrap,
 )
 from .attributes import set_attribute
+from .conditions import NEVER
 from .context import Context, is_users, package_of, users_method
 from .intrinsics import CONTAINERS, INTRINSICS, container_method, ufunc_at
 from .subscripts import set_item
@@ -98,7 +102,7 @@ def call(vm: Context, callee: Any, args: Sequence[Any], options: Options) -> Any
     if (elementwise := _vectorized_function(vm, callee)) is not None:
         arrays = [unwrap(vm.plain(a)) for a in args]
         results = each(lambda *x: vm.plain(vm.call_back(elementwise, x, options)), *arrays)
-        return vm.adopted(uniform(results))
+        return vm.adopted(uniform(_as_first(vm, callee, results)))
     return _with_output(vm, callee, args, options)
 
 
@@ -141,6 +145,20 @@ def _vectorized_function(vm: Context, callee: Any) -> Any:
         vm.has_effects = True
         return callee._dispatcher.py_func
     return None
+
+
+def _as_first(vm: Context, callee: Any, results: Any) -> Any:
+    """np.vectorize casts its results to the type of the first, unless it was given one."""
+    if not isinstance(callee, np.vectorize):
+        return results
+    if callee.otypes:
+        return each(lambda x: converted(x, callee.otypes[0]), results)  # type: ignore[index]
+    if not isinstance(results, np.ndarray) or results.size < 2:
+        return results
+    first = results.flat[0]
+    truncates = vm.conditions.symbol(getattr(first, "integer_where", NEVER))
+    cast = each(lambda x: of_rank(x, rank_of(first)), results)
+    return cast if truncates.known == 0 else np.where(truncates, np.trunc(cast), cast)
 
 
 def _array_method(vm: Context, array: Any, name: str, args: Sequence[Any], options: Options) -> Any:
@@ -239,6 +257,8 @@ def _calls(callee: Any) -> str:
             "it calls a Signal, which all paths then share; put the Signal in params, and use that "
             "argument as a number"
         )
+    if _package(callee) == "_operator":
+        return f"its operation {callee.__name__} cannot be compiled for these operands"
     name = getattr(callee, "__qualname__", None) or getattr(callee, "__name__", None)
     return f"it calls {name or 'a ' + type(callee).__name__}, which cannot be compiled"
 

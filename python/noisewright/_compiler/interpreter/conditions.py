@@ -76,8 +76,10 @@ class Conditions:
             return test
         key = test, high, low
         if key not in self._choices:
-            level = max(self._diagrams[part][0] for part in key)
-            highs, lows = zip(*(self._sides(part, level) for part in key), strict=True)
+            diagrams = self._diagrams
+            level = max(diagrams[test][0], diagrams[high][0], diagrams[low][0])
+            sides = self._sides(test, level), self._sides(high, level), self._sides(low, level)
+            highs, lows = zip(*sides, strict=True)
             self._choices[key] = self._diagram(level, self.choice(*highs), self.choice(*lows))
         return self._choices[key]
 
@@ -122,11 +124,15 @@ class Conditions:
         return Symbol(self._graph, number, np.bool_ if is_comparison else np.float64).as_boolean()
 
     def symbol(self, condition: int) -> Symbol:
+        graph = self._graph
+
         def combined(level: int, high: Any, low: Any) -> Any:
-            test = self._test(level)
-            if low.known == 0:
-                return test & high
-            return ~test & low if high.known == 0 else test.select(high, low)
+            test = self._test(level).number
+            if graph.value(high.number) == 0:
+                test, high, low = graph.apply("equal", test, high.number), low, high
+            if graph.value(low.number) == 0:
+                return Symbol(graph, graph.apply("multiply", test, high.number), np.bool_)
+            return Symbol(graph, graph.apply("where", test, high.number, low.number), np.bool_)
 
         if not self._symbols:
             for value in (NEVER, ALWAYS):

@@ -71,6 +71,7 @@ class Hazard(NamedTuple):
     """Where the graph gives NaN, and Python raises an error that the function does not catch."""
 
     branch: int
+    value: Symbol
     condition: Callable[[], Any]
     error: Exception
     place: Place | None
@@ -107,6 +108,10 @@ class Context(ABC):
     ) -> Any:
         """Leave a call to be made in Python while the model runs."""
 
+    @abstractmethod
+    def is_likely(self, test: Symbol) -> bool:
+        """Whether it holds at some point near the start, or that cannot be told."""
+
     @property
     @abstractmethod
     def is_catching(self) -> bool:
@@ -142,9 +147,9 @@ class Context(ABC):
         finally:
             self._may_fork = before
 
-    def fail_where(self, condition: Callable[[], Any], error: Exception) -> None:
+    def fail_where(self, value: Symbol, condition: Callable[[], Any], error: Exception) -> None:
         if not self.is_catching:
-            self.hazards.append(Hazard(self.condition, condition, error, self.place))
+            self.hazards.append(Hazard(self.condition, value, condition, error, self.place))
             return
         with self.forking(True):
             if condition():

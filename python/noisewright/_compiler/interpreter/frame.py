@@ -5,7 +5,7 @@ from __future__ import annotations
 import types
 from typing import Any, NamedTuple
 
-from ..graph import TooLargeError
+from ..graph import PATH, TooLargeError
 from ..symbols import UntraceableError
 from .branch import RAISED, RETURNED, Branch, merged
 from .bytecode import Code, Handler, Loop
@@ -13,10 +13,11 @@ from .conditions import NEVER
 from .context import Context
 from .heap import Heap
 from .instructions import STEPS, enter_handler, idle_exit
-from .values import Cursor, Ended, Failure, Fork, Place, Thrown
+from .values import Cursor, Ended, Failure, Fork, Place, Thrown, VaryingRange
 from .while_loops import MOST_ROUNDS, before_last_round
 
 _MOST_UNROLLED_ROUNDS, _MOST_UNROLLED_INSTRUCTIONS = 200, 100_000
+_LONG_RANGE = 25
 _MOST_FORKS_OF_AN_INSTRUCTION = 256
 
 
@@ -109,13 +110,40 @@ class Frame:
     def _run_loop(self, branches: list[Branch], loop: Loop) -> list[Branch]:
         left, at_head = self._advance(branches, loop)
         branch = merged(self._vm.conditions, at_head) if at_head else None
+        may_iterate = True
         while branch is not None:
             exits, branch = self._round(branch, loop)
             left += exits
             is_parting = any(other.at != RAISED for other in exits)
             if branch and is_parting and self._is_open_ended(branch, loop):
                 return left + self._run_open_loop(branch, loop)
+            if branch and is_parting and may_iterate:
+                may_iterate = False
+                if (rest := self._as_iteration(branch, loop)) is not None:
+                    return left + rest
         return left
+
+    def _as_iteration(self, branch: Branch, loop: Loop) -> list[Branch] | None:
+        """A `for` whose range only limits an iteration, which most paths leave long before."""
+        cursor, body = branch.stack[-1], self._code.instructions[loop.head + 1 : loop.end]
+        if type(cursor) is not Cursor or type(rounds := cursor.source) is not range:
+            return None
+        counter, *others = (i.value for i in body if "FAST" in i.name or "DEREF" in i.name)
+        is_read = any(counter in (n if type(n) is tuple else (n,)) for n in others)
+        indexes = any(i.name.endswith(("SUBSCR", "SLICE")) or "CALL" in i.name for i in body)
+        varies = self._vm.conditions.symbol(branch.condition).depends & PATH
+        if (
+            len(rounds) <= _LONG_RANGE
+            or not varies
+            or (indexes and (is_read or type(counter) is tuple))
+        ):
+            return None
+        trial = branch.fork()
+        trial.stack[-1] = Cursor(VaryingRange(rounds.start, rounds.stop, rounds.step), cursor.place)
+        try:
+            return self._repeated(trial, loop)
+        except UntraceableError:
+            return None
 
     def _is_open_ended(self, branch: Branch, loop: Loop) -> bool:
         if self._code.instructions[loop.head].name != "FOR_ITER":

@@ -7,12 +7,17 @@ from __future__ import annotations
 
 import copy
 import weakref
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import CellType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from ..symbols import SymbolArray, SymbolMatrix, UntraceableError, as_objects
+from .values import UNBOUND
 
 
 class Birth(NamedTuple):
@@ -32,6 +37,7 @@ class Objects:
     def __init__(self) -> None:
         self.written: dict[int, Written] = {}
         self.births: dict[int, Birth] = {}  # of those that the function made itself
+        self.names: dict[int, set[str]] = {}  # of the attributes written, by their dict
         self.read_only: dict[int, Any] = {}
         self._copies: dict[int, tuple[int, Any]] = {}
         self._attributes: dict[int, tuple[Any, dict[str, Any]]] = {}
@@ -49,6 +55,26 @@ class Objects:
     def add_copy(self, storage: Any, key: int) -> None:
         copies, own = self._copies, id(root := root_of(storage))
         copies[own] = key, weakref.ref(root, lambda _: copies.pop(own, None))
+
+    @contextmanager
+    def restored(self) -> Iterator[None]:
+        """For a real call: what the function is known to write is put back afterwards."""
+        owners = {id(table): owner for owner, table in self._attributes.values()}
+        outside = [entry.value for key, entry in self.written.items() if key not in self.births]
+        saved = [
+            (
+                owners[id(value)],
+                {n: _attribute(owners[id(value)], n) for n in self.names[id(value)]},
+            )
+            if id(value) in owners
+            else (value, copy_of(value))
+            for value in outside
+        ]
+        try:
+            yield
+        finally:
+            for value, content in saved:
+                _put_back(value, content)
 
     def attributes_of(self, value: Any, *, create: bool) -> dict[str, Any] | None:
         """The dict that stands for its attributes. A cell or a class gets an empty one."""
@@ -134,6 +160,28 @@ class Heap:
                 raise UntraceableError("it writes to an array that does not own its memory")
             objects.written[key] = Written(original, len(objects.written))
         return key
+
+
+def _attribute(owner: Any, name: str) -> Any:
+    return getattr(owner, "cell_contents" if isinstance(owner, CellType) else name, UNBOUND)
+
+
+def _put_back(value: Any, content: Any) -> None:
+    if isinstance(value, np.ndarray):
+        value[...] = content
+    elif isinstance(value, list | deque | set):
+        value.clear()
+        (value.update if isinstance(value, set) else value.extend)(content)
+    elif isinstance(value, dict):
+        value.update(content)
+        for name in value.keys() - content.keys():
+            del value[name]
+    elif isinstance(content, dict):
+        for name, before in content.items():
+            if before is not UNBOUND:
+                setattr(value, "cell_contents" if isinstance(value, CellType) else name, before)
+            elif hasattr(value, name):
+                delattr(value, name)
 
 
 def _flat(root: Any) -> Any:

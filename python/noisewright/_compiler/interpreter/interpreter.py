@@ -3,10 +3,11 @@
 import inspect
 import types
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
+from ..._support.checks import Floats
 from ..graph import Graph
-from ..symbols import UntraceableError
+from ..symbols import Symbol, UntraceableError
 from . import calls
 from .branch import Branch
 from .bytecode import bound_arguments, code_of
@@ -18,8 +19,22 @@ from .values import Ended, Failure, Fork, Generated, Place, Thrown
 
 _DEEPEST = 40
 
-# Takes the interpreter, the callee, its arguments and options, and why it stays in Python.
-PythonCaller = Callable[["Interpreter", Any, Sequence[Any], dict[str, Any], "Refusal"], Any]
+
+class Surroundings(Protocol):
+    """What the interpreter needs to know of the run, when its values are symbols."""
+
+    def examples(self, symbols: Sequence[Symbol]) -> Floats:
+        """A row for each, with its values at some points near the start."""
+
+    def call(
+        self,
+        vm: "Interpreter",
+        callee: Any,
+        args: Sequence[Any],
+        options: dict[str, Any],
+        refusal: "Refusal",
+    ) -> Any:
+        """The result of a call that stays in Python."""
 
 
 class Refusal(UntraceableError):
@@ -34,13 +49,13 @@ class Interpreter(Context):
     def __init__(
         self,
         graph: Graph,
-        python_caller: PythonCaller | None = None,
+        surroundings: Surroundings | None = None,
         in_python: dict[types.CodeType, Refusal] | None = None,
     ) -> None:
-        """The helpers `in_python` are not entered. Without a caller, all values must be plain."""
+        """The helpers `in_python` are not entered. Without surroundings, values are plain."""
         super().__init__(graph)
         self.tally = Tally()
-        self._python_caller, self.in_python = python_caller, in_python or {}
+        self._surroundings, self.in_python = surroundings, in_python or {}
         self._frames: list[Frame] = []
 
     @property
@@ -55,6 +70,11 @@ class Interpreter(Context):
     def wrote_outside(self) -> bool:
         """Whether the function has written to anything that it did not make itself."""
         return not self.objects.written.keys() <= self.objects.births.keys()
+
+    def is_likely(self, test: Symbol) -> bool:
+        if self._surroundings is None or self.tally.loop_depth > 1:
+            return True
+        return bool(self._surroundings.examples([test]).any())
 
     def follow(self, compute: Callable[[], Any]) -> tuple[bool, Any, list[Failure]]:
         """Make an outermost call: whether any branch returns, the value, and the errors raised."""
@@ -94,11 +114,11 @@ class Interpreter(Context):
     def _left_to_python(
         self, callee: Any, args: Sequence[Any], options: dict[str, Any], refusal: Refusal
     ) -> Any:
-        if self._python_caller is None:
+        if self._surroundings is None:
             return callee(*self.plain(tuple(args)), **self.plain(options))
         if not self._frames or self.tally.loop_depth or self.is_catching:
             raise refusal
-        return self._python_caller(self, callee, args, options, refusal)
+        return self._surroundings.call(self, callee, args, options, refusal)
 
     def run(self, function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
         if (refusal := self.in_python.get(function.__code__)) is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..symbols import (
     COMPLEX,
+    INTEGER,
     NUMPY_KINDS,
     PYTHON_KINDS,
     Complex,
@@ -50,10 +51,13 @@ def rebuilt(example: tuple[Any, ...], items: Sequence[Any]) -> tuple[Any, ...]:
 def changed_places(a: Any, b: Any) -> list[int]:
     """Of two flat arrays."""
     if a.dtype == b.dtype:
-        bits = (np.frombuffer(x.tobytes(), np.uint8).reshape(len(x), x.itemsize) for x in (a, b))
-        places: list[int] = np.flatnonzero(np.not_equal(*bits).any(axis=1)).tolist()
-        return places
-    return [k for k, pair in enumerate(zip(a, b, strict=True)) if not same_number(*pair)]
+        differs = np.not_equal(
+            *(np.frombuffer(x.tobytes(), f"u{min(x.itemsize, 8)}") for x in (a, b))
+        )
+        places: list[int] = (differs.nonzero()[0] // max(a.itemsize // 8, 1)).tolist()
+        return list(dict.fromkeys(places))
+    pairs = enumerate(zip(a, b, strict=True))
+    return [k for k, (x, y) in pairs if type(x) is Symbol or not same_number(x, y)]
 
 
 class Merger:
@@ -93,6 +97,11 @@ class Merger:
             return a.marked(kind)
         choice = self._real(a, b).marked(kind)
         lasting[choice.number] = b
+        sides = (
+            ALWAYS if rank_of(x) <= INTEGER else getattr(x, "integer_where", NEVER) for x in (a, b)
+        )
+        if rank_of(choice) > INTEGER:
+            choice.integer_where = self._conditions.choice(self._condition, *sides)
         return choice
 
     def _real(self, a: Any, b: Any) -> Symbol:
@@ -156,7 +165,8 @@ class Merger:
     def _contents(self, first: Version, second: Version) -> tuple[Any, bool]:
         a, b = first.content, second.content
         if isinstance(a, np.ndarray):
-            return self.elements(a, b) if changed_places(a, b) else a.copy(), False
+            is_same = a.dtype == b.dtype != object and not changed_places(a, b)
+            return a.copy() if is_same else self.elements(a, b), False
         merged: Any
         if isinstance(a, list) and isinstance(b, list):
             merged = [

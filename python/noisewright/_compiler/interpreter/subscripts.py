@@ -16,11 +16,15 @@ from ..symbols import (
     SymbolArray,
     unwrap,
     wrap,
+    wraps_round,
 )
 from .context import Context, users_method
 from .iteration import iterate
 from .merging import is_number
 from .values import UNBOUND, Either
+
+_PLAIN_SEQUENCES = (SymbolArray, np.ndarray, list, tuple)
+_FEW_VIEWS, _MOST_VIEWS = 4, 32
 
 
 def as_key(table: Any, key: Any) -> Any:
@@ -45,6 +49,11 @@ def _as_index(vm: Context, index: Any) -> Any:
 
 
 def get_item(vm: Context, container: Any, index: Any) -> Any:
+    if type(index) is int and type(container) in _PLAIN_SEQUENCES:  # most are, so this is quick
+        content = vm.heap.current(container)
+        is_flat = type(content) is tuple or (type(content) is SymbolArray and content.ndim == 1)
+        if is_flat or (type(content) is list and not vm.heap.is_ragged(container)):
+            return content[index]
     if type(container) is Either:
         found = get_item(vm, vm.blended(container), index)
         # A view must be one of the array itself, which may be written through it.
@@ -65,7 +74,10 @@ def get_item(vm: Context, container: Any, index: Any) -> Any:
     if isinstance(content, Scalar):
         return vm.adopted(wrap(get_elements(unwrap(content), index)))
     if isinstance(content, np.ndarray):
-        return vm.adopted(get_elements(content, index))
+        return _elements(vm, content, index)
+    by_place = type(content).__name__ in ("_iLocIndexer", "_iAtIndexer") and varies(index)  # pandas
+    if by_place and isinstance(found := get_elements(content.obj.to_numpy(), index), Scalar):
+        return found
     if not isinstance(content, list | tuple | range | str | deque):
         return vm.call(operator.getitem, [content, index], {})
     if isinstance(index, Symbol):
@@ -73,6 +85,23 @@ def get_item(vm: Context, container: Any, index: Any) -> Any:
     if isinstance(index, slice):
         return vm.born(content[index])  # type: ignore[index]
     return content[index]
+
+
+def _elements(vm: Context, array: Any, index: Any) -> Any:
+    parts = index if isinstance(index, tuple) else (index,)
+    places = [k for k, part in enumerate(parts) if isinstance(part, Symbol) and not part.boolean]
+    found = get_elements(array, index)
+    if not places or not isinstance(found, np.ndarray):
+        return vm.adopted(found)
+    # It is a view in Python, and may be written through. So each branch takes its own.
+    key, (k, *_) = vm.objects.key_of(array), places
+    length = array.shape[sum(part is not None for part in parts[:k])]
+    is_changing = key in vm.objects.births or key in vm.objects.written
+    if length <= (_MOST_VIEWS if is_changing else _FEW_VIEWS):
+        chosen = _item_at(vm, [[n] for n in range(length)], place_in(parts[k], length))[0]
+        return _elements(vm, array, (*parts[:k], chosen, *parts[k + 1 :]))
+    vm.objects.read_only[vm.objects.key_of(found)] = found
+    return found
 
 
 def _item_at(vm: Context, items: Any, place: Symbol) -> Any:
@@ -140,6 +169,8 @@ def _set_in_array(vm: Context, array: Any, index: Any, value: Any) -> None:
     if not isinstance(current, SymbolArray) and (not vm.met_symbols or current.dtype == object):
         vm.heap.writable(array)[index] = value
         return
+    if wraps_round(array.dtype):
+        vm.refuse(f"it stores a number in an array of {array.dtype}")
     vm.graph.widened |= array.dtype in (np.float32, np.complex64)
     if varies(index) or isinstance(value, Selection):
         # Into a copy, since it may fork halfway.

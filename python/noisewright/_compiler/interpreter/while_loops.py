@@ -190,6 +190,7 @@ def before_last_round(
         [goes_on.lift(carried.following[number]) for number in inputs],
         goes_on,
         MOST_ROUNDS,
+        vm.is_likely,
     )
     found = dict(zip(inputs, results, strict=True))
     ending = _Comparison(vm, before, after, lambda a, b: found[a.number].marked(a.kind))

@@ -152,6 +152,12 @@ def _sort(a: Any, axis: int | None = -1) -> Any:
     return np.moveaxis(_along(in_order, a, axis), -1, axis or 0)
 
 
+def _order_of(row: list[Any]) -> list[Any]:
+    """As np.argsort. Of equal values the earlier comes first."""
+    ranks = [sum(y <= x if j < i else y < x for j, y in enumerate(row)) for i, x in enumerate(row)]
+    return [sum(i * (rank == k) for i, rank in enumerate(ranks)) for k in range(len(row))]
+
+
 def _median(a: Any, axis: int | None = None) -> Any:
     ordered = _along(in_order, a, axis)
     count = ordered.shape[-1]
@@ -260,6 +266,12 @@ FUNCTIONS.update(
         np.argmax: partial(_place_of_best, np.greater),
         np.argmin: partial(_place_of_best, np.less),
         np.sort: _sort,
+        np.argsort: lambda a, axis=-1: np.moveaxis(_along(_order_of, a, axis), -1, axis or 0),
+        np.nanmean: lambda a, axis=None: np.nansum(a, axis=axis) / np.sum(a == a, axis=axis),
+        np.isin: lambda a, others: np.any(np.equal.outer(a, np.ravel(others)), axis=-1),
+        np.bincount: lambda x, weights, minlength=0: as_matrix(np.bincount)(
+            np.asarray(x, dtype=int), weights, minlength
+        ),
         np.median: _median,
         np.isclose: _is_close,
         np.allclose: lambda *args, **options: np.all(_is_close(*args, **options)),

@@ -104,6 +104,9 @@ def _checked_place(index: Any, length: int) -> Any:
 def set_elements(array: SymbolArray, index: Any, value: Any) -> None:
     """The value is cast to the rank of the array."""
     plain, rank = array.view(np.ndarray), rank_of(array)
+    if type(index) is int and array.ndim == 1 and isinstance(value, NUMBERS):
+        plain[index] = of_rank(value, rank)
+        return None
     if not varies(index):
         if isinstance(value, Selection):
             value = value.settled()

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -36,16 +36,17 @@ def _by_column(function: Callable[[Floats], Any], table: Any, leading: int = 1) 
     return uniform(unwrap(found).reshape(shape))
 
 
+def _horner(coefficients: list[Any], x: Any) -> Any:
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients)
+
+
 def _pieces(x: Any, breaks: Floats, coefficients: Any) -> Any:
     """As in PPoly: the highest power comes first, and the end pieces go on for ever."""
     inner = sorted_knots(breaks)[1:-1]
     offset = x - staircase(x, inner, breaks[:-1])
 
     def horner(rows: Floats) -> Any:
-        total = staircase(x, inner, rows[0])
-        for row in rows[1:]:
-            total = total * offset + staircase(x, inner, row)
-        return total
+        return _horner([staircase(x, inner, row) for row in rows], offset)
 
     result = _by_column(horner, coefficients, leading=2)
     return result if len(coefficients) > 1 else _with_jumps(result, x, inner)
@@ -117,6 +118,30 @@ def splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
 def univariate_spline(self: Any, x: Any, nu: int = 0, ext: Any = None) -> Any:
     named = {"extrapolate": 0, "zeros": 1, "raise": 2, "const": 3}
     return splev(x, self._eval_args, nu, self.ext if ext is None else named.get(ext, ext))
+
+
+def surface(self: Any, x: Any, y: Any, dx: int = 0, dy: int = 0, grid: bool = True) -> Any:
+    """A spline of two variables, which keeps the value at its edge beyond that."""
+    from scipy.interpolate import BSpline
+
+    (tx, ty, c), (kx, ky) = self.tck, self.degrees
+    xs, pieces = _spline_pieces(BSpline(tx, c.reshape(len(tx) - kx - 1, -1), kx), dx)
+    ys, pieces = _spline_pieces(BSpline(ty, np.moveaxis(pieces, -1, 0), ky), dy)
+    cells = pieces.transpose(2, 0, 3, 1)  # the powers of x and of y, and then the cells
+
+    def at(u: Any, v: Any) -> Any:
+        place, offsets = 0, []
+        for value, breaks in ((u, xs), (v, ys)):
+            value, count = np.clip(value, breaks[0], breaks[-1]), len(breaks) - 1
+            place = place * count + staircase(value, breaks[1:-1], np.arange(count + 0.0))
+            offsets.append(value - staircase(value, breaks[1:-1], breaks[:-1]))
+        place = place if isinstance(place, Symbol) else int(place)
+        rows = [[entry_at(place, table.ravel().tolist()) for table in row] for row in cells]
+        return _horner([_horner(row, offsets[1]) for row in rows], offsets[0])
+
+    if grid:
+        x, y = unwrap(x).reshape(-1, 1), unwrap(y).reshape(1, -1)
+    return uniform(unwrap(each(at, x, y)))
 
 
 def interp1d(self: Any, x: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -154,6 +155,18 @@ def inverse(a: Any) -> Any:
     return solve(a, np.eye(len(a)))
 
 
+def cholesky(a: Any) -> Any:
+    rows = _square_rows(a)
+    lower = np.zeros((len(rows),) * 2, object)
+    for i, j in zip(*np.tril_indices(len(rows)), strict=True):
+        rest = rows[i][j] - sum_of_products(lower[i, :j], map(np.conj, lower[j, :j]))
+        lower[i, j] = np.sqrt(rest.real) if i == j else rest / lower[j, j]
+        if i == j and isinstance(rest.real, Symbol):
+            error = np.linalg.LinAlgError("Matrix is not positive definite")
+            rest.real.fail_where(partial(np.less_equal, rest.real, 0), error)
+    return uniform(lower)
+
+
 def _matrix_power(a: Any, n: int) -> Any:
     result, factor = np.eye(len(a)), inverse(a) if n < 0 else a
     for _ in range(abs(n)):
@@ -225,6 +238,7 @@ FUNCTIONS.update(
         np.linalg.multi_dot: _multi_dot,
         np.linalg.solve: solve,
         np.linalg.inv: inverse,
+        np.linalg.cholesky: cholesky,
         np.linalg.det: determinant,
         np.linalg.matrix_power: _matrix_power,
         np.linalg.norm: norm,

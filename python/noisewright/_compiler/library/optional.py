@@ -12,7 +12,7 @@ from ..symbols import FUNCTIONS, UntraceableError, holds_symbols
 from . import interpolators, linear_algebra
 from .fourier import learn_transforms
 from .linear_algebra import as_matrix
-from .sparse import learn_sparse
+from .sparse import VaryingSparse, learn_sparse
 from .special import learn_special
 
 _learnt: set[str] = set()
@@ -89,7 +89,12 @@ def _whole(a: Any, hints: dict[str, Any]) -> Any:
 
 
 def _sparse_linalg(linalg: Any) -> None:
-    FUNCTIONS[linalg.spsolve] = _solving(linalg.spsolve)
+    def solve(matrix: Any, sides: Any) -> Any:
+        if isinstance(matrix, VaryingSparse):
+            return linear_algebra.solve(matrix.toarray(), sides)
+        return _solving(linalg.spsolve)(matrix, sides)
+
+    FUNCTIONS[linalg.spsolve] = solve
     FUNCTIONS[linalg.SuperLU.solve] = _solving(linalg.SuperLU.solve)
 
 
@@ -101,6 +106,8 @@ def _interpolate(module: Any) -> None:
             module.BSpline.__call__: interpolators.b_spline,
             module.UnivariateSpline.__call__: interpolators.univariate_spline,
             module.RegularGridInterpolator.__call__: interpolators.regular_grid,
+            module.BivariateSpline.__call__: interpolators.surface,
+            module.BivariateSpline.ev: partial(interpolators.surface, grid=False),
             module.splev: interpolators.splev,
             module.interpn: interpolators.interpn,
         }
@@ -150,6 +157,20 @@ def _sympy(sympy: Any) -> None:
     FUNCTIONS[sympy.Basic.subs] = _substituted
 
 
+def _pandas(pandas: Any) -> None:
+    for kind in (pandas.DataFrame, pandas.Series):
+        FUNCTIONS[kind.dot] = lambda table, other: linear_algebra.dot(table.to_numpy(), other)
+
+
+def _distances(first: Any, second: Any) -> Any:
+    return linear_algebra.norm(np.expand_dims(first, 1) - second, axis=-1)
+
+
+def _spatial(distance: Any) -> None:
+    FUNCTIONS[distance.cdist] = _distances
+    FUNCTIONS[distance.pdist] = lambda x: _distances(x, x)[np.triu_indices(len(x), 1)]
+
+
 def _polynomial(module: Any) -> None:
     FUNCTIONS[module.polynomial.polyval] = lambda x, c: np.polyval(c[::-1], x)
 
@@ -157,6 +178,8 @@ def _polynomial(module: Any) -> None:
 _LESSONS: dict[str, Callable[[Any], None]] = {
     **dict.fromkeys(("numpy.fft", "scipy.fft", "scipy.fftpack"), learn_transforms),
     "numpy.polynomial": _polynomial,
+    "pandas": _pandas,
+    "scipy.spatial.distance": _spatial,
     "scipy.integrate": _integrate,
     "scipy.interpolate": _interpolate,
     "scipy.linalg": _linalg,

@@ -197,6 +197,7 @@ FUNCTIONS.update(
         math.log: _log,
         math.floor: lambda x: as_int(np.floor(x).marked(int)),
         math.ceil: lambda x: as_int(np.ceil(x).marked(int)),
+        math.factorial: lambda n: as_int(np.rint((n + 1).apply("gamma"))),
         math.trunc: as_int,
         math.modf: lambda x: (as_float(x - np.trunc(x)), as_float(np.trunc(x))),
         math.fsum: lambda values: as_float(sum(values)),

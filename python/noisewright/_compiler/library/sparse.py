@@ -48,6 +48,13 @@ class VaryingSparse:
         pairs = zip(self.rows, other.rows, strict=True)
         return self._with([{j: a.get(j, 0) + b.get(j, 0) for j in {**a, **b}} for a, b in pairs])
 
+    def multiply(self, other: Any) -> VaryingSparse:
+        if is_sparse(other):
+            other = VaryingSparse.of(other).toarray()
+        factors = np.broadcast_to(unwrap(other), self.shape)
+        pairs = zip(self.rows, factors, strict=True)
+        return self._with([{j: a * line[j] for j, a in row.items()} for row, line in pairs])
+
     def transpose(self) -> VaryingSparse:
         columns: list[dict[int, Any]] = [{} for _ in range(self.shape[1])]
         for i, row in enumerate(self.rows):
@@ -91,6 +98,8 @@ def sparse_operation(name: str, a: Any, b: Any) -> Any:
         return matrix.scaled(other if name == "mul" else 1 / other)
     if name == "matmul" or (name == "mul" and matrix.is_matrix):
         return a.dot(b) if matrix is a else b.T.dot(unwrap(a).T).T
+    if name == "mul":
+        return matrix.multiply(other)
     if name in ("add", "sub") and is_sparse(other):
         return a.plus(b if name == "add" else -b)
     raise UntraceableError("it does more with a sparse matrix than to add, scale and multiply it")
@@ -116,5 +125,7 @@ def _diagonals(
 
 def learn_sparse(sparse: Any) -> None:
     FUNCTIONS[sparse.csr_matrix.dot] = lambda matrix, other: VaryingSparse.of(matrix).dot(other)
+    for kind in (sparse.csr_matrix, sparse.csc_matrix, sparse.dia_matrix):
+        FUNCTIONS[kind.multiply] = lambda matrix, other: VaryingSparse.of(matrix).multiply(other)
     FUNCTIONS[sparse.diags] = lambda *args, **options: _diagonals(True, *args, **options)
     FUNCTIONS[sparse.diags_array] = lambda *args, **options: _diagonals(False, *args, **options)
