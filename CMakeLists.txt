@@ -40,6 +40,10 @@ target_include_directories(noisewright PUBLIC
 target_compile_features(noisewright PUBLIC cxx_std_17)
 target_link_libraries(noisewright PUBLIC Threads::Threads)
 include(cmake/Install.cmake)
+# Reading these would otherwise take a third of the build.
+set(usual_headers <algorithm> <atomic> <cmath> <functional> <map> <memory> <mutex> <numeric>
+  <optional> <stdexcept> <string> <unordered_map> <vector>)
+target_precompile_headers(noisewright PRIVATE ${usual_headers})
 
 # Compiles cpp/src/simd once more, into the namespace `name`, with the flags that follow.
 function(add_kernels target name)
@@ -48,6 +52,7 @@ function(add_kernels target name)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)
   target_link_libraries(${target} PRIVATE noisewright_xsimd)
   target_compile_definitions(${target} PRIVATE NOISEWRIGHT_ISA=${name})
+  target_precompile_headers(${target} PRIVATE <xsimd/xsimd.hpp> ${usual_headers})
   # GCC's temporary expression replacement would undo the interleaving of packs.
   target_compile_options(${target} PRIVATE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter> ${ARGN})
