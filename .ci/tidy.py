@@ -1,4 +1,7 @@
-"""Run clang-tidy over a build folder's sources, each once, on all processors."""
+"""Run clang-tidy over a build folder's sources, on all processors.
+
+Most of the time of each file would go on the same headers, so a target's files are read as one.
+"""
 
 import json
 import os
@@ -10,24 +13,38 @@ from pathlib import Path
 
 import pybind11
 
-build = Path(sys.argv[1])
-# The kernels are compiled for each instruction set. The widest has the most code.
-entries = json.loads((build / "compile_commands.json").read_text())
-commands = {c["file"]: c for c in sorted(entries, key=lambda c: "-mavx512f" in c["command"])}
-commands = {file: entry for file, entry in commands.items() if "cmake_pch" not in file}
-for entry in commands.values():
-    # pip has removed the headers that the build used, and clang does not know GCC's own flags.
-    entry["command"] += f" -isystem {pybind11.get_include()} -Wno-unknown-warning-option"
-    entry["command"] = re.sub(
-        r"-fno-tree-ter|-f(no-)?sanitize\S*|-include \S*cmake_pch\S*", "", entry["command"]
-    )
+ROOT = Path(__file__).resolve().parent.parent
+# These repeat the sources of others. Of the kernels, the widest have the most code.
+REPEATS = r"kernels_(baseline|avx2|checked)\.dir|unity_core|cmake_pch\.hxx\.(gch|pch)"
+ONLY_FOR_GCC = r"-fno-tree-ter|-f(no-)?sanitize\S*|-include \S*cmake_pch\S*"
+
+build = Path(sys.argv[1]).resolve()
 database = build / "tidy"
 database.mkdir(exist_ok=True)
-(database / "compile_commands.json").write_text(json.dumps(list(commands.values())))
+groups: dict[str, list[dict[str, str]]] = {}
+for entry in json.loads((build / "compile_commands.json").read_text()):
+    if not re.search(REPEATS, entry["command"]):
+        target = re.findall(r"CMakeFiles/(\w+)\.dir", entry["command"])[-1]
+        is_main = entry["file"].endswith("main.cpp")
+        groups.setdefault(target + "_main" * is_main, []).append(entry)
+
+commands = []
+for name, entries in groups.items():
+    entries.sort(key=lambda entry: not entry["file"].endswith("table.cpp"))  # it only declares
+    whole = database / f"{name}.cpp"
+    whole.write_text("".join(f'#include "{entry["file"]}"\n' for entry in entries))
+    command = re.sub(ONLY_FOR_GCC, "", entries[0]["command"]).replace(
+        entries[0]["file"], str(whole)
+    )
+    # pip has removed the headers that the build used. GCC has checked each file's own shadowing.
+    command += f" -isystem {pybind11.get_include()} -Wno-unknown-warning-option -Wno-shadow"
+    commands.append({**entries[0], "file": str(whole), "command": command})
+(database / "compile_commands.json").write_text(json.dumps(commands))
 
 
 def passes(source: str) -> bool:
-    command = ["clang-tidy", "--quiet", "-p", database, source]
+    options = [f"--config-file={ROOT / '.clang-tidy'}", "--checks=-bugprone-suspicious-include"]
+    command = ["clang-tidy", "--quiet", *options, "-p", database, source]
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode:
         print(result.stdout, result.stderr)
@@ -35,9 +52,6 @@ def passes(source: str) -> bool:
 
 
 with ThreadPoolExecutor(os.cpu_count()) as pool:
-    # The longest go first, so that no processor waits at the end.
-    results = list(
-        pool.map(passes, sorted(commands, key=lambda f: "nity" not in f and "simd" not in f))
-    )
-print(f"clang-tidy accepts {sum(results)} of {len(results)} files")
+    results = list(pool.map(passes, [command["file"] for command in commands]))
+print(f"clang-tidy accepts {sum(results)} of {len(results)} targets: {', '.join(groups)}")
 sys.exit(not all(results))

@@ -12,7 +12,7 @@ using namespace noisewright;
 
 namespace {
 
-constexpr std::size_t kSteps = 200, kPaths = 300;
+constexpr std::size_t kSteps = 200, kSolvedPaths = 300;
 constexpr double kStep = 0.01;
 
 // Bogacki and Shampine's pair, with Hermite's cubic.
@@ -78,8 +78,8 @@ std::vector<double> solve(const Integrator& problem, double rate) {
   Job job{program, {{0, kSteps * kStep, kStep, kSteps}}, {}, {0, 1}};
   job.saved_steps.resize(kSteps);
   std::iota(job.saved_steps.begin(), job.saved_steps.end(), 1);
-  std::vector<double> values(2 * kSteps * kPaths);
-  record(job, {kPaths}, values.data(), {2, {}});
+  std::vector<double> values(2 * kSteps * kSolvedPaths);
+  record(job, {kSolvedPaths}, values.data(), {2, {}});
   return values;
 }
 
@@ -88,9 +88,9 @@ double largest_error(const std::vector<double>& values, double rate) {
   for (std::size_t step = 0; step < kSteps; ++step) {
     const double t = kStep * static_cast<double>(step + 1), y = std::exp(-t);
     const double x = y + (y - std::exp(-rate * t)) / (rate - 1);
-    for (std::size_t path = 0; path < kPaths; ++path) {
-      const double* found = &values[2 * step * kPaths + path];
-      const double error = std::abs(found[0] - x) + std::abs(found[kPaths] - y);
+    for (std::size_t path = 0; path < kSolvedPaths; ++path) {
+      const double* found = &values[2 * step * kSolvedPaths + path];
+      const double error = std::abs(found[0] - x) + std::abs(found[kSolvedPaths] - y);
       if (!(error <= largest)) largest = std::isnan(error) ? HUGE_VAL : error;
     }
   }

@@ -9,13 +9,13 @@ using namespace noisewright;
 
 namespace {
 
-constexpr StreamKey kKey{{1, 2}, {3, 4}};
-constexpr std::uint64_t kPaths[kGroup] = {5, 6, 7, 8, 9, 10, 11, 12};
+constexpr StreamKey kSourceKey{{1, 2}, {3, 4}};
+constexpr std::uint64_t kPathNumbers[kGroup] = {5, 6, 7, 8, 9, 10, 11, 12};
 using Lanes = std::vector<double>;
 
 struct Reading {
   explicit Reading(std::shared_ptr<Source> of) : source(std::move(of)), reader(source->open()) {
-    reader->begin({kPaths, kGroup, nullptr});
+    reader->begin({kPathNumbers, kGroup, nullptr});
   }
   std::vector<Lanes> next(const std::vector<Operand>& operands) {
     std::vector<Lanes> values(source->output_count(), Lanes(kGroup));
@@ -34,7 +34,8 @@ struct Reading {
 }  // namespace
 
 TEST_CASE("the halves of a step are the next two steps of half the length") {
-  Reading fine(levy_source(1.5, 0.2, kKey)), paired(halves_source(levy_source(1.5, 0.2, kKey)));
+  Reading fine(levy_source(1.5, 0.2, kSourceKey)),
+      paired(halves_source(levy_source(1.5, 0.2, kSourceKey)));
   for (const double length : {0.5, 3.0}) {
     for (const Lanes& half : paired.next(length)) CHECK(half == fine.next(length / 2)[0]);
   }
@@ -42,8 +43,8 @@ TEST_CASE("the halves of a step are the next two steps of half the length") {
 
 TEST_CASE("an average weighs each cell by the time spent in it") {
   const auto normal = std::make_shared<Normal>(0, 1);
-  Reading cells(random_source(normal, kKey)),
-      means(averaged_source(random_source(normal, kKey), 2));
+  Reading cells(random_source(normal, kSourceKey)),
+      means(averaged_source(random_source(normal, kSourceKey), 2));
   const double a = cells.next(0)[0][3], b = cells.next(0)[0][3], c = cells.next(0)[0][3];
   CHECK(means.next(0.5)[0][3] == a);
   CHECK(means.next(4)[0][3] == doctest::Approx((1.5 * a + 2 * b + 0.5 * c) / 4));
@@ -51,7 +52,7 @@ TEST_CASE("an average weighs each cell by the time spent in it") {
 }
 
 TEST_CASE("an indexed draw depends on its path and its number alone") {
-  Reading draws(indexed_source(std::make_shared<Normal>(0, 1), kKey));
+  Reading draws(indexed_source(std::make_shared<Normal>(0, 1), kSourceKey));
   const Lanes numbers{1, 2, 1, 2, 1, 2, 1, 2}, one = draws.next(1)[0], two = draws.next(2)[0];
   const Lanes mixed = draws.next({{numbers.data(), false}})[0];
   for (std::size_t i = 0; i < kGroup; ++i) CHECK(mixed[i] == (i % 2 == 0 ? one : two)[i]);

@@ -108,7 +108,7 @@ class IntegratorReader final : public Reader {
   std::vector<std::uint32_t> entering_;
 };
 
-void require(bool condition, const char* requirement) {
+void require_of_integrator(bool condition, const char* requirement) {
   if (!condition) throw std::invalid_argument(std::string("invalid integrator: ") + requirement);
 }
 
@@ -116,21 +116,23 @@ void check_function(const Program& function, std::size_t arguments, std::size_t 
   check(function);
   std::vector<std::int32_t> registers(function.states.size());
   std::iota(registers.begin(), registers.end(), 0);
-  require(registers.size() >= arguments + least_results && function.states == registers &&
-              function.next_states == registers && function.clock.empty(),
-          "a function must have its arguments and results in its first registers, and no clock");
+  require_of_integrator(
+      registers.size() >= arguments + least_results && function.states == registers &&
+          function.next_states == registers && function.clock.empty(),
+      "a function must have its arguments and results in its first registers, and no clock");
 }
 
 void check_pattern(const SparsePattern& pattern, std::size_t rows, std::size_t columns) {
   const auto& starts = pattern.starts;
-  require(starts.size() == rows + 1 && starts[0] == 0 && starts[rows] == pattern.columns.size() &&
-              std::is_sorted(starts.begin(), starts.end()),
-          "a pattern must have a start for each row");
+  require_of_integrator(starts.size() == rows + 1 && starts[0] == 0 &&
+                            starts[rows] == pattern.columns.size() &&
+                            std::is_sorted(starts.begin(), starts.end()),
+                        "a pattern must have a start for each row");
   for (std::size_t i = 0; i < rows; ++i) {
     for (std::size_t k = starts[i]; k < starts[i + 1]; ++k) {
-      require(pattern.columns[k] < columns &&
-                  (k == starts[i] || pattern.columns[k - 1] < pattern.columns[k]),
-              "a row's columns must exist, and increase");
+      require_of_integrator(pattern.columns[k] < columns &&
+                                (k == starts[i] || pattern.columns[k - 1] < pattern.columns[k]),
+                            "a row's columns must exist, and increase");
     }
   }
 }
@@ -154,12 +156,12 @@ void check_tableau(const Tableau& tableau, bool implicit) {
     whole = tableau.stages[i].size() == i && (i == 0 || is_sum(tableau.stages[i])) &&
             (!implicit || tableau.couplings[i].size() == i);
   }
-  require(whole, "a tableau must be whole");
+  require_of_integrator(whole, "a tableau must be whole");
 }
 
 void check(const Integrator& problem) {
   const std::size_t states = problem.states, arguments = 1 + states + problem.fixed;
-  require(states > 0, "it must have a state");
+  require_of_integrator(states > 0, "it must have a state");
   check_function(problem.drift, arguments, states);
   if (problem.jacobian) {
     check_pattern(problem.pattern, states, states + 1);
@@ -169,18 +171,20 @@ void check(const Integrator& problem) {
   if (problem.time_to_switch) check_function(*problem.time_to_switch, arguments, 1);
   if (problem.mass) {
     check_pattern(problem.mass->pattern, states, states);
-    require(problem.mass->values.size() == problem.mass->pattern.columns.size() &&
-                !problem.low_order && !problem.high_order,
-            "a mass must have a value for each entry, and the stiff method alone");
+    require_of_integrator(problem.mass->values.size() == problem.mass->pattern.columns.size() &&
+                              !problem.low_order && !problem.high_order,
+                          "a mass must have a value for each entry, and the stiff method alone");
   }
-  require(problem.low_order || problem.high_order || problem.stiff, "it must have a method");
+  require_of_integrator(problem.low_order || problem.high_order || problem.stiff,
+                        "it must have a method");
   if (problem.low_order) check_tableau(*problem.low_order, false);
   if (problem.high_order) check_tableau(*problem.high_order, false);
   if (problem.stiff) check_tableau(*problem.stiff, true);
   if (const auto& route = problem.itinerary) {
-    require(!route->longest.empty() && route->edges.size() == route->longest.size() + 1 &&
-                route->margins.size() == route->edges.size(),
-            "an itinerary must have a longest step between each two edges");
+    require_of_integrator(!route->longest.empty() &&
+                              route->edges.size() == route->longest.size() + 1 &&
+                              route->margins.size() == route->edges.size(),
+                          "an itinerary must have a longest step between each two edges");
   }
 }
 

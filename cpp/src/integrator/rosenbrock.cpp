@@ -11,7 +11,7 @@ constexpr double kCheckedPart = 0.4, kInterpolationAllowance = 3;
 // A step shorter than this part of the elapsed time may hold a jump of an algebraic state.
 constexpr double kInstant = 0x1p-36;
 
-std::vector<double*> stage_rows(const Tableau& tableau, Batch& batch) {
+std::vector<double*> own_stage_rows(const Tableau& tableau, Batch& batch) {
   std::vector<double*> stages(tableau.stages.size());
   for (double*& stage : stages) stage = batch.new_rows(batch.size);
   return stages;
@@ -27,7 +27,7 @@ Weights negated(Weights weights) {
 Rosenbrock::Rosenbrock(const Tableau& its_tableau, Batch& batch, Linearisation& linearisation)
     : Method(its_tableau, batch),
       linear_(linearisation),
-      stages_(stage_rows(tableau, batch)),
+      stages_(own_stage_rows(tableau, batch)),
       result_(tableau.result, stages_),
       error_(tableau.error, stages_),
       halfway_(interpolation_weights(tableau, 0.5), stages_),

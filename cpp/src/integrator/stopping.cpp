@@ -6,7 +6,7 @@ namespace noisewright::integration {
 namespace {
 
 // A stop is located to this part of the step that first shows it, or finer at a tight tolerance.
-constexpr double kResolution = 0x1p-24, kRounding = 0x1p-50;
+constexpr double kResolution = 0x1p-24, kTimeRounding = 0x1p-50;
 // A parabola through three margins is trusted to this part of its own bulge.
 constexpr double kParabolaError = 0.5;
 
@@ -54,7 +54,7 @@ bool Stopping::ends_at_stop(std::size_t lane, StopBracket& bracket) {
     step.wanted[lane] = length / 2;
     return false;
   };
-  const double least = kRounding * reached;
+  const double least = kTimeRounding * reached;
   if (length > std::max(kResolution * step.longest[lane], least) && may_hide_stop(lane)) {
     return retake_half();
   }

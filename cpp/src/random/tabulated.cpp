@@ -10,7 +10,7 @@
 namespace noisewright {
 namespace {
 
-void require(bool condition, const char* message) {
+void require_of_table(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
 
@@ -35,8 +35,9 @@ double start_of(std::size_t cell) {
 }  // namespace
 
 Discrete::Discrete(const std::vector<double>& values, const std::vector<double>& probabilities) {
-  require(!values.empty() && (probabilities.empty() || probabilities.size() == values.size()),
-          "need at least one value, and a probability for each or for none");
+  require_of_table(
+      !values.empty() && (probabilities.empty() || probabilities.size() == values.size()),
+      "need at least one value, and a probability for each or for none");
   if (probabilities.empty()) {
     equally_likely_ = values;
     return;
@@ -82,9 +83,9 @@ PiecewiseLinear::PiecewiseLinear(std::vector<double> knots, double from, double 
     : knots_(std::move(knots)),
       start_(from * static_cast<double>(knots_.size() - 1)),
       span_((to - from) * static_cast<double>(knots_.size() - 1)) {
-  require(knots_.size() >= 2 && knots_.size() < (std::size_t{1} << 31) && from >= 0 && from <= to &&
-              to <= 1,
-          "need two to 2^31 knots, and probabilities in order");
+  require_of_table(knots_.size() >= 2 && knots_.size() < (std::size_t{1} << 31) && from >= 0 &&
+                       from <= to && to <= 1,
+                   "need two to 2^31 knots, and probabilities in order");
   knots_.push_back(knots_.back());  // for a place that rounds up to the end
 }
 
@@ -98,9 +99,9 @@ QuantileTable::QuantileTable(const std::vector<Piece>& lower, const std::vector<
     : low_(low), high_(high), round_down_(round_down) {
   const auto in_order = [](const Piece& a, const Piece& b) { return a.start < b.start; };
   for (const std::vector<Piece>* tail : {&lower, &upper}) {
-    require(!tail->empty() && tail->front().start == 0 &&
-                std::is_sorted(tail->begin(), tail->end(), in_order),
-            "each tail's pieces must be sorted, from zero");
+    require_of_table(!tail->empty() && tail->front().start == 0 &&
+                         std::is_sorted(tail->begin(), tail->end(), in_order),
+                     "each tail's pieces must be sorted, from zero");
     std::size_t piece = starts_.size();
     for (const Piece& each : *tail) starts_.push_back(each.start);
     pieces_.insert(pieces_.end(), tail->begin(), tail->end());

@@ -12,7 +12,7 @@ namespace noisewright {
 namespace {
 
 // Times this close, relative to their size, are the same but for rounding.
-constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
+constexpr double kInstantRounding = 4 * std::numeric_limits<double>::epsilon();
 // An adaptive solver steps back now and then, so a window starts a little early.
 constexpr std::int64_t kHindsight = 8;
 
@@ -36,8 +36,8 @@ void SignalShape::map_marginal(double* values, std::size_t n) const {
 }
 
 void SignalShape::locate(const double* times, double* cell, double* place, std::size_t n) const {
-  if (!kernels().locate(origin, period / static_cast<double>(cells), kRounding, times, cell, place,
-                        n)) {
+  if (!kernels().locate(origin, period / static_cast<double>(cells), kInstantRounding, times, cell,
+                        place, n)) {
     const auto nearer = [&](double a, double b) {
       return std::abs(a - origin) < std::abs(b - origin);
     };
@@ -55,7 +55,7 @@ std::pair<std::int64_t, std::size_t> SignalShape::split(double cell) const {
 
 bool SignalShape::is_on(double time, bool from_left) const {
   if (std::isinf(start)) return start < 0;
-  const double slack = kRounding * (std::abs(start) + period / static_cast<double>(cells));
+  const double slack = kInstantRounding * (std::abs(start) + period / static_cast<double>(cells));
   return from_left ? time > start + slack : time >= start - slack;
 }
 

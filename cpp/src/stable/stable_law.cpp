@@ -14,7 +14,7 @@
 namespace noisewright {
 namespace {
 
-constexpr std::size_t kChunk = std::size_t{1} << 18;
+constexpr std::size_t kPointsAChunk = std::size_t{1} << 18;
 
 // Works in the "place": S0 where the two parameterisations lie far apart, and otherwise S1, whose
 // origin is where a small alpha has its spike and a one-sided law its edge.
@@ -136,9 +136,9 @@ void StableLaw::evaluate(Function function, const double* arguments, double* out
   }
   const Evaluator evaluator(alpha_, beta_, parameterization_);
   const double sign = function == Function::sf || function == Function::isf ? -1 : 1;
-  run_parallel(ceil_div(count, kChunk), execution, [&](Worker& worker) {
+  run_parallel(ceil_div(count, kPointsAChunk), execution, [&](Worker& worker) {
     for (std::uint64_t task = 0; worker.next(task);) {
-      const std::size_t first = task * kChunk, size = std::min(kChunk, count - first);
+      const std::size_t first = task * kPointsAChunk, size = std::min(kPointsAChunk, count - first);
       if (function == Function::log_pdf) {
         evaluator.log_pdf(arguments + first, out + first, size, worker);
       } else if (takes_probabilities) {
