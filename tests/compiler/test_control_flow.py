@@ -12,6 +12,8 @@ from math import sin as sine
 import numpy as np
 import pytest
 
+import noisewright as nw
+from noisewright._compiler.interpreter import interpreter
 from tracing import assert_compiles, equations_of, listed, name_of, operations_in
 
 CASES = [
@@ -425,6 +427,22 @@ def writes_to_globals(t, x):
 @pytest.mark.parametrize("drift", CASES, ids=name_of)
 def test_it_compiles_to_what_python_gives(drift):
     assert_compiles(drift)
+
+
+@functools.cache
+def weight(k):
+    return 1 if k < 2 else weight(k - 1) + weight(k - 2)
+
+
+def test_a_cached_helper():
+    assert_compiles(lambda t, x: x * weight(60) / weight(59))
+
+
+def test_a_version_of_python_that_the_interpreter_does_not_know(monkeypatch):
+    monkeypatch.setattr(interpreter, "IS_KNOWN_VERSION", False)
+    assert_compiles(lambda t, x: np.where(x > 0, np.sin(x), t))
+    with pytest.warns(nw.FallbackWarning):
+        assert equations_of(with_if).backend == "python"
 
 
 def test_a_function_without_source():

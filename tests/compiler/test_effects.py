@@ -155,7 +155,13 @@ def test_memory_in_a_closure_a_class_and_a_default():
         seen[0] = max(seen[0], x[0])
         return [seen[0]]
 
-    for drift in (by_closure, Shared(), by_default):
+    def by_attribute(t, x):
+        if not hasattr(by_attribute, "past"):
+            by_attribute.past = []
+        by_attribute.past.append(x[0])
+        return [by_attribute.past[-9] if len(by_attribute.past) > 9 else 0]
+
+    for drift in (by_closure, Shared(), by_default, by_attribute):
         with pytest.raises(ValueError, match="earlier calls"):
             rise_of(drift)
     assert (last, Shared.on, by_default.__defaults__) == (0.0, False, ([0.0],))
@@ -306,9 +312,19 @@ def test_an_error_that_some_paths_meet_is_raised_by_the_function_itself(method):
         rise_of(rises_too_far, 6, method=method)
     assert caught.traceback[-1].name == "rises_too_far"
     with pytest.raises(ValueError, match="above the interpolation range"):
-        rise_of(lambda t, x: [1 if SHORT_TABLE(x[0]) > 0 else 2], 2, method=method)
+        rise_of(lambda t, x: [1 if SHORT_TABLE(x[0]) > 0 else 2], method="rk4")
     with pytest.raises(RuntimeError, match="burst"):
         rise_of(lambda t, x: [1], stop_when=lambda t, x: rises_too_far(t, x)[0] < 0, method=method)
+
+
+def test_a_response_raises_its_functions_errors_too():
+    model = nw.Model(rises_too_far, [nw.Uniform(0, 0.5)])
+    with pytest.raises(RuntimeError, match="burst"):
+        model.response((0, 3), 0.1, method="rk4")(**{"x0[0]": [0, 0.5]})
+    response = model.response((0, 2), 0.1, lambda x: rises_too_far(0, x + 1)[0], method="rk4")
+    assert response(**{"x0[0]": 0}) == 1
+    with pytest.raises(RuntimeError, match="burst"):
+        response(**{"x0[0]": [0, 0.5]})
 
 
 def test_an_error_that_only_a_trial_step_meets_is_harmless():

@@ -12,6 +12,7 @@ from .._compiler.frontend.entry import apply_to_paths
 from .._compiler.frontend.traced import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.program import evaluate
+from .._execution.lost_paths import raise_hidden_error
 from .._execution.parts import Runner, Tally, Work
 from .._execution.progress import Progress
 from .._inputs.distributions import Distribution
@@ -130,6 +131,7 @@ class Response:
             self._plan = plan
         job = plan.compiled(plan.bound(system) if plan.safeguards else system, end)
         tally = runner.finish(Work(job, paths), Tally())
+        raise_hidden_error(int(np.isnan(tally.values[0]).sum()), plan, system, runner.threads)
         if self._output is not None:
             return _output_of(self._output, system, tally)
         if job.stops:

@@ -119,5 +119,6 @@ def apply_to_paths(
             f"got the shape {compiled.shape}"
         )
     warn_of_fallbacks([compiled])
+    compiled = compiled.raising() if isinstance(compiled, Traced) else compiled
     results = compiled.emit(x[0].lift(0), x, params)
     return evaluate(results, np.arange(paths)).T.reshape(paths, *compiled.shape)

@@ -33,7 +33,7 @@ def check_for_memory(
 ) -> None:
     """The interpreter has made one call, with these outputs. It makes two more, on other inputs."""
     graph, earlier, is_doubtful = vm.graph, vm.heap.fork(), False
-    first_nodes = len(graph.nodes)
+    first_nodes, first_births = len(graph.nodes), len(vm.objects.births)
     for call in (1, 2):
         inputs = symbolic_inputs(graph, function, signature, lambda name: ("call", call, name))  # noqa: B023
         probes.rows |= {("call", call, name): row for name, row in probes.own_rows.items()}
@@ -54,7 +54,7 @@ def check_for_memory(
             written = (entry.value for entry in vm.objects.written.values())
             draws = any(isinstance(value, _GENERATORS) for value in written)
             raise function.not_repeatable() if draws else function.remembers()
-        _fast_forward(earlier, vm.heap, first_nodes)
+        _fast_forward(earlier, vm.heap, first_nodes, first_births)
     if is_doubtful:
         warn(
             f"{function.role} reads values that it stored in an earlier call. Each call is taken "
@@ -117,7 +117,7 @@ def _filled(heap: Heap, content: Any, nodes: int) -> Any:
     return filled
 
 
-def _fast_forward(earlier: Heap, heap: Heap, first_nodes: int) -> None:
+def _fast_forward(earlier: Heap, heap: Heap, first_nodes: int, first_births: int) -> None:
     """As if the last call had been made many more times."""
 
     def later(before: Any, after: Any) -> Any:
@@ -127,7 +127,8 @@ def _fast_forward(earlier: Heap, heap: Heap, first_nodes: int) -> None:
         return after + _LATER_CALLS * (after - before)
 
     for key in earlier.differences(heap):
-        if key not in heap.objects.births:
+        birth = heap.objects.births.get(key)
+        if birth is None or birth.order < first_births:
             old, version = earlier.version(key).content, heap.version(key)
             new = _filled(heap, version.content, first_nodes)
             if new is not version.content:

@@ -57,14 +57,14 @@ class Code:
         return set(depth_first(returns, lambda k: sources.get(k, ())))
 
     def _loops(self) -> list[Loop]:
-        """The outer ones first. A `while` may test in two places, and have a jump back to each."""
+        """The outer ones first. Before Python 3.14, a `while` tests in two places."""
         ends = {target: k for k, target in self.jumps.items() if target <= k}
         loops: list[Loop] = []
         for start, end in sorted(ends.items(), reverse=True):
             loop = Loop(start, end, start)
             for inner in [other for other in loops if other.start <= loop.end < other.end]:
                 loop = loop._replace(end=max(loop.end, inner.end))
-                if self.instructions[start].name != "FOR_ITER":
+                if self.instructions[start].name != "FOR_ITER" and sys.version_info < (3, 14):
                     loops.remove(inner)
                     loop = loop._replace(head=inner.head)
             loops.insert(0, loop)
@@ -114,8 +114,10 @@ def _with_handlers_in_place(instructions: list[Instruction]) -> list[Instruction
 
 
 def _decoded(code: types.CodeType) -> list[Instruction]:
-    listed = list(dis.get_instructions(code))
-    places = {instruction.offset: k for k, instruction in enumerate(listed)}
+    listed, places = list[dis.Instruction](), {}
+    for raw in dis.get_instructions(code):
+        places[raw.offset] = len(listed)
+        listed += [] if raw.opname == "EXTENDED_ARG" else [raw]
     lines = {at: line for start, end, line in code.co_lines() for at in range(start, end, 2)}
     handlers = {
         at: Handler(places[entry.target], entry.depth, entry.lasti)

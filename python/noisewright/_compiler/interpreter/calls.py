@@ -57,6 +57,7 @@ _SIMPLE = (
     *("scipy.integrate._quadrature", "scipy.constants", "scipy.spatial.distance"),
     "scipy.linalg._special_matrices",
 )
+_CACHE = type(functools.cache(len))
 _TAKING_SEVERAL_ARRAYS = (
     *(np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack),
     np.linalg.multi_dot,
@@ -97,6 +98,9 @@ def call(vm: Context, callee: Any, args: Sequence[Any], options: Options) -> Any
         made = vm.born(object.__new__(callee))
         call(vm, callee.__init__, [made, *args], options)
         return made
+    is_cache = isinstance(callee, _CACHE)
+    if is_cache and all(isinstance(a, int | float | str) for a in (*args, *options.values())):
+        return callee(*args, **options)  # which may be costly, and is the same at each call
     if (inner := _wrapped_function(vm, callee)) is not None:
         return call(vm, inner, args, options)
     if (elementwise := _vectorized_function(vm, callee)) is not None:
@@ -125,7 +129,7 @@ def _is_plain_class(value: Any) -> bool:
 
 def _wrapped_function(vm: Context, callee: Any) -> Any:
     """What a cache or Numba's compiler stands for."""
-    if isinstance(callee, type(functools.cache(len))):
+    if isinstance(callee, _CACHE):
         vm.has_effects = True
         return callee.__wrapped__
     if type(callee) is types.MethodType and (inner := _wrapped_function(vm, callee.__func__)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import types
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from .bytecode import Code, Handler, Loop
 from .conditions import NEVER
 from .context import Context
 from .heap import Heap
-from .instructions import STEPS, enter_handler, idle_exit
+from .instructions import STEPS, enter_handler, idle
 from .values import Cursor, Ended, Failure, Fork, Place, Thrown, VaryingRange
 from .while_loops import MOST_ROUNDS, before_last_round
 
@@ -29,7 +30,7 @@ class Raised(NamedTuple):
 class Tally:
     """What all frames of one trace share."""
 
-    MOST_INSTRUCTIONS = 30_000_000
+    MOST_INSTRUCTIONS = 10_000_000
     MOST_FORKS = 60_000
 
     def __init__(self) -> None:
@@ -61,7 +62,7 @@ class Frame:
                 handlers.append(handler)
             following = instructions[handler.target].handler
             handler = following if following != handler else None
-        return any(not h.depth or branch.stack[h.depth - 1] is not idle_exit for h in handlers)
+        return any(not h.depth or branch.stack[h.depth - 1] is not idle for h in handlers)
 
     def run(self) -> Any:
         vm, first = self._vm, self._branch
@@ -130,7 +131,7 @@ class Frame:
             return None
         counter, *others = (i.value for i in body if "FAST" in i.name or "DEREF" in i.name)
         is_read = any(counter in (n if type(n) is tuple else (n,)) for n in others)
-        indexes = any(i.name.endswith(("SUBSCR", "SLICE")) or "CALL" in i.name for i in body)
+        indexes = any(i.text == "[]" or re.search("SUBSCR|SLICE|CALL", i.name) for i in body)
         varies = self._vm.conditions.symbol(branch.condition).depends & PATH
         if (
             len(rounds) <= _LONG_RANGE

@@ -33,6 +33,8 @@ STEPS: dict[str, Step] = {}
 YIELDED, _HANDLED = ".yielded", ".handled"
 
 _VERSION = sys.version_info[:2]
+# A later version may give an old instruction a new meaning.
+IS_KNOWN_VERSION = _VERSION <= (3, 14)
 _OPERATORS = {
     **{"+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod"},
     **{"**": "pow", "@": "matmul", "&": "and", "|": "or", "^": "xor", "<<": "lshift"},
@@ -77,8 +79,8 @@ def _shuffling(names: str, count: int, order: tuple[int, ...]) -> None:
 
 # The stack
 
-_shuffling("NOP RESUME PRECALL EXTENDED_ARG KW_NAMES COPY_FREE_VARS GEN_START", 0, ())
-_shuffling("POP_TOP", 1, ())
+_shuffling("NOP RESUME PRECALL KW_NAMES COPY_FREE_VARS GEN_START NOT_TAKEN", 0, ())
+_shuffling("POP_TOP POP_ITER", 1, ())
 _shuffling("END_FOR", 2 if _VERSION == (3, 12) else 1, ())
 _shuffling("DUP_TOP", 1, (0, 0))
 _shuffling("DUP_TOP_TWO", 2, (0, 1, 0, 1))
@@ -100,7 +102,13 @@ def _swap(vm: Context, b: Branch, i: Instruction) -> None:
     b.stack[-1], b.stack[-i.arg] = b.stack[-i.arg], b.stack[-1]
 
 
-@step("LOAD_CONST")
+@step("LOAD_COMMON_CONSTANT")
+def _load_common(vm: Context, b: Branch, i: Instruction) -> None:
+    """The others are built-in functions, with which a name is compared to take a short cut."""
+    b.stack.append(AssertionError if i.arg == 0 else None)
+
+
+@step("LOAD_CONST LOAD_SMALL_INT")
 def _load_constant(vm: Context, b: Branch, i: Instruction) -> None:
     b.stack.append(i.value)
 
@@ -117,12 +125,12 @@ def _variable(vm: Context, b: Branch, name: str) -> Any:
     return value
 
 
-@step("LOAD_FAST LOAD_FAST_CHECK LOAD_CLOSURE")
+@step("LOAD_FAST LOAD_FAST_CHECK LOAD_FAST_BORROW LOAD_CLOSURE")
 def _load(vm: Context, b: Branch, i: Instruction) -> None:
     b.stack.append(_variable(vm, b, i.value))
 
 
-@step("LOAD_FAST_LOAD_FAST")
+@step("LOAD_FAST_LOAD_FAST LOAD_FAST_BORROW_LOAD_FAST_BORROW")
 def _load_two(vm: Context, b: Branch, i: Instruction) -> None:
     b.stack += [_variable(vm, b, name) for name in i.value]
 
@@ -251,6 +259,8 @@ def _delete_item(vm: Context, b: Branch, i: Instruction) -> None:
 
 
 def _operate(vm: Context, sign: str, a: Any, b: Any) -> Any:
+    if sign == "[]":
+        return get_item(vm, a, b)
     if sign.endswith("="):
         return in_place(vm, _OPERATORS[sign[:-1]], a, b)
     return binary(vm, _OPERATORS[sign], a, b)
@@ -452,7 +462,8 @@ def _call_with_keywords(vm: Context, b: Branch, i: Instruction) -> None:
 
 @step("CALL_FUNCTION_EX")
 def _call_unpacked(vm: Context, b: Branch, i: Instruction) -> None:
-    options = dict(vm.read(b.stack.pop())) if i.arg & 1 else {}
+    named = b.stack.pop() if i.arg & 1 or _VERSION >= (3, 14) else NULL
+    options = {} if named is NULL else dict(vm.read(named))
     args = [*iterate(vm, b.stack.pop()), *options.values()]
     b.stack += args
     _call(vm, b, len(args), tuple(options), 2 if _VERSION >= (3, 11) else 1)
@@ -484,8 +495,8 @@ def _set_function_attribute(vm: Context, b: Branch, i: Instruction) -> None:
 # Errors
 
 
-def idle_exit(*error: Any) -> None:
-    """Leaves a `with` block that has no effect."""
+def idle(*error: Any) -> None:
+    """Enters or leaves a `with` block that has no effect."""
 
 
 def enter_handler(b: Branch, handler: Handler, error: BaseException) -> None:
@@ -540,16 +551,25 @@ def _raise(vm: Context, b: Branch, i: Instruction) -> None:
     raise Thrown(error if isinstance(error, BaseException) else TypeError("nothing to raise"))
 
 
+def _special_method(vm: Context, manager: Any, name: str) -> Any:
+    manager = vm.chosen(manager)
+    if isinstance(manager, _IDLE_MANAGERS):
+        return idle
+    if not users_method(manager, "__exit__") and type(manager).__name__ != "suppress":
+        vm.refuse(f"it enters a {type(manager).__name__}, which cannot be compiled")
+    return getattr(manager, name)
+
+
+@step("LOAD_SPECIAL")
+def _load_special(vm: Context, b: Branch, i: Instruction) -> None:
+    b.stack += [NULL, _special_method(vm, b.stack.pop(), i.text)]
+
+
 @step("BEFORE_WITH SETUP_WITH")
 def _enter(vm: Context, b: Branch, i: Instruction) -> None:
-    manager = vm.chosen(b.stack.pop())
-    if isinstance(manager, _IDLE_MANAGERS):
-        leave, value = idle_exit, None
-    elif users_method(manager, "__exit__") or type(manager).__name__ == "suppress":
-        leave, value = manager.__exit__, vm.call(manager.__enter__, [], {})
-    else:
-        vm.refuse(f"it enters a {type(manager).__name__}, which cannot be compiled")
-    b.stack.append(leave)
+    manager = b.stack.pop()
+    value = vm.call(_special_method(vm, manager, "__enter__"), [], {})
+    b.stack.append(_special_method(vm, manager, "__exit__"))
     if i.name == "SETUP_WITH":
         _push_handler(vm, b, i)
     b.stack.append(value)

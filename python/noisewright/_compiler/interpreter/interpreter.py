@@ -14,7 +14,7 @@ from .bytecode import bound_arguments, code_of
 from .conditions import ALWAYS
 from .context import Context
 from .frame import Frame, Tally
-from .instructions import STEPS, YIELDED
+from .instructions import IS_KNOWN_VERSION, STEPS, YIELDED
 from .values import Ended, Failure, Fork, Generated, Place, Thrown
 
 _DEEPEST = 40
@@ -124,8 +124,7 @@ class Interpreter(Context):
         if (refusal := self.in_python.get(function.__code__)) is not None:
             again = Refusal(str(refusal), refusal.place)
             return self._left_to_python(function, args, options, again)
-        code = code_of(function)
-        if not code.names <= STEPS.keys():
+        if not IS_KNOWN_VERSION or not (code := code_of(function)).names <= STEPS.keys():
             return calls.natively(self, function, args, options)
         if len(self._frames) >= _DEEPEST:
             self.refuse("it calls itself too often")
