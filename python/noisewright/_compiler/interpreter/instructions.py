@@ -11,7 +11,7 @@ import threading
 import types
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -192,7 +192,7 @@ def _store_cell(vm: Context, b: Branch, i: Instruction) -> None:
 @step("LOAD_GLOBAL")
 def _load_global(vm: Context, b: Branch, i: Instruction) -> None:
     if (value := vm.entry(b.function.__globals__, i.value)) is UNBOUND:
-        builtins = b.function.__builtins__  # type: ignore[attr-defined]
+        builtins = cast(Any, b.function).__builtins__
         if i.value not in builtins:
             raise NameError(f"name {i.value!r} is not defined")
         value = builtins[i.value]
