@@ -25,7 +25,7 @@ def _finite(slope: Any) -> Any:
     return (abs(slope) < math.inf).select(slope, 0)
 
 
-def _by_differences(function: Callable[[Any], Sequence[Any]], x: Any) -> list[Any]:
+def by_differences(function: Callable[[Any], Sequence[Any]], x: Any) -> list[Any]:
     step = _DIFFERENCE * abs(x) + _DIFFERENCE**2
     above, below = x + step, x - step
     return [
@@ -34,7 +34,7 @@ def _by_differences(function: Callable[[Any], Sequence[Any]], x: Any) -> list[An
 
 
 def _digamma(x: Symbol) -> Any:
-    return _by_differences(lambda a: [a.apply("gammaln")], x)[0]
+    return by_differences(lambda a: [a.apply("gammaln")], x)[0]
 
 
 def _call_partials(call: Symbol, output: int, inner: Sequence[Gradient]) -> list[Any]:
@@ -46,7 +46,7 @@ def _call_partials(call: Symbol, output: int, inner: Sequence[Gradient]) -> list
         return [Symbol(graph, graph.call(routine, changed)[output])]
 
     return [
-        _by_differences(partial(with_operand, place), Symbol(graph, arg))[0] if inner[place] else 0
+        by_differences(partial(with_operand, place), Symbol(graph, arg))[0] if inner[place] else 0
         for place, arg in enumerate(args)
     ]
 

@@ -99,6 +99,15 @@ def states_are_finite(graph: Graph, numbers: Sequence[int]) -> Any:
     return total == 0
 
 
+def _changed_by(graph: Graph, inputs: list[int], needed: list[int]) -> set[int]:
+    """The inputs, and those of the needed nodes that are computed from one."""
+    changing = set(inputs)
+    for number in needed:
+        if not changing.isdisjoint(graph.nodes[number].args):
+            changing.add(number)
+    return changing
+
+
 def _first_rounds(
     inputs: list[int],
     first: list[Symbol],
@@ -111,10 +120,8 @@ def _first_rounds(
     Returns the inputs after them, and whether the last was not a path's last.
     """
     graph = goes_on.graph
-    changing, needed = set(inputs), graph.needed_by([*following, goes_on.number])
-    for number in needed:
-        if not changing.isdisjoint(graph.nodes[number].args):
-            changing.add(number)
+    needed = graph.needed_by([*following, goes_on.number])
+    changing = _changed_by(graph, inputs, needed)
     body = [number for number in needed if number in changing]
     outside = {number: number for number in needed if number not in changing}
     values, is_going = [x.number for x in first], goes_on.lift(np.True_)
@@ -159,10 +166,8 @@ def loop_results(
 
 def cut_out(graph: Graph, inputs: list[int], roots: list[int], spare: int = 0) -> Cutting:
     """What the roots compute from the inputs, in a graph of its own."""
-    changing, needed = set(inputs), graph.needed_by(roots)
-    for number in needed:
-        if not changing.isdisjoint(graph.nodes[number].args):
-            changing.add(number)
+    needed = graph.needed_by(roots)
+    changing = _changed_by(graph, inputs, needed)
     used = {*roots, *(arg for number in changing for arg in graph.nodes[number].args)}
     fixed = sorted(number for number in used - changing if graph.value(number) is None)
 

@@ -25,7 +25,7 @@ PYTHON_KINDS = (bool, int, float, complex)
 DTYPE_RANKS = {"b": BOOLEAN, "i": INTEGER, "u": INTEGER, "f": REAL, "c": COMPLEX}
 _RANKS = {kind: rank for kinds in (NUMPY_KINDS, PYTHON_KINDS) for rank, kind in enumerate(kinds)}
 
-_COMPARISONS = ("less", "less_equal", "equal", "not_equal")
+COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 _ARITHMETIC = frozenset({np.add, np.subtract, np.multiply, np.negative, np.absolute, np.invert})
 _KEEPING_INTEGERS = _ARITHMETIC | {
     *(np.floor_divide, np.remainder, np.fmod, np.power, np.square, np.sign, np.positive),
@@ -169,7 +169,7 @@ class Symbol(Scalar):
     def apply(self, op: str, *others: Any, table: Table | None = None) -> Symbol:
         args = [self.lift(other).number for other in others]
         number = self.graph.apply(op, self.number, *args, table=table)
-        return Symbol(self.graph, number, np.bool_ if op in _COMPARISONS else np.float64)
+        return Symbol(self.graph, number, np.bool_ if op in COMPARISONS else np.float64)
 
     def read(self, source: Source, name: Hashable, depends: int = STATE) -> Symbol:
         """From a source whose one operand is this. By default it is read afresh at each step."""

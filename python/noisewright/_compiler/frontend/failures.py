@@ -16,13 +16,12 @@ from ..graph import PATH, STATE, TIME
 from ..interpreter import Interpreter
 from ..interpreter.conditions import ALWAYS, NEVER
 from ..interpreter.values import Failure
-from ..symbols import Symbol
+from ..symbols import COMPARISONS, Symbol
 from .fallback import is_math_error
 from .obstacles import located
 from .probes import Probes, table
 
 _TIMES = 1024
-_TESTS = ("less", "less_equal", "equal", "not_equal")
 
 # Calls the function on plain numbers: the time, the states, and the parameters that vary.
 RealCall = Callable[[Floats], Any]
@@ -45,7 +44,7 @@ class Failures:
         """Those of arithmetic are left to give infinity or NaN, unless a test would hide that."""
         graph, found = vm.graph, []
         needed = graph.needed_by(value.number for value in values) if vm.hazards else []
-        tests = [number for number in needed if graph.nodes[number].op in _TESTS]
+        tests = [number for number in needed if graph.nodes[number].op in COMPARISONS]
         tested = set(graph.needed_by(tests))
         for branch, value, condition, error, place in vm.hazards:
             if not isinstance(error, ArithmeticError | np.linalg.LinAlgError):

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ..._support.cached import cached_property
 from ..._support.checks import Floats, real_array
 from ..._support.warnings import warn
-from ..derivatives import Gradient
+from ..derivatives import Gradient, by_differences
 from ..sources import HostCall
 from ..symbols import Symbol
 from .obstacles import Obstacle
@@ -22,7 +23,6 @@ from .user_function import UserFunction
 
 # An array call and a single call may round differently, but by no more than this.
 _AGREEMENT = 1e-9
-_DIFFERENCE = 2.0**-17
 
 
 class Fallback:
@@ -47,7 +47,7 @@ class Fallback:
         self._calls = 0
         self.shape: tuple[int, ...] = ()
         self.obstacle = obstacle
-        self.takes_arrays = not obstacle.branches_on_path
+        self.takes_arrays = True  # until a call on arrays fails
         self.boolean = False
         self._probed = np.empty((0, 0))
         self._change: Callable[[list[Symbol]], list[Symbol]] = list
@@ -146,16 +146,12 @@ class Fallback:
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
     ) -> list[Gradient]:
-        """By central differences."""
-        rows: list[Gradient] = []
-        for i, state in enumerate(x):
-            step = _DIFFERENCE * abs(state) + _DIFFERENCE**2
-            sides = state + step, state - step
-            above, below = (self.emit(t, [*x[:i], side, *x[i + 1 :]], params) for side in sides)
-            rows = rows or [{} for _ in above]
-            for row, upper, lower in zip(rows, above, below, strict=True):
-                row[i] = (upper - lower) / (sides[0] - sides[1])
-        return rows
+
+        def with_state(i: int, value: Symbol) -> list[Symbol]:
+            return self.emit(t, [*x[:i], value, *x[i + 1 :]], params)
+
+        columns = [by_differences(partial(with_state, i), state) for i, state in enumerate(x)]
+        return [dict(enumerate(row)) for row in zip(*columns, strict=True)]
 
     def __call__(self, rows: Floats) -> Floats:
         results = np.full((*self.shape, rows.shape[1]), np.nan)

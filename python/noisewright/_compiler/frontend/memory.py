@@ -1,7 +1,6 @@
 """Whether a function's result depends on its earlier calls, which all paths would share."""
 
 import math
-import random
 from collections import deque
 from collections.abc import Hashable
 from typing import Any
@@ -13,6 +12,7 @@ from ..._support.warnings import warn
 from ..graph import TooLargeError
 from ..interpreter import Interpreter
 from ..interpreter.heap import Heap
+from ..interpreter.intrinsics import GENERATORS
 from ..interpreter.merging import is_number
 from ..interpreter.values import Either, Marker
 from ..symbols import Scalar, Symbol, UntraceableError
@@ -25,7 +25,6 @@ from .verification import allowance, points_for
 # How many calls ahead a counter, and a growing list, are put to show a late effect.
 _LATER_CALLS, _LATER_ENTRIES = 1_000_003, 1000
 _MOST_VALUES = 2**18
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 def check_for_memory(
@@ -52,7 +51,7 @@ def check_for_memory(
         is_doubtful |= any(name[:2] != ("call", call) for name in names)
         if _differ(vm, first, outputs, call, probes):
             written = (entry.value for entry in vm.objects.written.values())
-            draws = any(isinstance(value, _GENERATORS) for value in written)
+            draws = any(isinstance(value, GENERATORS) for value in written)
             raise function.not_repeatable() if draws else function.remembers()
         _fast_forward(earlier, vm.heap, first_nodes, first_births)
     if is_doubtful:

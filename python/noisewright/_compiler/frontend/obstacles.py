@@ -17,8 +17,6 @@ class Obstacle(NamedTuple):
     role: str
     reason: str
     place: Place | None = None
-    # Whether the function decides something from a path's own values, which no array call can do.
-    branches_on_path: bool = False
 
     @property
     def description(self) -> str:

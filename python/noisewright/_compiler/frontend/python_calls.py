@@ -340,9 +340,10 @@ class PythonCaller:
             vm.has_effects = True
             return None
 
-        obstacle = Obstacle(self._role, str(refusal), refusal.place, templates.has_arrays)
+        obstacle = Obstacle(self._role, str(refusal), refusal.place)
         function = UserFunction(self._role, call, "x", ())
         fallback = Fallback(function, Signature((len(operands),), {}), obstacle, [0.0])
+        fallback.takes_arrays = not templates.has_arrays
         fallback.watched = slice(0, 1)  # the row of the time, which it does not take
         try:
             fallback.probe(np.vstack([np.zeros(rows.shape[1]), rows]))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..graph import Graph
-from ..symbols import Symbol
+from ..symbols import COMPARISONS, Symbol
 
 NEVER, ALWAYS = 0, 1
 
@@ -120,7 +120,7 @@ class Conditions:
 
     def _test(self, level: int) -> Symbol:
         number = self._tests[level]
-        is_comparison = self._graph.nodes[number].op in ("less", "less_equal", "equal", "not_equal")
+        is_comparison = self._graph.nodes[number].op in COMPARISONS
         return Symbol(self._graph, number, np.bool_ if is_comparison else np.float64).as_boolean()
 
     def symbol(self, condition: int) -> Symbol:

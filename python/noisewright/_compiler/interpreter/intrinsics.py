@@ -24,8 +24,8 @@ from .subscripts import as_key, set_item
 from .values import UNBOUND, Generated, VaryingRange
 
 _MOST_GENERATED = 1_000_000
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-CONTAINERS = (list, dict, set, collections.deque, *_GENERATORS)
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+CONTAINERS = (list, dict, set, collections.deque, *GENERATORS)
 _ADDING = frozenset({"append", "appendleft"})
 _EXTENDING = frozenset({"extend", "extendleft"})
 _CHANGING = frozenset(
@@ -54,7 +54,7 @@ def container_method(
     else:
         vm.met_symbols = False
         args, options = vm.plain(tuple(args)), vm.plain(options)
-    if isinstance(owner, _GENERATORS):
+    if isinstance(owner, GENERATORS):
         if vm.met_symbols:
             vm.refuse("it draws random numbers")
         return getattr(vm.writable(owner), name)(*args, **options)
