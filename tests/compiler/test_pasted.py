@@ -38,3 +38,9 @@ def test_it_compiles_and_agrees_with_solve_ivp(name):
 def test_one_that_remembers_or_draws_is_refused(name):
     with pytest.raises(ValueError, match="the same result for the same arguments"):
         equations_of(*IMPURE[name])
+
+
+def test_a_draw_is_refused_however_small():
+    rng = np.random.default_rng(1)
+    with pytest.raises(ValueError, match="the same result for the same arguments"):
+        equations_of(lambda t, x: -x * (1 + 1e-13 * rng.normal()), 1.0)

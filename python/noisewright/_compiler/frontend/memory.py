@@ -49,9 +49,8 @@ def check_for_memory(
             graph.nodes[n].data for n in graph.needed_by(outputs) if graph.nodes[n].op == "input"
         ]
         is_doubtful |= any(name[:2] != ("call", call) for name in names)
-        if _differ(vm, first, outputs, call, probes):
-            written = (entry.value for entry in vm.objects.written.values())
-            draws = any(isinstance(value, GENERATORS) for value in written)
+        draws = any(isinstance(entry.value, GENERATORS) for entry in vm.objects.written.values())
+        if _differ(vm, first, outputs, call, probes, at_all=draws):
             raise function.not_repeatable() if draws else function.remembers()
         _fast_forward(earlier, vm.heap, first_nodes, first_births)
     if is_doubtful:
@@ -62,7 +61,9 @@ def check_for_memory(
         )
 
 
-def _differ(vm: Interpreter, first: list[int], later: list[int], call: int, probes: Probes) -> bool:
+def _differ(
+    vm: Interpreter, first: list[int], later: list[int], call: int, probes: Probes, *, at_all: bool
+) -> bool:
     """Each point is tried as a first call, and after calls at other points."""
     graph, needed = vm.graph, vm.graph.needed_by([*first, *later])
     points = points_for(graph, needed, probes, has_tests=True)
@@ -80,6 +81,8 @@ def _differ(vm: Interpreter, first: list[int], later: list[int], call: int, prob
     found: Floats = table(shifted.values(graph, graph.needed_by(later), both), later, points)
     with np.errstate(all="ignore"):
         misses = np.abs(found - expected)
+        if at_all:
+            return bool((misses > 0).any())
         if not (misses > 1e-6 * np.abs(expected)).any():
             return False
         # A solver that starts from its last answer differs by its own tolerance.
