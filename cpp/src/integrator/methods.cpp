@@ -89,8 +89,10 @@ void Methods::review(Path& path, std::size_t lane) {
   bool hopeless = !(step.wanted[lane] > kShortestStep) ||
                   path.attempts - path.attempts_before_span > problem.most_attempts;
   if (now.attempts >= path.last_progress.attempts + kStalledAttempts) {
-    hopeless = hopeless || now.distance - path.last_progress.distance <= kStalledPart * elapsed;
-    path.last_progress = now;
+    // Up to the start of this step, which the search for a stop may yet take back.
+    const double distance = path.earlier_distance + step.elapsed[lane];
+    hopeless = hopeless || distance - path.last_progress.distance <= kStalledPart * elapsed;
+    path.last_progress = {now.attempts, distance};
   }
   // So has one that leaves the drift's domain within a rounding of the time.
   hopeless = hopeless || (std::isnan(step.error[lane]) && step.length[lane] <= 0x1p-52 * elapsed);

@@ -9,12 +9,25 @@ namespace {
 constexpr double kResolution = 0x1p-24, kTimeRounding = 0x1p-50;
 // A parabola through three margins is trusted to this part of its own bulge.
 constexpr double kParabolaError = 0.5;
+// After so many guesses from the margins, the search goes on by halving.
+constexpr int kMostGuesses = 12;
+// A guess aims past the zero by this part of the resolution. Where so short a step is lost in
+// rounding, the next aims so many times further.
+constexpr double kOvershoot = 0x1p-16, kFurther = 32;
 
 bool may_change_sign_twice(double first, double middle, double last) {
-  const double side = first < 0 ? -1 : 1, rise = std::abs(last - first);
+  const double side = last < 0 ? -1 : 1, rise = std::abs(last - first);
   const double bulge = side * ((first + last) / 2 - middle);
-  return first * last > 0 && rise < 4 * (1 + kParabolaError) * bulge &&
+  const bool leaves_zero = first == 0 && middle != 0;  // as after a bounce
+  return (first * last > 0 || leaves_zero) && rise < 4 * (1 + kParabolaError) * bulge &&
          side * middle - rise * rise / (16 * bulge) < kParabolaError * bulge;
+}
+
+// Of the parabola through these values at 0, 1/2 and 1: its zero nearest to 1, less 1. It is on the
+// side where the tangent's is.
+double zero_from_end(double first, double middle, double last) {
+  const double bend = 2 * (first + last) - 4 * middle, slope = last - first + bend;
+  return -2 * last / (slope + std::copysign(std::sqrt(slope * slope - 4 * bend * last), slope));
 }
 
 }  // namespace
@@ -45,29 +58,80 @@ bool Stopping::may_hide_stop(std::size_t lane) const {
   return stop_.results.data[lane] == 0 && (crossings > 1 || middle_.data[lane] != 0);
 }
 
+bool Stopping::starts_on_zero(std::size_t lane) const {
+  for (std::size_t i = 1; i < stop_.result_count; ++i) {
+    const double middle = row(middle_, i)[lane], last = row(stop_.results, i)[lane];
+    if (row(first_, i)[lane] == 0 && middle * last > 0 && middle_.data[lane] != 0) return true;
+  }
+  return false;
+}
+
+double Stopping::zero_within(std::size_t lane) const {
+  double found = NAN;
+  for (std::size_t i = 1; i < stop_.result_count; ++i) {
+    const double first = row(first_, i)[lane], last = row(stop_.results, i)[lane];
+    if (first * last > 0 || first == last) continue;
+    const double zero = 1 + zero_from_end(first, row(middle_, i)[lane], last);
+    if (!(zero <= 1)) return NAN;
+    found = std::fmin(found, std::max(zero, 0.0));
+  }
+  return found;
+}
+
+double Stopping::zero_ahead(std::size_t lane) const {
+  double found = NAN;
+  for (std::size_t i = 1; i < stop_.result_count; ++i) {
+    const double zero =
+        zero_from_end(row(first_, i)[lane], row(middle_, i)[lane], row(stop_.results, i)[lane]);
+    if (zero >= 0) found = std::fmin(found, zero);
+  }
+  return found;
+}
+
 bool Stopping::ends_at_stop(std::size_t lane, StopBracket& bracket) {
   const StepRows& step = batch_.step;
   const double length = step.length[lane], reached = step.reached[lane];
   const double part = std::min(kResolution, batch_.problem.relative_tolerance / 16);
-  const auto retake_half = [&] {
+  const auto retake = [&](double wanted) {
     step.accepted[lane] = 0;
-    step.wanted[lane] = length / 2;
+    step.wanted[lane] = wanted;
     return false;
   };
   const double least = kTimeRounding * reached;
   if (length > std::max(kResolution * step.longest[lane], least) && may_hide_stop(lane)) {
-    return retake_half();
+    return retake(length / 2);
   }
-  if (stop_.results.data[lane] != 0) {
-    if (bracket.beyond == HUGE_VAL) bracket.resolution = std::max(part * length, least);
-    bracket.beyond = reached;
-    return length <= 2 * bracket.resolution || retake_half();
+  if (stop_.results.data[lane] == 0 && reached >= bracket.beyond) {
+    // The path only grazed the limit, or the shorter steps were lost in rounding.
+    bracket.beyond = HUGE_VAL;
+    step.wanted[lane] = bracket.wanted;
   }
-  // The shorter steps may show that the path only grazed the limit.
-  if (reached >= bracket.beyond) bracket.beyond = HUGE_VAL;
-  const double half_way = std::max((bracket.beyond - reached) / 2, bracket.resolution);
-  step.wanted[lane] = std::min(step.wanted[lane], half_way);
-  return false;
+  if (stop_.results.data[lane] == 0 && bracket.beyond == HUGE_VAL) return false;
+  if (bracket.beyond == HUGE_VAL) {
+    const double resolution = std::max(part * length, least);
+    bracket = {reached, resolution, std::max(kOvershoot * resolution, least), step.wanted[lane], 0};
+  }
+  const bool guesses = bracket.guesses++ < kMostGuesses;
+  if (stop_.results.data[lane] == 0) {
+    const double left = bracket.beyond - reached;
+    const double guess = length * zero_ahead(lane) + bracket.overshoot;
+    const double wanted = guesses && guess < left ? guess : std::max(left / 2, bracket.resolution);
+    step.wanted[lane] = std::min(bracket.wanted, wanted);
+    return false;
+  }
+  bracket.beyond = reached;
+  const double zero = length * zero_within(lane);
+  if (length <= 2 * std::max(bracket.resolution, bracket.overshoot) ||
+      (length - zero <= 2 * bracket.overshoot && middle_.data[lane] == 0)) {
+    step.wanted[lane] = bracket.wanted;
+    return true;
+  }
+  const bool is_on_zero = starts_on_zero(lane);
+  if (is_on_zero) bracket.overshoot *= kFurther;
+  const double guess = (is_on_zero ? 0 : zero) + bracket.overshoot;
+  // A step that nearly reaches the end of the span would be stretched to it.
+  const double longest = reached >= step.end[lane] ? 0.8 * length : length;
+  return retake((guesses || is_on_zero) && guess < longest ? guess : length / 2);
 }
 
 }  // namespace noisewright::integration

@@ -1,4 +1,5 @@
-// Finds the first time at which a path's stop holds, by retaking steps shorter.
+// Finds the first time at which a path's stop holds, by retaking steps towards the zero of a
+// margin.
 #pragma once
 
 #include <cmath>
@@ -10,7 +11,9 @@ namespace noisewright::integration {
 // What one path knows of a stop ahead.
 struct StopBracket {
   double beyond = HUGE_VAL;  // an elapsed time that lies past it
-  double resolution = 0;
+  double resolution = 0, overshoot = 0;
+  double wanted = 0;  // the step that the path had before the search
+  int guesses = 0;
 };
 
 class Stopping {
@@ -24,6 +27,12 @@ class Stopping {
 
  private:
   bool may_hide_stop(std::size_t lane) const;
+  // Whether the stop comes as a margin leaves zero, where it starts.
+  bool starts_on_zero(std::size_t lane) const;
+  // By parabolas, and in parts of the attempt: the first zero of a margin that changes sign in it,
+  // and the nearest zero after it. NaN if there is none.
+  double zero_within(std::size_t lane) const;
+  double zero_ahead(std::size_t lane) const;
 
   Batch& batch_;
   Function stop_;
