@@ -169,6 +169,9 @@ def _compare(
         clear = np.abs(moves) > np.maximum(
             false_alarm_limit(moves.size, _FALSE_ALARM) * errors, least
         )
+        # Across a gap in the law, as after a reset, a quantile moves far for little probability.
+        below, above = (fine.quantiles((p + shift).clip(0, 1)) for shift in (-matters, matters))
+        clear &= (lines - moves < below) | (lines - moves > above)
     lost = bool(coarse.diverged or fine.diverged)
     return DtCheck(p, moves, errors, lost or bool(clear.any()), fine, lost)
 
