@@ -26,6 +26,18 @@ def follows(values, cdf):
     return stats.kstest(values, cdf).pvalue > FALSE_ALARM
 
 
+def has_mean(values, expected, bias=0.0):
+    """Along the first axis. `bias` is what the steps may add."""
+    errors = np.std(values, axis=0) / np.sqrt(len(values))
+    allowed = sigmas(np.size(expected)) * errors + bias + 1e-12
+    return bool((np.abs(np.mean(values, axis=0) - expected) <= allowed).all())
+
+
+def has_variance(values, expected, relative_bias=0.0):
+    squares = (values - np.mean(values, axis=0)) ** 2
+    return has_mean(squares, expected, relative_bias * np.asarray(expected))
+
+
 def stable_characteristic(t, alpha, beta, scale=1.0, loc=0.0, parameterization="S1"):
     """For t > 0."""
     u = scale * t

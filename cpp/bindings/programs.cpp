@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common.hpp"
+#include "noisewright/history.hpp"
 #include "noisewright/loop.hpp"
 #include "noisewright/machine.hpp"
 
@@ -139,6 +140,12 @@ void bind_programs(py::module_& module) {
         return indexed_source(law, stream_key(key));
       },
       py::arg("law").none(false), py::arg("key"));
+  module.def("indexed_pair_source",
+             [](const KeyWords& key) { return indexed_pair_source(stream_key(key)); });
+  module.def("history_source", [](int shape) {
+    require(shape >= 0 && shape <= static_cast<int>(HistoryShape::cubics), "need a known shape");
+    return history_source(static_cast<HistoryShape>(shape));
+  });
   module.def("halves_source", [](const Handle& steps) { return halves_source(steps); });
   module.def("averaged_source",
              [](const Handle& cells, double cell) { return averaged_source(cells, cell); });

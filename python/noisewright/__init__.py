@@ -27,6 +27,8 @@ from ._inputs.distributions import (
 )
 from ._inputs.disturbances import Disturbance, DisturbedRate
 from ._inputs.signals import Signal
+from ._model.delay import Delay
+from ._model.event import Event
 from ._model.model import Model
 from ._model.noise import Brownian, Jumps, Levy
 from ._results.ensemble import Ensemble
@@ -54,6 +56,7 @@ __all__ = [
     "Brownian",
     "Cauchy",
     "ConvergenceWarning",
+    "Delay",
     "Discrete",
     "Distribution",
     "Disturbance",
@@ -63,6 +66,7 @@ __all__ = [
     "Empirical",
     "Ensemble",
     "Estimate",
+    "Event",
     "Exponential",
     "FallbackWarning",
     "Heightmap",

@@ -80,6 +80,7 @@ def error_with_additive_noise(method, dt):
     [
         pytest.param(name, error, order, dt, id=f"{name}-{error.__name__}")
         for name, stepper in STEPPERS.items()
+        if name != "gillespie"
         for error, order, dt in [
             (
                 error_without_noise,
@@ -321,7 +322,9 @@ def test_an_implicit_step_of_a_linear_model_is_a_linear_solve():
     np.testing.assert_allclose(found, np.linalg.solve(np.eye(12) - 0.1 * a, x0 + 0.01), rtol=1e-10)
 
 
-@pytest.mark.parametrize("method", [name for name in STEPPERS if name != "exponential"])
+@pytest.mark.parametrize(
+    "method", [name for name in STEPPERS if name not in ("exponential", "gillespie")]
+)
 def test_a_function_that_is_not_traced_gives_the_same_paths(method):
     def model(wrapped, sin=math.sin):
         noise = (

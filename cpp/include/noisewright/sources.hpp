@@ -77,6 +77,9 @@ std::shared_ptr<Source> signal_source(std::shared_ptr<const SignalShape> shape,
 std::shared_ptr<Source> indexed_source(std::shared_ptr<const Distribution> distribution,
                                        const StreamKey& key);
 
+// The same for two uniforms in (0, 1), which cost no more than one.
+std::shared_ptr<Source> indexed_pair_source(const StreamKey& key);
+
 // Each read gives two reads of `steps`, over the halves of the duration in operand 0. A run can so
 // take one step on the noise that another has over two. `steps` has that operand or none.
 std::shared_ptr<Source> halves_source(std::shared_ptr<const Source> steps);

@@ -36,6 +36,12 @@ class LoopReader final : public Reader {
     for (std::size_t rounds = 1; machine.count() > 0; ++rounds) {
       if (rounds % between_checks == 0) block_.throw_if_cancelled();
       machine.step(0);
+      if (rounds == 1 && all_leave_in_place()) {
+        for (std::size_t i = 0; i < results.size(); ++i) {
+          copy_operand({machine.state(loop_.inputs[results[i]]), false}, outputs[i], block_.count);
+        }
+        return;
+      }
       machine.retire(loop_.done, [&](std::size_t lane, std::size_t place) {
         const std::size_t to = entering_[place];
         for (std::size_t i = 0; i < results.size(); ++i) {
@@ -46,6 +52,13 @@ class LoopReader final : public Reader {
   }
 
  private:
+  // As at an instant when all paths have an event.
+  bool all_leave_in_place() {
+    const double* done = machine_->state(loop_.done);
+    return machine_->count() == block_.count &&
+           std::find(done, done + block_.count, 0.0) == done + block_.count;
+  }
+
   bool enter(const Operand& enters, const Operand* inputs) {
     const std::size_t count = find_entering(enters, block_.count, entering_.data());
     if (count == 0) return false;

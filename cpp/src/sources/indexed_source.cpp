@@ -13,6 +13,7 @@ class IndexedSource final : public Source {
   IndexedSource(std::shared_ptr<const Distribution> distribution, const StreamKey& key)
       : distribution_(std::move(distribution)), key_(key) {}
   std::size_t operand_count() const override { return 1; }
+  std::size_t output_count() const override { return distribution_ ? 1 : 2; }
   std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
 
  private:
@@ -30,14 +31,18 @@ class IndexedSource final : public Source {
           std::memcpy(&numbers[i], given.data + (given.scalar ? 0 : first + i), sizeof(double));
         }
         CounterUniforms uniforms(source.key_, block.indices + first, numbers);
-        source.distribution_->draw(uniforms, outputs[0] + first, count);
+        if (source.distribution_) {
+          source.distribution_->draw(uniforms, outputs[0] + first, count);
+        } else {
+          uniforms.next_pair(outputs[0] + first, outputs[1] + first, count);
+        }
       }
     }
     const IndexedSource& source;
     Block block{};
   };
 
-  std::shared_ptr<const Distribution> distribution_;
+  std::shared_ptr<const Distribution> distribution_;  // null for two uniforms
   StreamKey key_;
 };
 
@@ -46,6 +51,10 @@ class IndexedSource final : public Source {
 std::shared_ptr<Source> indexed_source(std::shared_ptr<const Distribution> distribution,
                                        const StreamKey& key) {
   return std::make_shared<IndexedSource>(std::move(distribution), key);
+}
+
+std::shared_ptr<Source> indexed_pair_source(const StreamKey& key) {
+  return std::make_shared<IndexedSource>(nullptr, key);
 }
 
 }  // namespace noisewright

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._support.checks import Floats
-from .graph import PATH, STATE, Graph
+from .graph import PATH, STATE, Graph, depth_first
 from .program import Program, compile_program, evaluate, state_inputs
 from .sources import PerPath
 from .symbols import Symbol
@@ -46,26 +46,49 @@ def repeat(
     first: Variables,
     body: Callable[[Variables], tuple[Symbol, Variables]],
     returned: Sequence[str],
+    *,
+    prunes: bool = False,
 ) -> SimpleNamespace:
     """The variables named in `returned`, once the paths that `enter` are done.
 
     The body says whether a path is done, and gives the next variables. It may use any other
-    symbol; what does not change from round to round is computed outside.
+    symbol; what does not change from round to round is computed outside. If it `prunes`, a
+    variable costs nothing unless a result depends on it.
     """
     graph = enter.graph
     start = [enter.lift(value).number for value in _flat(first)]
     inputs = [graph.input(("loop", len(graph.nodes), i), STATE) for i in range(len(start))]
     done, following = body(_shaped_as(first, (Symbol(graph, number) for number in inputs)))
     roots = [done.number, *(enter.lift(value).number for value in _flat(following))]
-    program, fixed = _compile_body(graph, inputs, roots)
-
     places = _shaped_as(first, iter(range(len(start))))
     wanted = tuple(getattr(places, name) for name in returned)
-    operands, results = [*start, *fixed], _flat(wanted)
-    loop = Loop(program, done=0, inputs=list(range(1, 1 + len(operands))), results=results)
-    outputs = graph.read(graph.add_source(loop), [enter.number, *operands], STATE, len(results))
-    values = _refilled(wanted, (Symbol(graph, number) for number in outputs))
+    results, kept = _flat(wanted), list(range(len(start)))
+    if prunes:
+        results = [k for k in results if roots[1 + k] != inputs[k]]
+        kept = _live(graph, inputs, roots, results)
+    program, fixed = _compile_body(
+        graph, [inputs[k] for k in kept], [roots[0], *(roots[1 + k] for k in kept)]
+    )
+
+    operands = [*(start[k] for k in kept), *fixed]
+    taken = [kept.index(k) for k in results] if prunes else results
+    loop = Loop(program, done=0, inputs=list(range(1, 1 + len(operands))), results=taken)
+    outputs = graph.read(graph.add_source(loop), [enter.number, *operands], 0, len(results))
+    last = dict(enumerate(start)) | dict(zip(results, outputs, strict=True))
+    values = _refilled(wanted, (Symbol(graph, last[k]) for k in _flat(wanted)))
     return SimpleNamespace(**dict(zip(returned, values, strict=True)))
+
+
+def _live(graph: Graph, inputs: list[int], roots: list[int], results: list[int]) -> list[int]:
+    """The places of the variables that the results, or the end of the loop, depend on."""
+    following = dict(zip(inputs, roots[1:], strict=True))
+    reached = set(
+        depth_first(
+            [roots[0], *(inputs[k] for k in results)],
+            lambda n: (following[n],) if n in following else graph.nodes[n].args,
+        )
+    )
+    return [k for k, number in enumerate(inputs) if number in reached]
 
 
 class LoopCall:

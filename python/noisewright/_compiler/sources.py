@@ -1,5 +1,6 @@
 """Where a program gets the values that it does not compute, as plain data."""
 
+import enum
 import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -93,6 +94,34 @@ class IndexedDraws(Draws):
 
     def build(self) -> _core.Source:
         return _core.indexed_source(self.distribution._sampler, self.key)
+
+
+class IndexedPairs(NamedTuple):
+    """Two uniforms. Its operand is the number of the draw."""
+
+    key: StreamKey
+
+    def build(self) -> _core.Source:
+        return _core.indexed_pair_source(self.key)
+
+    def tail_index(self) -> float:
+        return math.inf
+
+
+class History(enum.Enum):
+    """The recent past of one state, in one of these shapes. See the core's history.hpp."""
+
+    POLYGON, CHORDS, CUBICS = range(3)
+
+    @property
+    def values_a_step(self) -> int:
+        return int(2**self.value)
+
+    def build(self) -> _core.Source:
+        return _core.history_source(self.value)
+
+    def tail_index(self) -> float:
+        return math.inf
 
 
 class Halves(NamedTuple):

@@ -12,14 +12,14 @@ from .._compiler.frontend.entry import apply_to_paths
 from .._compiler.frontend.traced import Signature
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.program import evaluate
-from .._execution.lost_paths import raise_hidden_error
+from .._execution.lost_paths import explain_losses
 from .._execution.parts import Runner, Tally, Work
 from .._execution.progress import Progress
 from .._inputs.distributions import Distribution
 from .._inputs.seeds import seed_from
 from .._model.binding import bind
 from .._model.model import Model
-from .._model.parameter_kinds import kind_of
+from .._model.parameter_kinds import varies_in_time
 from .._model.system import Given, System
 from .._planning import Plan, Request, choose_plan, grid_for
 from .._steppers import Method
@@ -27,7 +27,7 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .._support.time_grid import TimeGrid
-from .._support.warnings import AccuracyWarning, warn
+from .._support.warnings import AccuracyWarning, DivergenceWarning, warn
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -68,7 +68,7 @@ class Response:
         )
         self._taken = [] if self._output is None else self._output.param_names
         for name in self._taken:
-            if kind_of(model.params.get(name)).varies_in_time:
+            if varies_in_time(model.params.get(name)):
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
         self._has_dt, self._accuracy = dt is not None, Request.checked_accuracy(accuracy)
@@ -82,7 +82,8 @@ class Response:
         self._starts = (
             {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
         )
-        named = {**self._starts, **model.params}
+        lags = {name: delay.lag for name, delay in model._delays.items()}
+        named = {**self._starts, **model.params, **lags}
         self.inputs = {
             name: value for name, value in named.items() if isinstance(value, Distribution)
         }
@@ -129,9 +130,11 @@ class Response:
             warn(plan.warning, AccuracyWarning)
         if self._keeps_plan:
             self._plan = plan
-        job = plan.compiled(plan.bound(system) if plan.safeguards else system, end)
+        job = plan.compiled(plan.bound_if_needed(system), end)
         tally = runner.finish(Work(job, paths), Tally())
-        raise_hidden_error(int(np.isnan(tally.values[0]).sum()), plan, system, runner.threads)
+        lost = int(np.isnan(tally.values[0]).sum())
+        if reason := explain_losses(lost, plan, system, runner.threads):
+            warn(f"{lost:,} of {paths:,} runs give NaN. {reason}", DivergenceWarning)
         if self._output is not None:
             return _output_of(self._output, system, tally)
         if job.stops:

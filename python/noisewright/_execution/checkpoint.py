@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._compiler.frontend.user_function import UserFunction
 from .._model.system import System
 from .._planning import Plan, Request
 from .._steppers.job import Job
@@ -47,9 +46,7 @@ class Checkpoint:
     def resumes(self) -> bool:
         return self.seed is not None
 
-    def claim_call(
-        self, system: System, stop: UserFunction | None, saved: object, request: Request
-    ) -> None:
+    def claim_call(self, system: System, saved: object, request: Request) -> None:
         """Refuse to go on with any call but the one that wrote the file."""
         if self._path is None:
             return
@@ -58,7 +55,7 @@ class Checkpoint:
         self._claim("accuracy, rtol or atol", str((request.accuracy, *request.method[1:])))
         self._claim("instruction set", _core.instruction_set())
         written = self._fingerprint
-        self._fingerprint = fingerprint(system, stop, written.points if written else None)
+        self._fingerprint = fingerprint(system, written.points if written else None)
         if written and not written.matches(self._fingerprint):
             raise self.refusal(_MODEL)
 

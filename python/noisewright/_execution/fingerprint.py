@@ -17,6 +17,7 @@ from .._compiler.loops import LoopCall
 from .._inputs.distributions import Distribution
 from .._inputs.disturbances import Disturbance
 from .._inputs.signals import Signal
+from .._model.event import Event
 from .._model.mass import rows_of
 from .._model.system import System
 from .._support.checks import Floats
@@ -39,42 +40,39 @@ class Fingerprint(NamedTuple):
         )
 
 
-def fingerprint(
-    system: System, stop: UserFunction | None, points: Floats | None = None
-) -> Fingerprint:
-    model, states = system.model, len(system.states)
-    varying = sorted(set(model.params) - set(system.params.constants))
+def fingerprint(system: System, points: Floats | None = None) -> Fingerprint:
+    model, states, pairs = system.model, len(system.states), system.equations.originals
+    draws = [name for event in model.events for name in event.draws]
+    varying = sorted({*(p.name for p in system.params if p.varies), *draws})
     if points is None or points.shape[1] != 1 + states + len(varying):
         points = _points(system, states + len(varying))
-    parts = (model._x0, model._drift, model._diffusion, stop)
     # Far from its usual states a `while` may never end in Python, but does once it is compiled.
-    pairs = zip(parts, _compiled_parts(system), strict=True)
-    compiled = {f.role: g for f, g in pairs if isinstance(f, UserFunction) and _has_loops(g)}
+    compiled = {f.role: g for f, g in pairs if isinstance(g, Traced) and _has_loops(g)}
     tables = {role: _compiled_values(g, points, states, varying) for role, g in compiled.items()}
-    values = []
+    values = [np.empty(0)]
     for k, (t, *rest) in enumerate(points):
         x = np.reshape(rest[:states], system.equations.state_shape)
         params = {**system.params.constants, **dict(zip(varying, rest[states:], strict=True))}
         values += [
-            tables[f.role][:, k] if f.role in tables else _values(f, t, x, params)
-            for f in parts
-            if isinstance(f, UserFunction)
+            tables[f.role][:, k] if f.role in tables else _values(f, t, x, params) for f, _ in pairs
         ]
+    parts = (model._x0, model._drift, model._diffusion, *[None] * (not system.stops))
     stated: list[Any] = [part for part in parts if not isinstance(part, UserFunction)]
     stated += [model.noise, model.calculus, sorted(model.params.items())]
     if model._mass is not None:
         stated.append([list(row.items()) for row in rows_of(model._mass)])
+    if not system.is_plain:
+        stated += [list(system.equations.bounds.items()), *map(_stated, model.events)]
     return Fingerprint(digest(stated), points, np.concatenate(values))
 
 
-def _compiled_parts(system: System) -> tuple[Any, ...]:
-    equations = system.equations
-    return equations.start, equations.drift, equations.diffusion, equations.stop
+def _stated(event: Event) -> list[Any]:
+    triggers = [("at", event.at), ("every", event.every), ("rate", event.rate)]
+    return [[pair for pair in triggers if pair[1] is not None], sorted(event.draws.items())]
 
 
-def _has_loops(function: object) -> bool:
-    calls = function.calls if isinstance(function, Traced) else ()
-    return any(isinstance(function.graph.nodes[n].data, LoopCall) for n in calls)  # type: ignore[attr-defined]
+def _has_loops(function: Traced) -> bool:
+    return any(isinstance(function.graph.nodes[n].data, LoopCall) for n in function.calls)
 
 
 def _compiled_values(function: Traced, points: Floats, states: int, varying: list[str]) -> Floats:
@@ -133,7 +131,7 @@ def digest(value: object) -> str:
         elif isinstance(part, Signal):
             times = (part.start or 0) + (part.period or 1) * np.linspace(-3, 60, 200)
             feed([part._law, part._on_path((0, 0, 0, 0), 0)(times)])
-        elif isinstance(part, Frozen):  # a noise or a disturbed rate
+        elif isinstance(part, Frozen):  # a noise, a disturbed rate or a delay
             feed([type(part).__name__, *part._arguments.values()])
         elif isinstance(part, Disturbance):
             feed(repr(part))

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._model.system import System
 from .._planning import Plan
+from .._steppers.events import BAD_RATE, CULPRIT
+from .._support.checks import Integers
 from .._support.warnings import DivergenceWarning, warn
 
 _MOST_LISTED_FAILURES = 3
@@ -13,25 +15,68 @@ _MOST_REPLAYED = 8
 _SEARCHED_VALUES = 2**20
 
 
-def raise_hidden_error(lost: int, plan: Plan, system: System, threads: int) -> None:
-    """Run some lost paths again, with functions that raise as they do in Python."""
-    if not (lost and system.equations.failures):
-        return
-    end, paths = np.array([system.grid.end]), system.binding.paths
-    job = plan.compiled(plan.bound(system), end)
+def explain_losses(lost: int, plan: Plan, system: System, threads: int) -> str | None:
+    """Run some lost paths again. This raises an error of the model's, or names an event."""
+    if not (lost and (system.equations.failures or system.equations.rules)):
+        return None
+    end, paths = np.array([system.grid.end]), _some_lost_paths(lost, plan, system, threads)
+    if system.equations.failures and paths.size:
+        raising = replace(system, equations=system.equations.raising())
+        plan.compiled(plan.bound(raising), end).build().record_listed(paths, 1, None)
+    if not (system.equations.rules and paths.size):
+        return None
+    job = plan.compiled(plan.bound(replace(system, explains_losses=True)), end)
+    if CULPRIT not in job.carried:
+        return None
+    # Apart, since a rate that is NaN would hide the rest.
+    culprits, rates = (
+        job.build(saved=[job.carried[name]]).record_listed(paths, 1, None)[0][0]
+        for name in (CULPRIT, BAD_RATE)
+    )
+    labels = {}
+    for k, rate in zip(culprits.astype(int).tolist(), rates.tolist(), strict=True):
+        if k and rate < 0:
+            raise ValueError(
+                f"the rate of {system.equations.rules[k - 1].label} must not be negative, got "
+                f"{rate:.3g}; if a state can overshoot, give it bounds or use max(rate, 0)"
+            )
+        if k:
+            labels[system.equations.rules[k - 1].label] = rate
+    return " ".join(
+        f"The rate of {label} became NaN."
+        if rate
+        else f"The firings of {label} pile up without end, so the path was given up there. End "
+        "such bounces at a least speed, and give a switch some hysteresis or sample it with every. "
+        "If there are just very many, give a smaller dt."
+        for label, rate in labels.items()
+    )
+
+
+def _some_lost_paths(lost: int, plan: Plan, system: System, threads: int) -> Integers:
+    job, paths = (
+        plan.compiled(plan.bound(system), np.array([system.grid.end])),
+        system.binding.paths,
+    )
     built, size = job.build(), min(max(_SEARCHED_VALUES // job.states, 1), 16 * paths // lost)
     for first in range(0, paths, size):
         count = min(size, paths - first)
         values, _, _ = built.record(first, count, threads if job.compiled else 1, None)
         if (found := first + np.flatnonzero(np.isnan(values.reshape(-1, count)[0]))).size:
-            raising = replace(system, equations=system.equations.raising())
-            replay = plan.compiled(plan.bound(raising), end).build()
-            replay.record_listed(found[:_MOST_REPLAYED].astype(np.uint64), 1, None)
-            return
+            return found[:_MOST_REPLAYED]
+    return np.empty(0, np.int64)
 
 
-def warn_of_lost_paths(lost: int, paths: int, plan: Plan, system: System) -> None:
+def warn_of_lost_paths(
+    lost: int, paths: int, plan: Plan, system: System, reason: str | None = None
+) -> None:
     if not lost:
+        return
+    if reason:
+        warn(
+            f"{lost:,} of {paths:,} paths were lost. Summaries use the rest, so they may be "
+            f"biased. {reason}",
+            DivergenceWarning,
+        )
         return
     if plan.method == "implicit":
         advice = (

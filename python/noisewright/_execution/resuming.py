@@ -53,7 +53,7 @@ def _candidates(
     if request.names_method_and_dt or not checkpoint.resumes:
         plan = choose_plan(system, request)
         if begun is None or begun.method == plan.method:
-            yield plan, plan.bound(system) if plan.safeguards else system
+            yield plan, plan.bound_if_needed(system)
     elif begun is not None and begun.safeguards:
         if asked.name in ("auto", begun.method):
             yield begun, begun.bound(system)

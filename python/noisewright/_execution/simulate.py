@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +13,6 @@ import numpy as np
 from .. import _core
 from .._inputs.seeds import seed_from
 from .._model.binding import bind
-from .._model.equations import checked_stop
 from .._model.model import Model
 from .._model.system import System
 from .._planning import Plan, Request, grid_for
@@ -28,7 +28,7 @@ from .._support.time_grid import DEFAULT_SAVES, TimeGrid
 from .._support.warnings import AccuracyWarning, warn
 from .checkpoint import Checkpoint
 from .driver import check_size, checked_keep, run_job
-from .lost_paths import raise_hidden_error, warn_of_lost_paths
+from .lost_paths import explain_losses, warn_of_lost_paths
 from .parts import Runner
 from .progress import Progress
 from .resuming import job_to_run
@@ -80,7 +80,7 @@ def simulate(
         "auto" takes exact steps where it can, and otherwise a method of order 2 or more;
         ``run.method`` says what ran. Or name one of "adaptive", "stiff", "dop853",
         "exponential", "trapezoid", "adams", "strang", "euler", "milstein", "sra1", "split",
-        "implicit", "rk4" and "rk45".
+        "implicit", "rk4", "rk45" and "gillespie".
     save_at : array_like, optional
         Increasing times. They are served exactly, or with a dt, each by the nearest multiple of
         it. By default at most 201 evenly spread times, both ends among them.
@@ -137,14 +137,14 @@ def simulate(
     system = bound()
     check_size(times.size, len(system.states), paths, kept, stops=system.stops)
     request = Request(asked, dt is not None, goal, times, runner.threads)
-    resumed.claim_call(system, checked_stop(model, stop_when), saved, request)
+    resumed.claim_call(system, saved, request)
     job, plan, system = job_to_run(system, request, resumed, bound)
     if plan.warning:
         warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
-    raise_hidden_error(outcome.diverged, plan, system, runner.threads)
-    warn_of_lost_paths(outcome.diverged, paths, plan, system)
+    reason = explain_losses(outcome.diverged, plan, system, runner.threads)
+    warn_of_lost_paths(outcome.diverged, paths, plan, system, reason)
     return Ensemble(outcome, times, settings_of(system, plan, asked), model, stop_when)
 
 
@@ -171,9 +171,16 @@ def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
 
 def _tails(system: System) -> tuple[Tail, ...]:
     """They belong to the equation, and Euler's step is the plainest account of it."""
-    if not system.has_heavy_tailed_input:
-        return (Tail(),) * len(system.states)
-    tails = state_tails(system.start, system.states, euler_step(system))
-    if system.equations.mass is not None:  # an equation then need not move the state of its row
-        return (Tail(reached=min(tail.reached for tail in tails)),) * len(tails)
-    return tuple(tails)
+    tails = [Tail()] * len(system.states)
+    if system.has_heavy_tailed_input:
+        tails = state_tails(system.start, system.states, euler_step(system))
+    if system.equations.mass is None and system.is_plain:
+        return tuple(tails)
+    # Then an equation is not all that moves a state, so the sample has to decide.
+    draws = (law._tail_index() for event in system.model.events for law in event.draws.values())
+    reached = min([*(tail.reached for tail in tails), *draws])
+    widths = {i: high - low for i, (low, high) in system.equations.bounds.items()}
+    return tuple(
+        Tail() if widths.get(i, math.inf) < math.inf else Tail(reached=reached)
+        for i in range(len(tails))
+    )

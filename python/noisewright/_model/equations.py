@@ -1,9 +1,11 @@
 """A model's functions, compiled and checked. They hold for any seed and any step."""
 
 import math
-from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._compiler.analysis.linear_part import LinearPart, linear_part
 from .._compiler.analysis.powers import with_clamped_roots
@@ -12,12 +14,16 @@ from .._compiler.frontend.entry import Compiled, backend_of, python_parts, warn_
 from .._compiler.frontend.python_calls import PythonCall
 from .._compiler.frontend.traced import Traced
 from .._compiler.frontend.user_function import UserFunction
+from .._compiler.graph import Graph
 from .._support.cached import cached_property
+from .._support.checks import Floats
 from .._support.warnings import warn
+from .bounds import Bounds, by_state
 from .mass import Mass
 from .model import Model
-from .noise import Noise
+from .noise import Brownian, Noise
 from .parameter_kinds import kind_of
+from .rules import Rule
 
 
 class Wiring(NamedTuple):
@@ -35,8 +41,14 @@ class Equations:
     diffusion: Compiled | None  # if it is a function
     stop: Compiled | None
     wiring: list[Wiring]
+    gains: Floats | None  # if the diffusion is constant
     # One that has not been divided out. The gains are always those of the states themselves.
     mass: Mass | None = None
+    bounds: Bounds = field(default_factory=dict)
+    rules: tuple[Rule[Compiled], ...] = ()
+    histories: dict[str, Compiled] = field(default_factory=dict)  # of the delays that have one
+    # Each function as it is called, with what it was compiled to.
+    originals: tuple[tuple[UserFunction, Compiled], ...] = ()
 
     @cached_property
     def programs(self) -> dict[Hashable, Any]:
@@ -45,7 +57,20 @@ class Equations:
 
     @property
     def functions(self) -> list[Compiled]:
-        return [f for f in (self.start, self.drift, self.diffusion, self.stop) if f is not None]
+        usual = [f for f in (self.start, self.drift, self.diffusion, self.stop) if f is not None]
+        of_events = [f for rule in self.rules for f in rule.functions]
+        return [*usual, *of_events, *self.histories.values()]
+
+    def without(self, *kinds: type[Noise]) -> "Equations":
+        """With no stop, and no noise of these kinds unless it is Gaussian."""
+        if (key := ("without", kinds)) not in self.programs:
+            silent = Wiring(Brownian(), {})  # in place, since a channel's number picks its stream
+            wiring = [
+                silent if isinstance(w.noise, kinds) and not w.noise._is_gaussian else w
+                for w in self.wiring
+            ]
+            self.programs[key] = replace(self, stop=None, wiring=wiring)
+        return self.programs[key]  # type: ignore[no-any-return]
 
     @property
     def backend(self) -> str:
@@ -63,13 +88,38 @@ class Equations:
         return [text for f in self.functions if isinstance(f, Traced) for text in f.failures]
 
     def raising(self) -> "Equations":
-        functions = {name: getattr(self, name) for name in ("start", "drift", "diffusion", "stop")}
-        changed: Any = {name: f.raising() for name, f in functions.items() if isinstance(f, Traced)}
-        return replace(self, **changed)
+        def changed(function: Any) -> Any:
+            return function.raising() if isinstance(function, Traced) else function
+
+        return replace(
+            self,
+            **{n: changed(getattr(self, n)) for n in ("start", "drift", "diffusion", "stop")},
+            rules=tuple(rule.mapped(changed) for rule in self.rules),
+            histories={name: changed(f) for name, f in self.histories.items()},
+        )
 
     @property
     def noise_is_additive(self) -> bool:
         return self.diffusion is None or self.diffusion.degree == 0
+
+    def driven_states(self, channels: Iterable[int]) -> dict[int, list[int]]:
+        """For each state that any of these channels drives, those that do."""
+        diffusion = self.diffusion
+        found: dict[int, list[int]] = {}
+        for j in channels:
+            for i, entry in self.wiring[j].entries.items():
+                if isinstance(diffusion, Traced):
+                    drives = diffusion.graph.value(diffusion.outputs[entry]) != 0
+                else:
+                    drives = diffusion is not None or np.ravel(self.gains)[entry] != 0  # type: ignore[arg-type]
+                if drives:
+                    found.setdefault(i, []).append(j)
+        return found
+
+    @cached_property
+    def brownian_states(self) -> dict[int, list[int]]:
+        """Those that a Gaussian noise drives, with its channels."""
+        return self.driven_states(j for j, w in enumerate(self.wiring) if w.noise._is_gaussian)
 
     @cached_property
     def linear_drift(self) -> LinearPart | None:
@@ -102,19 +152,18 @@ class Equations:
 
 
 def checked_stop(model: Model, stop_when: Callable[..., Any] | None) -> UserFunction | None:
-    return None if stop_when is None else model._function_of_state("stop_when", stop_when, "tx")
+    return None if stop_when is None else model._condition("stop_when", stop_when)
 
 
 def check_all_are_taken(
     model: Model, stop: UserFunction | None, elsewhere: Collection[str]
 ) -> None:
     """A parameter that nothing takes is most likely misspelt."""
-    parts = (model._drift, model._x0, model._diffusion, stop)
-    taken = {name for f in parts if isinstance(f, UserFunction) for name in f.param_names}
+    taken = {name for f in (*model._functions, stop) if f for name in f.param_names}
     if unused := sorted(set(model.params) - taken - set(elsewhere)):
         raise ValueError(
-            f"params must name arguments of drift, diffusion, x0 or stop_when, got {unused}, "
-            "which none of them takes"
+            f"params must name arguments of drift, diffusion, x0, an event or stop_when, "
+            f"got {unused}, which none of them takes"
         )
 
 
@@ -124,30 +173,81 @@ def checked_start(start: Compiled) -> Compiled:
     return start
 
 
+def constant_function(values: Any, states: int) -> Traced:
+    graph = Graph()
+    outputs = [graph.constant(value) for value in np.ravel(values).tolist()]
+    return Traced(graph, outputs, np.shape(values), states, False)
+
+
+def checked_history(model: Model, name: str, history: Compiled, states: int) -> Compiled:
+    """One number serves all the states."""
+    if history.shape:
+        _check_state(model, model._histories[name].role, history, (states,))
+    return history
+
+
 def compile_equations(
     model: Model,
     start: Compiled | None,
+    histories: dict[str, Compiled],
     stop: UserFunction | None,
     state_shape: tuple[int, ...],
-    compiled: Callable[[UserFunction], Compiled],
+    compile_function: Callable[[UserFunction, Mapping[str, Any]], Compiled],
 ) -> Equations:
+    """`compile_function` also takes the laws of any draws."""
     states = math.prod(state_shape)
     model._check_states(states)
-    drift = compiled(model._drift)
-    if drift.shape != (states,) and not (states == 1 and drift.shape == ()):
-        wanted = f"{states} values, one a state" if state_shape else "one number, as x0 is"
-        if model._complex_shape is not None:
-            given = math.prod(drift.shape) // 2
-            raise ValueError(f"drift must return {states // 2} complex values, got {given}")
-        raise ValueError(f"drift must return {wanted}, got the shape {drift.shape}")
+    bounds, originals = by_state(model._bounds, states), list[tuple[UserFunction, Compiled]]()
+    if isinstance(model._x0, UserFunction) and start is not None:
+        originals.append((model._x0, start))
+
+    def compiled(function: UserFunction, draws: Mapping[str, Any] | None = None) -> Compiled:
+        # The margins of a condition must show how far a step went past a bound.
+        limits = {} if function.is_condition or function.gives_state else bounds
+        function = function.for_state(state_shape, limits, model._delays)
+        originals.append((function, result := compile_function(function, draws or {})))
+        return _checked_condition(function.role, result) if function.is_condition else result
+
+    def compiled_rule(rule: Rule[UserFunction]) -> Rule[Compiled]:
+        result = rule.mapped(lambda f: compiled(f, rule.event.draws if f is rule.action else None))
+        _check_state(model, rule.action.role, result.action, state_shape)
+        if rule.rate and result.rate and math.prod(result.rate.shape) != 1:
+            raise ValueError(
+                f"{rule.rate.role} must return one number, got the shape {result.rate.shape}"
+            )
+        return result
+
+    drift = compiled(model._drift) if model._drift else constant_function(np.zeros(states), states)
+    _check_state(model, "drift", drift, state_shape)
     diffusion = compiled(model._diffusion) if isinstance(model._diffusion, UserFunction) else None
     wiring = []
     if model.noise is not None:
         shape = (diffusion or model._gains).shape
         model._check_diffusion(shape, states)
         wiring = _wired(model.noise, shape, states)
-    condition = None if stop is None else _checked_condition(compiled(stop))
-    return Equations(state_shape, start, drift, diffusion, condition, wiring)
+    condition = None if stop is None else compiled(stop)
+    rules = tuple(map(compiled_rule, model._rules))
+    originals += [(model._histories[name], history) for name, history in histories.items()]
+    return Equations(
+        *(state_shape, start, drift, diffusion, condition, wiring),
+        gains=None if diffusion else model._gains,
+        bounds=bounds,
+        rules=rules,
+        histories=histories,
+        originals=tuple(originals),
+    )
+
+
+def _check_state(model: Model, role: str, function: Compiled, shape: tuple[int, ...]) -> None:
+    """That it gives a value for each state."""
+    states = math.prod(shape)
+    if function.shape == (states,) or (states == 1 and function.shape == ()):
+        return
+    if model._complex_shape is not None:
+        given = math.prod(function.shape) // 2
+        raise ValueError(f"{role} must return {states // 2} complex values, got {given}")
+    wanted = f"{states} values, one a state" if shape else "one number, as x0 is"
+    raise ValueError(f"{role} must return {wanted}, got the shape {function.shape}")
 
 
 def _wired(noise: Noise | tuple[Noise, ...], shape: tuple[int, ...], states: int) -> list[Wiring]:
@@ -158,12 +258,12 @@ def _wired(noise: Noise | tuple[Noise, ...], shape: tuple[int, ...], states: int
     ]
 
 
-def _checked_condition(stop: Compiled) -> Compiled:
+def _checked_condition(role: str, stop: Compiled) -> Compiled:
     single = math.prod(stop.shape) == 1
     if not single or not stop.boolean:
         got = "a number" if single else f"the shape {stop.shape}"
         raise ValueError(
-            f"stop_when must return one truth value, such as x > 1, got {got}; join several "
+            f"{role} must return one truth value, such as x > 1, got {got}; join several "
             "comparisons with | or np.any"
         )
     return stop

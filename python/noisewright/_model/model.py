@@ -14,10 +14,14 @@ from .._inputs.distributions import Distribution, checked_distribution, is_distr
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
+from .bounds import by_state, checked_bounds, outside_error
 from .complex_state import complex_shape_of, in_parts, names_of_parts, on_both_parts, rows_in_parts
+from .delay import Delay
+from .event import Event, checked_events, shown
 from .mass import checked_mass
 from .noise import Brownian, Noise
-from .parameter_kinds import checked_parameter
+from .parameter_kinds import checked_parameter, varies_in_time
+from .rules import Rule, label_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -33,11 +37,11 @@ class Model:
 
     Parameters
     ----------
-    drift : function
+    drift : function or None
         ``drift(t, x)``, as for ``scipy.integrate.solve_ivp``, then any parameters by name. `x` is
         a number where `x0` is one, and otherwise behaves as a 1-D array. It must not draw random
         numbers, or remember anything from call to call. It is compiled, with its branches and
-        loops; what cannot be compiled runs in Python, with a `FallbackWarning`.
+        loops; what cannot be compiled runs in Python, with a `FallbackWarning`. None is no drift.
     x0 : number, Distribution, sequence of these, or function
         The start. A function takes parameters by name, and returns a number or a sequence. Each
         entry of a complex start becomes two states, its real and then its imaginary part, and the
@@ -51,9 +55,9 @@ class Model:
     params : dict, optional
         Each value is a number; a 1-D array with one value a path; a `Distribution`, or one of
         SciPy's, which is drawn once a path; or a `Signal` or a `DisturbedRate`, of which each path
-        has a realisation and the functions get its current value, or its mean over the step.
-        An array of more dimensions, a
-        dict, a function or an object is a shared constant.
+        has a realisation and the functions get its current value, or its mean over the step;
+        or a `Delay`, for which they get an earlier state. An array of more dimensions, a dict, a
+        function or an object is a shared constant.
     names : sequence of str, optional
         A name for each state. They label plots, and select a state wherever a number does.
     calculus : {"ito", "stratonovich"}
@@ -63,10 +67,14 @@ class Model:
         A constant d-by-d matrix, dense or sparse; by default the identity. Where it is singular, as
         in nodal analysis, some equations are algebraic. They must have index 1, and no noise may
         drive them. Start values that do not satisfy them are mended, with a warning.
+    bounds : (low, high), or one such pair or None a state, optional
+        None is an open side. A path is reflected at a bound, and without noise it rests there
+        until the drift turns. A jump or an action that would pass a bound ends on it.
+    events : sequence of Event, optional
 
     Attributes
     ----------
-    drift, x0, diffusion, noise, params, names, calculus, mass
+    drift, x0, diffusion, noise, params, names, calculus, mass, bounds, events
         The arguments, as checked. A model is immutable.
 
     Examples
@@ -85,7 +93,7 @@ class Model:
 
     def __init__(
         self,
-        drift: Callable[..., Any],
+        drift: Callable[..., Any] | None,
         x0: Any,
         *,
         diffusion: Any = None,
@@ -94,12 +102,16 @@ class Model:
         names: Sequence[str] | None = None,
         calculus: str = "ito",
         mass: Any = None,
+        bounds: Any = None,
+        events: Sequence[Event] = (),
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
         is_function = callable(x0) and not is_distribution(x0)
         self._complex_shape = None if is_function or is_distribution(x0) else complex_shape_of(x0)
-        self._drift = self._function_of_state("drift", drift, "tx", in_parts)
+        self._drift = (
+            None if drift is None else self._function_of_state("drift", drift, "tx", in_parts)
+        )
         self._x0: UserFunction | Start | tuple[Start, ...] = (
             UserFunction("x0", x0, "", self._params)
             if is_function
@@ -120,8 +132,24 @@ class Model:
         if self._complex_shape is not None and len(self._names or ()) == np.size(x0):
             self._names = names_of_parts(self._names or ())
         self._mass = None if mass is None else checked_mass(mass)
+        self._bounds = checked_bounds(bounds)
+        if self._bounds is not None and self._complex_shape is not None:
+            raise ValueError(
+                f"bounds must be None where x0 is complex, got {check.brief(bounds)}; write the "
+                "model in real states"
+            )
+        self._rules = [self._rule(k, event) for k, event in enumerate(checked_events(events))]
+        self._delays = {n: value for n, value in self._params.items() if isinstance(value, Delay)}
+        self._histories = {
+            name: self._history(name, delay.history)
+            for name, delay in self._delays.items()
+            if delay.history is not None
+        }
 
-        if not isinstance(self._x0, UserFunction):
+        if isinstance(self._x0, UserFunction):
+            if taken := [name for name in self._x0.param_names if name in self._delays]:
+                raise ValueError(f"x0 must take no Delay, got params[{taken[0]!r}]")
+        else:
             states = len(self._x0) if isinstance(self._x0, tuple) else 1
             self._check_states(states)
             if isinstance(self._diffusion, np.ndarray):
@@ -176,7 +204,54 @@ class Model:
             checked.complex_shape, checked.split = self._complex_shape, split
         return checked
 
+    def _condition(self, role: str, function: Callable[..., Any]) -> UserFunction:
+        checked = self._function_of_state(role, function, "tx")
+        checked.is_condition = True
+        return checked
+
+    def _rule(self, place: int, event: Event) -> Rule[UserFunction]:
+        label, when, rate = label_of(place, event), event.when, event.rate
+        if shared := sorted(event.draws.keys() & self._params.keys()):
+            raise ValueError(f"the draws of {label} must not be named as params are, got {shared}")
+        names = [*self._params, *event.draws]
+        action = self._function_of_state(
+            f"the action of {label}", event.action, "tx", in_parts, names
+        )
+        action.gives_state = True
+        if unused := sorted(event.draws.keys() - set(action.param_names)):
+            raise ValueError(
+                f"the draws of {label} must name arguments of its action, got {unused}, which it "
+                "does not take"
+            )
+        return Rule(
+            label,
+            event,
+            action,
+            None if when is None else self._condition(f"the when of {label}", when),
+            self._function_of_state(f"the rate of {label}", rate, "tx") if callable(rate) else None,
+        )
+
+    def _history(self, name: str, function: Callable[..., Any]) -> UserFunction:
+        role = f"the history of params[{name!r}]"
+        history = self._function_of_state(role, function, "t", in_parts)
+        if moving := [n for n in history.param_names if varies_in_time(self._params[n])]:
+            raise ValueError(
+                f"{role} must take no parameter that varies in time, got {moving[0]!r}"
+            )
+        return history
+
+    @property
+    def _functions(self) -> list[UserFunction]:
+        parts = [self._x0, self._drift, self._diffusion, *self._histories.values()]
+        own = [f for rule in self._rules for f in rule.functions]
+        return [f for f in parts if isinstance(f, UserFunction)] + own
+
     def _check_states(self, states: int) -> None:
+        for i, (low, high) in by_state(self._bounds, states).items():
+            start = self._x0[i] if isinstance(self._x0, tuple) else self._x0
+            if isinstance(start, float) and not low <= start <= high:
+                name = f"x0[{i}]" if isinstance(self._x0, tuple) else "x0"
+                raise outside_error(name, (low, high), start)
         if self._mass is not None and (self._mass.shape or (1, 1)) != (states, states):
             raise ValueError(
                 f"mass must have the shape ({states}, {states}), a row and a column for each "
@@ -207,8 +282,8 @@ class Model:
         return self._diffusion
 
     @property
-    def drift(self) -> Callable[..., Any]:
-        return self._drift.function
+    def drift(self) -> Callable[..., Any] | None:
+        return self._drift and self._drift.function
 
     @property
     def x0(self) -> Any:
@@ -245,8 +320,26 @@ class Model:
         mass: Any = self._mass
         return mass.copy() if hasattr(mass, "tocsr") else mass
 
+    @property
+    def bounds(self) -> Any:
+        return self._bounds
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(rule.event for rule in self._rules)
+
     def __getstate__(self) -> dict[str, Any]:
-        names = ("drift", "x0", "diffusion", "noise", "names", "calculus", "mass")
+        names = (
+            "drift",
+            "x0",
+            "diffusion",
+            "noise",
+            "names",
+            "calculus",
+            "mass",
+            "bounds",
+            "events",
+        )
         return {"params": self._params, **{name: getattr(self, name) for name in names}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -258,22 +351,20 @@ class Model:
         Model.__init__(self, **arguments)
 
     def __repr__(self) -> str:
-        parts = [_shown(self.drift), f"x0={_shown(self.x0)}"]
+        parts = [shown(self.drift), f"x0={shown(self.x0)}"]
         if self._noise is not None:
-            parts += [f"diffusion={_shown(self.diffusion)}", f"noise={self._noise}"]
+            parts += [f"diffusion={shown(self.diffusion)}", f"noise={self._noise}"]
         if self._calculus != "ito":
             parts.append(f"calculus={self._calculus!r}")
         if self._mass is not None:
             parts.append(f"mass=<{' by '.join(map(str, self._mass.shape or (1, 1)))}>")
+        if self._bounds is not None:
+            parts.append(f"bounds={check.brief(self._bounds)}")
+        if self._rules:
+            parts.append(f"events={check.brief(list(self.events))}")
         if self._params:
             parts.append(f"params={check.brief(self._params)}")
         return f"Model({', '.join(parts)})"
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return getattr(value, "__name__", None) or check.brief(value)
 
 
 def _constant(name: str, value: object) -> Floats:

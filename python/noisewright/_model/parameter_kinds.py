@@ -30,6 +30,7 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
+from .delay import Delay
 
 
 class Span(NamedTuple):
@@ -77,7 +78,7 @@ class Parameter:
     given_by_path: ClassVar[bool] = False
 
     def __init__(self, name: str, value: Any, binding: Binding) -> None:
-        self.name, self.value, self._binding = name, value, binding
+        self.name, self.value, self._binding = name, _bound_as(value), binding
         self._key = stream_key(binding.seed, f"params/{name}")
         self._bind()
 
@@ -90,6 +91,15 @@ class Parameter:
 
     def within(self, span: Span, elapsed: Symbol) -> Symbol:
         return self.at(span.start, False)
+
+    def _through(self, samples: int, span: Span, elapsed: Symbol) -> Symbol:
+        """The polynomial through so many of its values in the span."""
+        if span.length.known == 0:
+            return self.at(span.start, False)
+        places = -np.cos(np.linspace(0, np.pi, samples))
+        inner = [span.start + span.length * round((1 + p) / 2, 15) for p in places[1:-1].tolist()]
+        values = [self.at(t, t is span.end) for t in (span.start, *inner, span.end)]
+        return _interpolated(places.tolist(), values, elapsed * (2 / span.length) - 1)
 
     def of_path(self, path: int) -> Any:
         """As `Ensemble.inputs` gives it."""
@@ -171,13 +181,8 @@ class Sampled(Parameter):
 
     def within(self, span: Span, elapsed: Symbol) -> Symbol:
         """A signal is read at times that all paths share, so here a polynomial stands in."""
-        if span.length.known == 0:
-            return self.at(span.start, False)
         periods = min(self._binding.schedule.longest_step / (self.value.period or math.inf), 1)
-        places = -np.cos(np.linspace(0, np.pi, 5 + round(7 * periods**0.5) if span.exact else 3))
-        inner = [span.start + span.length * round((1 + p) / 2, 15) for p in places[1:-1].tolist()]
-        samples = [self.at(t, t is span.end) for t in (span.start, *inner, span.end)]
-        return _interpolated(places.tolist(), samples, elapsed * (2 / span.length) - 1)
+        return self._through(5 + round(7 * periods**0.5) if span.exact else 3, span, elapsed)
 
     def of_path(self, path: int) -> Signal:
         return self.value._on_path(self._key, path)
@@ -271,8 +276,18 @@ class Disturbed(Parameter):
 KINDS = (Parameter, Drawn, ByPath, Sampled, Disturbed)
 
 
+def _bound_as(value: Any) -> Any:
+    """Under its own name, a delay is its lag. The delayed states are parameters of their own."""
+    return value.lag if isinstance(value, Delay) else value
+
+
+def varies_in_time(value: Any) -> bool:
+    return isinstance(value, Delay) or kind_of(value).varies_in_time
+
+
 def kind_of(value: Any) -> type[Parameter]:
     """Of a value that has passed `checked_parameter`."""
+    value = _bound_as(value)
     if isinstance(value, Distribution):
         return Drawn
     if isinstance(value, Signal):
@@ -285,7 +300,7 @@ def kind_of(value: Any) -> type[Parameter]:
 def checked_parameter(label: str, value: Any) -> Any:
     if is_distribution(value):
         return checked_distribution(label, value)
-    if kind_of(value).varies_in_time or isinstance(value, numbers.Integral):
+    if varies_in_time(value) or isinstance(value, numbers.Integral):
         return value  # an integer stays one, for range(n) and indices
     if check.is_real(value):
         return float(check.no_nan(label, np.array(check.number(label, value))))
@@ -293,8 +308,8 @@ def checked_parameter(label: str, value: Any) -> Any:
         return value.toarray() if hasattr(value, "tocsr") else value
     if isinstance(value, str) or not hasattr(value, "__len__"):
         raise TypeError(
-            f"{label} must be a number, an array, a Distribution, a Signal or a DisturbedRate, "
-            f"got {check.brief(value)}; bind anything else with functools.partial"
+            f"{label} must be a number, an array, a Distribution, a Signal, a DisturbedRate or "
+            f"a Delay, got {check.brief(value)}; bind anything else with functools.partial"
         )
     return check.frozen_copy(check.finite_array(label, value))
 

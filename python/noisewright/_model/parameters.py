@@ -14,13 +14,14 @@ class Parameters:
     """The constants as they are, and a symbol for each of the others."""
 
     def __init__(self, bound: Sequence[Parameter]) -> None:
-        self._all = sorted(bound, key=lambda parameter: KINDS.index(type(parameter)))
+        self._all = bound
         self._varying = [parameter for parameter in self._all if parameter.varies]
         self.constants = {p.name: p.value for p in self._all if not p.varies}
 
     @classmethod
     def bound(cls, values: Mapping[str, Any], binding: Binding) -> Parameters:
-        return cls([kind_of(values[name])(name, values[name], binding) for name in sorted(values)])
+        bound = [kind_of(values[name])(name, values[name], binding) for name in sorted(values)]
+        return cls(sorted(bound, key=lambda parameter: KINDS.index(type(parameter))))
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self._all)

@@ -12,20 +12,24 @@ import numpy as np
 from .._compiler.derivatives import Gradient
 from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.fallback import Fallback
+from .._compiler.frontend.traced import Traced
+from .._compiler.frontend.user_function import clipped
 from .._compiler.graph import STATE, Graph
 from .._compiler.program import Step, evaluate, state_inputs, step_inputs
-from .._compiler.sources import Draws, IndexedDraws, PerPath
+from .._compiler.sources import Draws, IndexedDraws, IndexedPairs, PerPath
 from .._compiler.symbols import Symbol
 from .._inputs.distributions import Distribution, Normal
 from .._inputs.seeds import StreamKey, stream_key
 from .._support.checks import Floats, Integers
 from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
+from .bounds import at_rest
 from .equations import Equations
 from .model import Model
 from .noise import Noise
 from .parameter_kinds import Binding, Span
 from .parameters import Parameters
+from .past import Past, with_pasts
 
 State = Sequence[Symbol]
 
@@ -66,9 +70,11 @@ class System:
     step: Step
     start: State
     states: State  # at the start of the step
+    pasts: Sequence[Past]
     # What "auto" adds to any method: see `Safeguards`.
     safeguards: Safeguards | None = None
     drift_offset: Callable[[Symbol, State, Mapping[str, Symbol]], State] | None = None
+    explains_losses: bool = False  # whether paths carry the event that they were given up for
 
     def afresh(self, given: Given | None = None, **changes: Any) -> System:
         """In a graph of its own, and with these changes to its binding."""
@@ -78,7 +84,9 @@ class System:
         binding.constant(binding.grid.start)  # the last bits depend on the order of the nodes
         start = start_values(self.model, self.equations.start, binding, params, given)
         states = state_inputs(binding.graph, len(start))
-        return System(self.model, self.equations, binding, given, params, step, start, states)
+        params, pasts = with_pasts(self.model, self.equations.histories, binding, params, start)
+        parts = self.equations, binding, given, params, step, start, states, pasts
+        return System(self.model, *parts, explains_losses=self.explains_losses)
 
     def on(self, schedule: Schedule) -> System:
         """For asking whether a method serves these steps, and not for compiling."""
@@ -153,6 +161,21 @@ class System:
         """Whether some of the equations are algebraic."""
         return self.equations.mass is not None and bool(self.equations.mass.algebraic)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no events, bounds or delays."""
+        return not (self.equations.rules or self.equations.bounds or self.pasts)
+
+    def confined(self, x: State) -> list[Symbol]:
+        bounds = self.equations.bounds
+        return [clipped(y, *bounds[i]) if i in bounds else y for i, y in enumerate(x)]
+
+    def resting(self, x: State, slopes: State) -> list[Symbol]:
+        """For substeps. A state that is reflected must pass its bound first, and so never rests."""
+        bounds = self.equations.bounds
+        brownian = self.equations.brownian_states if bounds else ()
+        return at_rest({i: b for i, b in bounds.items() if i not in brownian}, x, slopes)
+
     def inside_step(self, t: Symbol) -> Symbol:
         """Where a step ends at a switch, functions must get a time on the step's own side of it."""
         if not (self.safeguards and self.safeguards.steps_end_at_switches and t.depends):
@@ -170,7 +193,8 @@ class System:
         return self._drift(t, x, self.params.at(t, from_left))
 
     def drift_within(self, span: Span, elapsed: Symbol, x: State) -> list[Symbol]:
-        return self._drift(span.start + elapsed, x, self.params.within(span, elapsed))
+        slopes = self._drift(span.start + elapsed, x, self.params.within(span, elapsed))
+        return self.resting(x, slopes)
 
     def _drift(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
         return self.drift_under(self.inside_step(t), x, params)
@@ -208,21 +232,26 @@ class System:
         drift = self.equations.drift
         return isinstance(drift, Fallback) or drift.degree_in({("param", param)}) <= 1
 
+    def holds(
+        self, condition: Compiled, t: Symbol, x: State, params: Mapping[str, Symbol]
+    ) -> Symbol:
+        """A step may pass a bound, which a path never does."""
+        return condition.emit(t, self.confined(x), params)[0]
+
     def should_stop(self, t: Symbol, x: State) -> Symbol:
         stop = self.equations.stop
-        return t.lift(0) if stop is None else stop.emit(t, x, self.params.at(t))[0]
+        return t.lift(0) if stop is None else self.holds(stop, t, x, self.params.at(t))
 
-    def stop_fails(self, t: Symbol, x: State) -> Symbol | None:
-        """Whether stop_when raises an error, if it ever can."""
-        stop = self.equations.stop
-        if isinstance(stop, Fallback) or stop is None or not stop.failures or stop.fails is None:
+    def fails(self, condition: Compiled | None, t: Symbol, x: State) -> Symbol | None:
+        """Whether a condition raises an error, if it ever can."""
+        if not isinstance(condition, Traced) or not condition.failures or condition.fails is None:
             return None
-        return stop.giving([stop.fails]).emit(t, x, self.params.at(t))[0]
+        return condition.giving([condition.fails]).emit(t, x, self.params.at(t))[0]
 
     def should_stop_within(self, span: Span, elapsed: Symbol, x: State) -> Symbol:
         if (stop := self.equations.stop) is None:
             return elapsed.lift(0)
-        return stop.emit(span.start + elapsed, x, self.params.within(span, elapsed))[0]
+        return self.holds(stop, span.start + elapsed, x, self.params.within(span, elapsed))
 
     def channels(self, t: Symbol, x: State, *, from_left: bool = False) -> list[Channel]:
         return self.channels_under(t, x, lambda: self.params.at(t, from_left))
@@ -292,6 +321,11 @@ class System:
         """For use within a loop, where paths draw different numbers of values."""
         key = self.key(name)
         return number.read(IndexedDraws(law, key), key, depends=0)
+
+    def numbered_pair(self, name: str, number: Symbol) -> list[Symbol]:
+        """Two uniforms, likewise."""
+        source = self.graph.add_source(IndexedPairs(key := self.key(name)), key)
+        return [Symbol(self.graph, n) for n in self.graph.read(source, [number.number], 0, 2)]
 
 
 def start_values(

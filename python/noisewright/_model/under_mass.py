@@ -1,18 +1,16 @@
 """A model's equations, rewritten for its mass matrix."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.traced import Traced
-from .._compiler.graph import Graph
 from .._compiler.program import evaluate
 from .._compiler.sources import PerPath
 from .._compiler.symbols import Symbol
-from .equations import Equations, Wiring
-from .mass import Mass
+from .equations import Equations, Wiring, constant_function
+from .mass import MOST_INVERTED_STATES, Mass
 from .system import State, System, some_paths
 
 _PROBED_PATHS, _PROBED_TIMES = 32, 7
@@ -26,6 +24,12 @@ def under_mass(system: System) -> Equations:
     change = mass.solved if mass.is_cheaply_inverted else mass.separated
     drift = equations.drift.mapped(lambda sides: [sides[0].lift(y) for y in change(sides)])
     kept = None if mass.is_cheaply_inverted else mass
+    if kept is not None and equations.bounds:
+        raise ValueError(
+            f"bounds must be None where the mass is singular, or couples more than "
+            f"{MOST_INVERTED_STATES} states, got {system.model.bounds}; limit the state by a "
+            "steep term in its equation"
+        )
     diffusion, wiring = _gains_of_states(system, mass) if system.noises else (None, [])
     return replace(equations, drift=drift, diffusion=diffusion, wiring=wiring, mass=kept)
 
@@ -33,7 +37,7 @@ def under_mass(system: System) -> Equations:
 def _gains_of_states(system: System, mass: Mass) -> tuple[Compiled, list[Wiring]]:
     """Where M is singular, any solution serves: the algebraic equations then settle the rest."""
     count, given = len(system.states), system.equations.wiring
-    diffusion = system.equations.diffusion or _constant_function(system.model._gains, count)
+    diffusion = system.equations.diffusion or constant_function(system.model._gains, count)
 
     def moves(gains: list[Symbol]) -> list[dict[int, Symbol]]:
         sides = ([gains[e[i]] if i in e else 0 for i in range(count)] for _, e in given)
@@ -53,12 +57,6 @@ def _gains_of_states(system: System, mass: Mass) -> tuple[Compiled, list[Wiring]
         for (noise, _), column in zip(given, columns, strict=True)
     ]
     return diffusion.mapped(flat_moves), wiring
-
-
-def _constant_function(values: Any, states: int) -> Traced:
-    graph = Graph()
-    outputs = [graph.constant(value) for value in np.ravel(values).tolist()]
-    return Traced(graph, outputs, np.shape(values), states, False)
 
 
 def states_near_start(system: System, paths: int) -> State:

@@ -8,8 +8,8 @@ from .._compiler.analysis.poles import states_with_poles
 from .._compiler.frontend.traced import Traced
 from .._model.system import System
 from .._steppers import exponential
-from .._steppers.gains import driven_states
 from .._steppers.job import finds_crossings
+from .._steppers.reflection import reflected_states
 from .._support.checks import Floats
 from .fast_states import FASTEST
 from .plan import Plan
@@ -24,6 +24,8 @@ _BY_CROSSINGS = 0.45
 def has_blind_spot(system: System, plan: Plan) -> bool:
     if not system.noises:
         return False
+    if reflected_states(system):
+        return True
     if plan.method == "exponential" and not _is_plainly_linear(system):
         return True
     return (system.stops and plan.safeguards) or plan.method in ("strang", "split", "stiff")
@@ -43,7 +45,7 @@ def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:
 def error_of_unseen_crossings(system: System, plan: Plan, sample: Sample) -> float:
     """Where Brownian paths are looked at only after each step, which few paths cannot show."""
     brownian = [j for j, noise in enumerate(system.noises) if noise._is_gaussian]
-    all_rough = len(driven_states(system, brownian)) == len(system.states)
+    all_rough = len(system.equations.driven_states(brownian)) == len(system.states)
     if (
         sample.stop_times is None
         or not all_rough
@@ -57,6 +59,13 @@ def error_of_unseen_crossings(system: System, plan: Plan, sample: Sample) -> flo
     return float(
         _BY_CROSSINGS * share * math.sqrt(plan.schedule.longest_step / waits[waits.size // 2])
     )
+
+
+def error_of_narrow_bounds(system: System, plan: Plan, gains: Floats) -> float:
+    """About the chance that a step spans a state's whole interval, which no reflection serves."""
+    widths = {i: np.ptp(system.equations.bounds[i]) for i in reflected_states(system)}
+    spans = [widths[i] / gains[i] for i in widths if gains[i] > 0]
+    return math.exp(-(min(spans, default=math.inf) ** 2) / (2 * plan.schedule.longest_step))
 
 
 def share_past_a_pole(system: System, sample: Sample) -> Floats:

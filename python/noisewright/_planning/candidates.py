@@ -9,6 +9,7 @@ from .._model.system import System, some_paths
 from .._steppers import exponential
 from .._steppers.exponential.coefficients import FEW_LENGTHS
 from .._steppers.gains import ADDITIVE, exponents, held_at_zero
+from .._steppers.reflection import may_mirror, reflected_states
 from .._steppers.trapezoid import ADAMS
 from .plan import Plan
 from .refinement import Candidate
@@ -22,6 +23,7 @@ _COSTS = {
     "adaptive": 3,
     "strang": 2.2,
 }
+_BRIDGE_COST = 1.5  # of a step that draws its lowest point, beside one that is mirrored
 _CHEAP_DRIFT = 6  # operations: computing it twice then costs little beside the noise
 # A matrix that differs by path is worked on for each path, which pays only for a small one.
 _MOST_STATES_BY_PATH = 4
@@ -88,10 +90,16 @@ def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> l
     # A trial of an explicit step runs unwatched, and so shows where it is unstable.
     plans = [base._replace(method=n, retakes_steps=n not in ("adams", "trapezoid")) for n in names]
     waits = {"exponential": 4, "strang": max(1, len(system.states) / _QUICKLY_COMPILED_STATES)}
-    return [
+    found = [
         Candidate(plan, _COSTS[plan.method], reserve * waits.get(plan.method, 1) if place else 0)
         for place, plan in enumerate(plans)
     ]
+    if not (reflected_states(system) and may_mirror(system)):
+        return found
+    bridged = [
+        c._replace(plan=c.plan._replace(mirrors=False), cost=c.cost * _BRIDGE_COST) for c in found
+    ]
+    return [found[0], *bridged] if has_dt else bridged
 
 
 def _drift_is_costly(system: System) -> bool:

@@ -14,7 +14,6 @@ import numpy as np
 from .._compiler.frontend.traced import Traced
 from .._model.noise import Jumps, Levy, Noise
 from .._model.system import System
-from .._steppers.gains import driven_states
 from .._support.checks import Floats
 from .._support.schedule import SAME_INSTANT, distinct
 from .plan import Plan
@@ -47,7 +46,7 @@ def error_of_fast_states(
     step, rates = plan.schedule.longest_step, relaxation.rates
     noises = {
         i: [system.noises[j] for j in drivers]
-        for i, drivers in driven_states(system, range(len(system.noises))).items()
+        for i, drivers in system.equations.driven_states(range(len(system.noises))).items()
         if rates[i] * step > FASTEST
     }
     errors = {i: _error_if_unresolved(system, plan, relaxation, i, noises[i]) for i in noises}

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.checks import Floats, Mask
 from .blind_spots import (
+    error_of_narrow_bounds,
     error_of_unseen_crossings,
     has_blind_spot,
     may_hide_fast_coupling,
@@ -192,7 +193,11 @@ class Meter:
         )
         relaxation = probe.relaxation()
         found = error_of_fast_states(system, plan, probe, relaxation, accuracy)
-        error = max(found.error, error_of_unseen_crossings(system, plan, fine))
+        error = max(
+            found.error,
+            error_of_unseen_crossings(system, plan, fine),
+            error_of_narrow_bounds(system, plan, relaxation.gains),
+        )
         rate = float(relaxation.rates.max())
         if max(error, seen) > accuracy or not may_hide_fast_coupling(system, plan, rate):
             return found._replace(error=error)

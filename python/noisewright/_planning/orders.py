@@ -1,13 +1,38 @@
 """The order at which a plan's error falls with its step."""
 
+import math
+
 from .._model.system import System
 from .._steppers import exponential
+from .._steppers.events import Triggers
 from .._steppers.job import finds_crossings
+from .._steppers.margins import comparisons
 from .plan import Plan
 
 
 def weak_order(system: System, plan: Plan) -> float:
     """That can be counted on for this model."""
+    return min(_order_of_method(system, plan), _order_of_events(system, plan))
+
+
+def _order_of_events(system: System, plan: Plan) -> float:
+    """And of bounds and delays."""
+    triggers = Triggers(system)
+    if system.noises and triggers.watched:
+        are_found = all(comparisons(triggers.conditions[k]) for k in triggers.watched)
+        return 1 if are_found and system.noise_is_gaussian else 0.5
+    if system.equations.bounds and not plan.controls_error(system):
+        return 1
+    if system.pasts:
+        # A record smears what happens within its step, and the drift may switch on the past.
+        is_sudden = triggers.are_own or system.equations.drift_jumps
+        is_shared = all(past.lag.known is not None for past in system.pasts)
+        is_smooth = not system.equations.drift_has_kinks
+        return 1 if is_sudden or system.noises or not is_shared else 3 if is_smooth else 2
+    return math.inf
+
+
+def _order_of_method(system: System, plan: Plan) -> float:
     stepper = plan.stepper
     if not system.noises:
         return 1 if system.stops and not plan.safeguards else min(stepper.order, 4)

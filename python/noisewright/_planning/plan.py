@@ -12,6 +12,7 @@ from .._model.system import Given, Safeguards, System
 from .._steppers import STEPPERS
 from .._steppers.adaptive import itinerary, tuned
 from .._steppers.base import Stepper, Tolerance
+from .._steppers.events import Triggers
 from .._steppers.job import Job, compile_job
 from .._support.checks import Floats
 from .._support.public import pickled_part
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     accuracy: float | None = None  # that was aimed at
     step_error: float | None = None
     warning: str | None = None  # if the accuracy is missed
+    mirrors: bool = True  # see Tolerance
 
     @classmethod
     def on_grid(
@@ -63,6 +65,11 @@ class Plan(NamedTuple):
         fresh = system.afresh(given, grid=self.grid, schedule=self.schedule, **changes)
         return fresh.safeguarded(Safeguards(self.has_switches)) if self.safeguards else fresh
 
+    def bound_if_needed(self, system: System) -> System:
+        """The bits of a named method depend on its keeping the system that `bind` made."""
+        is_as_bound = not self.safeguards and self.schedule == system.binding.schedule
+        return system if is_as_bound else self.bound(system)
+
     @property
     def _tolerance(self) -> Tolerance:
         rtol = self.rtol or self.stepper.rtol or 0
@@ -73,12 +80,17 @@ class Plan(NamedTuple):
             self.retakes_steps,
             self.draws_every_mode,
             self.interpolates,
+            self.mirrors,
         )
 
     def controls_error(self, system: System) -> bool:
         """Whether all its steps are the integrator's own."""
         guarded_rk45 = self.method == "rk45" and self.safeguards
         return not system.noises and (self.stepper.controls_error or guarded_rk45)
+
+    def is_tunable(self, system: System) -> bool:
+        """Whether one program serves it at any tolerance."""
+        return self.controls_error(system) and not Triggers(system).are_own
 
     def compiled(self, bound: System, times: Floats) -> Job:
         """The job that saves the states at these times."""
@@ -90,7 +102,7 @@ class Plan(NamedTuple):
         if self.interpolates:
             schedule = Schedule.through(distinct(np.r_[schedule.edges[[0, -1]], times]), math.inf)
             route = itinerary(self.schedule, schedule.edges[1:], has_switches=self.has_switches)
-        if self.controls_error(system):
+        if self.is_tunable(system):
             job = job._replace(program=tuned(job.program, self._tolerance, route))
         return job._replace(schedule=schedule, saved_steps=schedule.steps_before(times))
 

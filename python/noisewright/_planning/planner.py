@@ -8,11 +8,19 @@ import numpy as np
 
 from .._model.system import System
 from .._steppers import exponential, serving_stepper
-from .._steppers.checks import check_jumps, warn_of_coarse_steps, warn_of_hidden_disturbances
+from .._steppers.checks import (
+    check_conditions,
+    check_jumps,
+    warn_of_coarse_steps,
+    warn_of_hidden_disturbances,
+)
+from .._steppers.events import Triggers
+from .._steppers.gillespie import GILLESPIE
 from .._support.checks import Floats
 from .._support.schedule import Schedule, distinct
 from .candidates import candidates, is_linear, serves_exactly
 from .grids import resolving_disturbances
+from .instants import with_instants
 from .measurement import Meter
 from .noise_free import WATCHFUL_STEPS, plan_if_linear, plan_without_noise
 from .plan import Plan
@@ -39,10 +47,12 @@ def choose_plan(system: System, request: Request) -> Plan:
     if method.name != "auto":
         serving_stepper(method.name, system)
     check_jumps(system)
+    check_conditions(system)
     check_start(system)
     name = _method_under_white_signal(system, request)
     if name or request.names_method_and_dt:
         plan = Plan.on_grid(name or method.name, system.grid, method.rtol, method.atol)
+        plan = plan._replace(schedule=with_instants(system, plan.schedule))
         warn_of_hidden_disturbances(system)
         warn_of_coarse_steps(system, plan.stepper)
         if name and method.name == "auto":
@@ -117,11 +127,13 @@ def _chosen(system: System, request: Request) -> Plan:
     longest = span / (
         _FIRST_STEPS if system.equations.backend == "compiled" else _FIRST_UNTRACED_STEPS
     )
+    if Triggers(system).watched and not system.noises:
+        longest = span / WATCHFUL_STEPS
     if not request.has_dt and (finer := resolving_disturbances(system)):
         system, longest = finer, finer.grid.dt
     warn_of_hidden_disturbances(system)
     method, accuracy = request.method, request.accuracy_for(system.binding.paths)
-    if method.name in ("auto", "exponential") and (exact := _exact(system, request)):
+    if method.name in ("auto", "exponential", "gillespie") and (exact := _exact(system, request)):
         return exact._replace(accuracy=accuracy)
 
     base = _base_schedule(system, request, longest)
@@ -160,13 +172,14 @@ def _searches(
         return timeline, plan._replace(safeguards=True, has_switches=timeline.has_switches), search
 
     is_auto = method.name == "auto"
-    is_rough = system.noises or any(parameter.redrawn_with_dt for parameter in system.params)
+    # No error control sees what a delay's record leaves out.
+    is_rough = system.noises or system.pasts or any(p.redrawn_with_dt for p in system.params)
     named = Plan(method.name, system.grid, base, safeguards=True)
     if is_rough or not (is_auto or named.controls_error(system)):
         yield start(lay_out(system, base, exact=False), partial(_refined, request))
     if is_auto and is_linear(system.on(base)):
         yield start(lay_out(system, base, exact=False), plan_if_linear)
-    if request.has_dt or system.moving_params:
+    if request.has_dt or system.moving_params or system.equations.rules:
         yield start(lay_out(system, base, exact=False), plan_without_noise)
     timeline = lay_out_stretches(system, _longest_free_step(system))
     timeline, plan, search = start(timeline, plan_without_noise)
@@ -179,7 +192,9 @@ def _longest_free_step(system: System) -> float:
     if system.equations.backend != "compiled":
         return span / _FIRST_UNTRACED_STEPS
     return span / (
-        WATCHFUL_STEPS if system.stops or system.equations.drift_has_kinks else _FIRST_STEPS
+        WATCHFUL_STEPS
+        if system.stops or system.equations.drift_has_kinks or system.equations.bounds
+        else _FIRST_STEPS
     )
 
 
@@ -198,7 +213,14 @@ def _refined(request: Request, meter: Meter, base: Plan, budget: int) -> Refined
 
 def _exact(system: System, request: Request) -> Plan | None:
     base = _base_schedule(system, request, math.inf)
-    if not serves_exactly(system.on(base)):
+    if request.method.name != "exponential" and not GILLESPIE.refusal(system):
+        timeline = lay_out(system, base, exact=False)
+        # Actions get a signal from a parabola over the step.
+        if not (timeline.doubt or system.moving_params):
+            return Plan(
+                "gillespie", system.grid, timeline.schedule, safeguards=True, step_error=0.0
+            )
+    if request.method.name == "gillespie" or not serves_exactly(system.on(base)):
         return None
     timeline = lay_out(system, base, exact=True)
     if timeline.doubt or not serves_exactly(system.on(timeline.schedule)):
@@ -206,7 +228,7 @@ def _exact(system: System, request: Request) -> Plan | None:
     plan = Plan("exponential", system.grid, timeline.schedule, safeguards=True, step_error=0.0)
     # A change in a normal law's variance moves its probabilities by an eighth as much.
     lost = exponential.variance_within_steps(system.on(timeline.schedule))
-    if lost < _NEGLIGIBLE_VARIANCE:
+    if lost < _NEGLIGIBLE_VARIANCE and system.is_plain:
         plan = plan._replace(draws_every_mode=False, step_error=lost / 8)
     return plan._replace(has_switches=timeline.has_switches)
 

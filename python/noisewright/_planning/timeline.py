@@ -12,9 +12,11 @@ from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.traced import Traced
 from .._compiler.program import evaluate
 from .._model.system import System, some_paths
+from .._steppers.events import Triggers
 from .._support.checks import Floats
 from .._support.schedule import Schedule, distinct
 from .forcing import Forcing
+from .instants import with_instants
 from .switch_times import MOST_SWITCHES, sample_times, switch_times, uneven_times
 
 _MOST_CELLS = 2**17
@@ -44,6 +46,9 @@ class _Features(NamedTuple):
 
 def _features(system: System, base: Schedule, exact: bool) -> list[_Features]:
     functions = [f for f in (system.equations.drift, system.equations.diffusion) if f is not None]
+    triggers = Triggers(system)
+    functions += [triggers.conditions[k] for k in triggers.watched]
+    functions += [rule.rate for rule in triggers.rules if rule.rate is not None]
     return [_features_of(function, base, exact) for function in functions]
 
 
@@ -91,7 +96,7 @@ def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
             schedule = schedule.cut(breaks, exactly=False)
         elif base.longest_step > 1.000001 * (parameter.sample_period or math.inf):
             doubt = f"params[{parameter.name!r}] has more than {MOST_SWITCHES:,} samples"
-    return Timeline(schedule, switches.size > 0, doubt)
+    return Timeline(with_instants(system, schedule, switches), switches.size > 0, doubt)
 
 
 def _shortest_own_burst(system: System) -> float:

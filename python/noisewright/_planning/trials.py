@@ -8,7 +8,9 @@ import numpy as np
 from .. import _core
 from .._compiler.integrator import Integrator
 from .._compiler.loops import Loop
+from .._model.parameter_kinds import kind_of
 from .._model.system import Given, System
+from .._steppers.events import Triggers
 from .._steppers.job import Job
 from .._support.checks import Floats
 from .plan import Plan
@@ -114,12 +116,12 @@ class Trials:
     def _job(self, plan: Plan, paired: bool) -> Job:
         """Most methods' programs serve any schedule, so they are compiled once."""
         lengths = plan.schedule.distinct_lengths.tobytes() if plan.stepper.tabulates_lengths else 0
-        if plan.controls_error(self.system):
+        if plan.is_tunable(self.system):
             tolerance = None
             paired = paired and any(p.redrawn_with_dt for p in self.system.params)
         else:
-            tolerance = plan.rtol
-        options = plan.safeguards, plan.retakes_steps, plan.interpolates, plan.sizes
+            tolerance = plan.rtol, plan.atol
+        options = plan.safeguards, plan.retakes_steps, plan.interpolates, plan.sizes, plan.mirrors
         key = plan.method, options, tolerance, lengths, paired
         if key not in self._jobs:
             self._jobs[key] = plan.compiled(self.bound(plan, paired=paired), np.empty(0))
@@ -144,5 +146,9 @@ def finer(plan: Plan) -> Plan:
 
 
 def is_random(system: System) -> bool:
-    varies = any(p.varies for p in system.params) or any(x.known is None for x in system.start)
-    return varies or bool(system.noises)
+    varies = (
+        any(kind_of(value).varies for value in system.model.params.values())
+        or bool(system.given.params)
+        or any(x.known is None for x in system.start)
+    )
+    return varies or bool(system.noises) or Triggers(system).are_random

@@ -43,6 +43,7 @@ class Tolerance(NamedTuple):
     retakes_steps: bool = True
     draws_every_mode: bool = True
     interpolates: bool = False  # whether steps may pass over saved times
+    mirrors: bool = True  # whether a bound reflects just the ends of steps; see reflection.py
 
     def state_sizes(self, system: System) -> list[Symbol]:
         """A state that starts small, or stays so, is most likely in small units."""
@@ -88,6 +89,7 @@ class Stepper(NamedTuple):
     tabulates_lengths: bool = False  # whether its program serves only the lengths of one schedule
     controls_error: bool = False  # whether without noise it is `adaptive_step`
     serves_any_mass: bool = False
+    pairs: Any = None  # the integrator's, if they are all that the method uses without noise
 
     def refusal(self, system: System) -> str | None:
         if system.equations.mass is not None and not self.serves_any_mass:

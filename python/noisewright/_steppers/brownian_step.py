@@ -9,7 +9,7 @@ from .._compiler.symbols import Symbol
 from .._inputs.distributions import Uniform
 from .._model.system import State, System
 from .base import advance
-from .gains import ADDITIVE, PROPORTIONAL, ROOT, driven_states, exponents, held_at_zero
+from .gains import ADDITIVE, PROPORTIONAL, ROOT, exponents, held_at_zero
 from .noise_terms import self_derivatives
 from .square_root import square_root_step
 
@@ -23,7 +23,7 @@ class BrownianStep:
     def __init__(self, system: System) -> None:
         self._system = system
         self._channels = [j for j, noise in enumerate(system.noises) if noise._is_gaussian]
-        self._driven = driven_states(system, self._channels)
+        self._driven = system.equations.driven_states(self._channels)
         self._exponents = exponents(system, self._channels, self._driven)
         self._stratonovich = system.model.calculus == "stratonovich"
         roots = [i for i, p in self._exponents.items() if p == ROOT]

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiler.analysis.switches import tests_equality_of
+from .._compiler.frontend.traced import Traced
 from .._model.noise import Jumps
 from .._model.parameter_kinds import Parameter, StepMeans
 from .._model.system import System
 from .._support.warnings import AccuracyWarning, warn
 from .base import Stepper
+from .events import Triggers
 
 # A step that is this many deviations from the usual still has to be taken well.
 _DEVIATIONS = 4
@@ -49,6 +52,19 @@ def check_jumps(system: System) -> None:
             raise ValueError(
                 f"dt must hold at most {_MOST_JUMPS_A_STEP:.0e} jumps, got {noise.rate * dt:.3g}; "
                 "so many add up to Brownian or Levy noise"
+            )
+
+
+def check_conditions(system: System) -> None:
+    """No step would land on the instant at which two moving values are equal."""
+    triggers = Triggers(system)
+    # A state can rest on a bound.
+    moving = triggers.moving_inputs - {("x", i) for i in system.equations.bounds}
+    for k, condition in triggers.conditions.items():
+        if isinstance(condition, Traced) and tests_equality_of(condition, moving):
+            raise ValueError(
+                f"the when of {triggers.rules[k].label} must compare what moves by < or >, got a "
+                "test for equality, which would never be seen to hold; times go in at or every"
             )
 
 

@@ -8,6 +8,7 @@ from .base import Stepper
 from .controlled import ADAPTIVE, DOP853, STIFF
 from .euler import EULER
 from .exponential import EXPONENTIAL
+from .gillespie import GILLESPIE
 from .implicit import IMPLICIT
 from .milstein import MILSTEIN
 from .rk4 import RK4
@@ -34,6 +35,7 @@ STEPPERS = {
         STIFF,
         DOP853,
         ADAPTIVE,
+        GILLESPIE,
     )
 }
 

@@ -22,8 +22,9 @@ ADAPTIVE = Stepper(
     takes_substeps=True,
     controls_error=True,
 )
+_HIGH_ORDER = Pairs(high_order=ORDER_8)
 DOP853 = ADAPTIVE._replace(
-    name="dop853", step=partial(adaptive_step, pairs=Pairs(high_order=ORDER_8)), order=8
+    name="dop853", step=partial(adaptive_step, pairs=_HIGH_ORDER), order=8, pairs=_HIGH_ORDER
 )
 STIFF = Stepper(
     "stiff",
@@ -36,4 +37,5 @@ STIFF = Stepper(
     weak_order=2,
     controls_error=True,
     serves_any_mass=True,
+    pairs=STIFF_ONLY,
 )

@@ -1,4 +1,4 @@
-"""Stops between the ends of a step, under noise.
+"""Conditions that turn true between the ends of a step, under noise.
 
 Between two ends on the same side, at a and b deviations of a step from zero, a Brownian margin
 touches zero with the chance exp(-2 a b). The
@@ -7,7 +7,6 @@ time of the first touch has an inverse Gaussian law, after a change of variable.
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,163 +19,196 @@ from .._inputs.distributions import Exponential, Normal, Uniform
 from .._model.parameter_kinds import Span
 from .._model.system import Channel, State, System
 from .base import Stop, select
-from .margins import comparisons
+from .margins import comparisons, sides
 
 # A path is looked at closely if it would touch under this many times the variance at its ends.
 _VARIANCE_MARGIN = 2
 _NEWTON_STEPS = 4
-# A stop lies this far past the limit, relatively, so that the condition holds there.
-_OVERSHOOT = 2.0**-46
+# A crossing lies this far past the limit, relatively, so that the condition holds there.
+OVERSHOOT = 2.0**-46
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     happens: Symbol
     fraction: Symbol  # of the step
     state: list[Symbol]
+    # How far each channel's standard Brownian motion then is off its chord, if that is wanted.
+    detours: list[Symbol]
+
+    @classmethod
+    def nothing(cls, end_state: State, channels: int = 0) -> "Found":
+        zero = end_state[0].lift(0)
+        return cls(zero, zero.lift(math.inf), list(end_state), [zero] * channels)
 
 
 def first_crossing(system: System, end_state: State) -> list[Stop]:
-    step = system.step
-    first = _Found(step.start.lift(0), step.start.lift(math.inf), list(end_state))
-    for place, number in enumerate(comparisons(system)):
-        first = _Crossing(system, number, f"crossing/{place}", end_state).earlier_of(first)
+    step, stop, first = system.step, system.equations.stop, Found.nothing(end_state)
+    for place, number in enumerate(comparisons(stop)):
+        assert isinstance(stop, Traced)
+        first = Crossing(system, stop, number, f"crossing/{place}", end_state).earlier_of(first)
     if first.happens.known == 0:
         return []
     time = np.minimum(step.start + first.fraction * step.length, step.end)
     return [Stop(first.happens, time, first.state)]
 
 
-class _Crossing:
-    def __init__(self, system: System, number: int, name: str, end_state: State) -> None:
-        stop = system.equations.stop
-        assert isinstance(stop, Traced)
-        self._system, self._stop, self._number, self._name = system, stop, number, name
-        self._ends = system.states, end_state
-        left, right = (Symbol(stop.graph, arg) for arg in stop.graph.nodes[number].args)
-        self._margin = stop.giving([left - right])
-        self._parts = stop.giving(
-            [Symbol(stop.graph, number), left - right, abs(left) + abs(right)]
+class Crossing:
+    """Of one comparison in a condition, over the system's step."""
+
+    def __init__(
+        self, system: System, condition: Traced, number: int, name: str, end_state: State
+    ) -> None:
+        self.system, self._condition, self._number, self._name = system, condition, number, name
+        self.ends, step = (system.states, end_state), system.step
+        left, right = sides(condition, number)
+        self.margin = condition.giving([left - right])
+        self._parts = condition.giving(
+            [Symbol(condition.graph, number), left - right, abs(left) + abs(right)]
         )
-
-    def earlier_of(self, first: _Found) -> _Found:
-        system, step = self._system, self._system.step
-        places = [
-            (t, x, system.params.at(t))
-            for t, x in zip((step.start, step.end), self._ends, strict=True)
+        times = step.start, step.end
+        places = [(t, x, system.params.at(t)) for t, x in zip(times, self.ends, strict=True)]
+        self.held, self.before, self.size = self._parts.emit(*places[0])
+        holds, self.after, _ = self._parts.emit(*places[1])
+        self.crosses = self.held != holds
+        self._channels = [system.channels(t, x, from_left=t is step.end) for t, x, _ in places]
+        self._variances = [
+            _variance(self.margin.emit_jacobian(*place)[0], gains)
+            for place, gains in zip(places, self._channels, strict=True)
         ]
-        (held, before, _), (holds, after, _) = (self._parts.emit(*place) for place in places)
-        if before.number == after.number:
+
+    @property
+    def moves(self) -> bool:
+        return self.before.number != self.after.number
+
+    @property
+    def is_rough(self) -> bool:
+        return any(isinstance(variance, Symbol) for variance in self._variances)
+
+    def draw_chance(self) -> Symbol:
+        # A paired step takes the draw of its half that is nearer to the limit.
+        draws = self.system.draws(Exponential(), self._name)
+        return (abs(self.before) < abs(self.after)).select(draws[0], draws[-1])  # type: ignore[no-any-return]
+
+    def is_near(self, chance: Symbol) -> Any:
+        lifted: list[Any] = [chance.lift(variance) for variance in self._variances]
+        largest = np.maximum(*lifted) * (_VARIANCE_MARGIN * self.system.step.length)
+        return self.crosses | (2 * self.before * self.after < chance * largest)
+
+    def earlier_of(self, first: Found) -> Found:
+        if not self.moves:
             return first
-        crosses = enter = held != holds
-        channels = [system.channels(t, x, from_left=t is step.end) for t, x, _ in places]
-        variances = [
-            _variance(self._margin.emit_jacobian(*place)[0], gains)
-            for place, gains in zip(places, channels, strict=True)
-        ]
-        chance = None
-        if any(isinstance(variance, Symbol) for variance in variances):
-            # A paired step takes the draw of its half that is nearer to the limit.
-            draws = system.draws(Exponential(), self._name)
-            chance = (abs(before) < abs(after)).select(draws[0], draws[-1])
-            lifted: list[Any] = [before.lift(variance) for variance in variances]
-            largest = np.maximum(*lifted) * (_VARIANCE_MARGIN * step.length)
-            enter = crosses | (2 * before * after < chance * largest)
-        look = partial(self._look, held, crosses, (before, after), variances, channels, chance)
-        return _Found(**vars(repeat(enter, first, look, _Found._fields)))
+        chance = self.draw_chance() if self.is_rough else None
 
-    def _look(
-        self,
-        held: Symbol,
-        crosses: Symbol,
-        margins: tuple[Symbol, Symbol],
-        variances: list[Any],
-        channels: list[list[Channel]],
-        chance: Symbol | None,
-        first: _Found,
-    ) -> tuple[Symbol, _Found]:
-        system, h = self._system, self._system.step.length
-        # Through a value that the loop carries, so that only paths which enter do the work.
-        a, b = (_tied(first, abs(margin)) for margin in margins)
-        fraction, touches = (a + b > 0).select(a / (a + b), 0), crosses
+        def look(now: Found) -> tuple[Symbol, Found]:
+            # Through a value that the loop carries, so that only paths which enter do the work.
+            return now.fraction.lift(1), self.look(chance, now, now.fraction >= 0)
+
+        enter = self.crosses if chance is None else self.is_near(chance)
+        return Found(**vars(repeat(enter, first, look, Found._fields)))
+
+    def look(self, chance: Symbol | None, first: Found, matters: Symbol) -> Found:
+        """This crossing, where it `matters` and comes before the `first` so far."""
+        system, h, channels = self.system, self.system.step.length, self._channels
+        a, b = (matters.select(abs(margin), math.nan) for margin in (self.before, self.after))
+        past = np.minimum((a + OVERSHOOT * self.size) / (a + b), 1)
+        fraction, touches = (a + b > 0).select(past, 0), self.crosses
         if chance is not None:
-            t, x, params = self._on_limit(fraction, held, channels[0])
-            gradient = self._margin.emit_jacobian(t, x, params)[0]
+            t, x, params, _ = self._on_limit(fraction, channels[0])
+            gradient = self.margin.emit_jacobian(t, x, params)[0]
             there = system.channels_under(t, x, lambda: params)
             # At a kink in the margin, an end has no gradient of its own.
             at_ends = [
                 (h.lift(own) > 0).select(own, _variance(gradient, gains))
-                for own, gains in zip(variances, channels, strict=True)
+                for own, gains in zip(self._variances, channels, strict=True)
             ]
             deviations = [np.sqrt(h * v) for v in (*at_ends, _variance(gradient, there))]
             a, b = 2 * a / (deviations[0] + deviations[2]), 2 * b / (deviations[1] + deviations[2])
-            touches = crosses | (2 * a * b < chance)
-            sampled = self._first_touch(a, b, _tied(first, chance))
+            touches = touches | (2 * a * b < chance)
+            sampled = self._first_touch(a, b, matters.select(chance, math.nan))
             fraction = (sampled >= 0).select(sampled, fraction)
-        t, x, params = self._on_limit(fraction, held, channels[0] if chance is not None else [])
-        stops = self._stop.emit(t, x, params, {self._number: held == 0})[0]
-        wins = touches & stops.as_boolean() & (fraction < first.fraction)
-        found = _Found(
+        t, x, params, detours = self._on_limit(fraction, channels[0] if chance is not None else [])
+        moved = [h.lift(detours.get(j, 0)) for j in range(len(first.detours))]
+        found = Found(matters.select(touches, 0), fraction, list(x), moved)
+        return self.if_earlier(found, t, params, first)
+
+    def if_earlier(
+        self, found: Found, t: Symbol, params: Mapping[str, Symbol], first: Found
+    ) -> Found:
+        """And if the whole condition holds there."""
+        system, x = self.system, found.state
+        holds = self._condition.emit(t, x, params, {self._number: self.held == 0})[0]
+        wins: Any = found.happens.as_boolean() & holds.as_boolean()
+        for i in system.equations.bounds.keys() & self.margin.emit_jacobian(t, x, params)[0]:
+            low, high = system.equations.bounds[i]  # a limit may lie beyond, where no path goes
+            is_reached = self._parts.emit(t, system.confined(x), params)[0] != self.held
+            wins = wins & (is_reached | ((x[i] > low) & (x[i] < high)))
+        wins = wins & (found.fraction < first.fraction)
+        return Found(
             wins.select(1, first.happens),
-            wins.select(fraction, first.fraction),
+            wins.select(found.fraction, first.fraction),
             select(wins, x, first.state),
+            select(wins, found.detours, first.detours),
         )
-        return h.lift(1), found
 
     def _first_touch(self, a: Any, b: Any, number: Symbol) -> Any:
         """As a part of the step. The variate is by Michael, Schucany and Haas's (1976) method."""
-        z = self._system.numbered_draw(Normal(), f"{self._name}/normal", number)
-        u = self._system.numbered_draw(Uniform(), f"{self._name}/uniform", number)
+        z = self.system.numbered_draw(Normal(), f"{self._name}/normal", number)
+        u = self.system.numbered_draw(Uniform(), f"{self._name}/uniform", number)
         # The two roots, as (1 - fraction) / fraction, in a form that survives b = 0.
         larger = ((abs(z) + np.sqrt(z * z + 4 * a * b)) / (2 * a)) ** 2
         ratio = b / a
         return 1 / (1 + (u * (larger + ratio) <= larger).select(larger, ratio * ratio / larger))
 
     def _on_limit(
-        self, fraction: Any, held: Symbol, channels: list[Channel]
-    ) -> tuple[Symbol, State, Mapping[str, Symbol]]:
-        """The time, the state and the parameters of a crossing at this part of the step.
+        self, fraction: Any, channels: list[Channel]
+    ) -> tuple[Symbol, State, Mapping[str, Symbol], dict[int, Any]]:
+        """The time, the state, the parameters and the detours at this part of the step.
 
         The state leaves the straight line in the way that the noise would most likely move it.
         """
-        system, span = self._system, Span(*self._system.step)
+        system, span = self.system, Span(*self.system.step)
         elapsed = fraction * span.length
         t, params = span.start + elapsed, system.params.within(span, elapsed)
-        chord = [b - a for a, b in zip(*self._ends, strict=True)]
-        x = line = [a + fraction * move for a, move in zip(self._ends[0], chord, strict=True)]
-        for _ in range(1 if self._margin.degree <= 1 else _NEWTON_STEPS):
-            gradient = self._margin.emit_jacobian(t, x, params)[0]
+        chord = {
+            i: b - a
+            for i, (a, b) in enumerate(zip(*self.ends, strict=True))
+            if a.number != b.number
+        }
+        x = [a + fraction * chord[i] if i in chord else a for i, a in enumerate(self.ends[0])]
+        detours: dict[int, Any] = {}
+        for _ in range(1 if self.margin.degree <= 1 else _NEWTON_STEPS):
+            gradient = self.margin.emit_jacobian(t, x, params)[0]
             if not gradient:
-                return t, line, params
+                break
             _, margin, size = self._parts.emit(t, x, params)
-            direction = _likeliest_move(gradient, channels) or dict(enumerate(chord))
+            direction = _likeliest_move(gradient, channels) or chord
             slope = sum(g * direction.get(i, 0) for i, g in gradient.items())
-            shift = (held.select(_OVERSHOOT, -_OVERSHOOT) * size - margin) / slope
+            shift = (self.held.select(OVERSHOOT, -OVERSHOOT) * size - margin) / slope
             shift = (abs(shift) < math.inf).select(shift, 0)
             x = [y + shift * direction[i] if i in direction else y for i, y in enumerate(x)]
-        return t, x, params
+            for j, gain in _along(gradient, channels).items():
+                detours[j] = detours.get(j, 0) + shift * (gain * channels[j].noise._variance ** 0.5)
+        return t, x, params, detours
 
 
-def _tied(first: _Found, value: Symbol) -> Any:
-    return (first.fraction >= 0).select(value, math.nan)
-
-
-def _along(gradient: Gradient, channels: list[Channel]) -> list[tuple[Channel, Any]]:
-    """Each Brownian channel that moves the margin, with its gain on it."""
-    return [
-        (channel, sum(g * channel.gains[i] for i, g in gradient.items() if i in channel.gains))
-        for channel in channels
-        if channel.noise._is_gaussian and not channel.gains.keys().isdisjoint(gradient)
-    ]
+def _along(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
+    """For each Brownian channel that moves the margin, its gain on it."""
+    return {
+        j: sum(g * gains[i] for i, g in gradient.items() if i in gains)
+        for j, (noise, gains) in enumerate(channels)
+        if noise._is_gaussian and not gains.keys().isdisjoint(gradient)
+    }
 
 
 def _variance(gradient: Gradient, channels: list[Channel]) -> Any:
     """Of the margin, in a unit of time."""
-    return sum(c.noise._variance * gain * gain for c, gain in _along(gradient, channels))
+    gains = _along(gradient, channels)
+    return sum(channels[j].noise._variance * gain * gain for j, gain in gains.items())
 
 
 def _likeliest_move(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
     move: dict[int, Any] = {}
-    for channel, gain in _along(gradient, channels):
-        for i, own in channel.gains.items():
-            move[i] = move.get(i, 0) + own * (channel.noise._variance * gain)
+    for j, gain in _along(gradient, channels).items():
+        for i, own in channels[j].gains.items():
+            move[i] = move.get(i, 0) + own * (channels[j].noise._variance * gain)
     return move

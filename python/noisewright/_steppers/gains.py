@@ -9,21 +9,6 @@ from .._model.system import System
 ADDITIVE, ROOT, PROPORTIONAL = 0, 0.5, 1
 
 
-def driven_states(system: System, channels: Collection[int]) -> dict[int, list[int]]:
-    """For each state that any of these channels drives, those that do."""
-    diffusion = system.equations.diffusion
-    found: dict[int, list[int]] = {}
-    for j in channels:
-        for i, entry in system.equations.wiring[j].entries.items():
-            if isinstance(diffusion, Traced):
-                drives = diffusion.graph.value(diffusion.outputs[entry]) != 0
-            else:
-                drives = diffusion is not None or system.model._gains.flat[entry] != 0
-            if drives:
-                found.setdefault(i, []).append(j)
-    return found
-
-
 def held_at_zero(system: System, channels: Collection[int]) -> list[int]:
     """The states whose gains all have their root as a factor, so no noise takes them below 0."""
     diffusion, wiring = system.equations.diffusion, system.equations.wiring
@@ -32,7 +17,7 @@ def held_at_zero(system: System, channels: Collection[int]) -> list[int]:
     roots = vanishing_with(diffusion)
     return [
         i
-        for i, drivers in driven_states(system, channels).items()
+        for i, drivers in system.equations.driven_states(channels).items()
         if all(i in roots[wiring[j].entries[i]] for j in drivers)
     ]
 
@@ -44,7 +29,7 @@ def exponents(
 
     No c depends on a state in `moving`.
     """
-    diffusion, driven = system.equations.diffusion, driven_states(system, channels)
+    diffusion, driven = system.equations.diffusion, system.equations.driven_states(channels)
     if not isinstance(diffusion, Traced):
         return dict.fromkeys(driven, ADDITIVE if diffusion is None else None)
     forms, result = powers(diffusion, moving), {}

@@ -1,7 +1,7 @@
 """Jumps one at a time, in the order of their times, so that each sees the state after the last."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -10,11 +10,19 @@ from .._compiler.program import Carried, carried_input
 from .._compiler.symbols import Symbol
 from .._inputs.distributions import Exponential, Uniform
 from .._model.noise import Jumps
-from .._model.system import State, System
+from .._model.system import Channel, State, System
 from .base import Stop
 
 # From the state, the time, and by channel the size of its jump or else zero, to the new state.
 Kick = Callable[[State, Symbol, Mapping[int, Symbol]], State]
+
+
+def kicked(x: State, channels: Sequence[Channel], sizes: Mapping[int, Symbol]) -> list[Symbol]:
+    result = list(x)
+    for j, size in sizes.items():
+        for i, gain in channels[j].gains.items():
+            result[i] = result[i] + gain * size
+    return result
 
 
 class _Progress(NamedTuple):
@@ -44,7 +52,7 @@ class JumpClock(NamedTuple):
         if not self.channels:
             return []
         none = self.time.lift(0)
-        first = self.system.start_time + self._wait(none)
+        first = self.system.start_time + self.wait(none)
         return [Carried("next jump", first, self.time), Carried("jumps", none, self.jumps)]
 
     def advanced(
@@ -58,10 +66,10 @@ class JumpClock(NamedTuple):
         params = system.params.at(system.step.start + system.step.length / 2)
 
         def jump(now: _Progress) -> tuple[Symbol, _Progress]:
-            state, stopped = list(kick(now.state, now.time, self._sizes(now.jumps))), now.stopped
+            state, stopped = list(kick(now.state, now.time, self.sizes(now.jumps))), now.stopped
             if watches_stop and system.equations.stop is not None:
-                stopped = system.equations.stop.emit(now.time, state, params)[0]
-            later = now.time + self._wait(now.jumps + 1)
+                stopped = system.holds(system.equations.stop, now.time, state, params)
+            later = now.time + self.wait(now.jumps + 1)
             done = stopped.select(1, later > until)
             return done, _Progress(state, stopped.select(now.time, later), now.jumps + 1, stopped)
 
@@ -72,11 +80,11 @@ class JumpClock(NamedTuple):
         time = last.stopped.select(math.inf, last.time) if watches_stop else last.time
         return self._replace(time=time, jumps=last.jumps), last.state, stops
 
-    def _wait(self, count: Symbol) -> Symbol:
+    def wait(self, count: Symbol) -> Symbol:
         rate = sum(noise.rate for noise in self.channels.values())
         return self.system.numbered_draw(Exponential(), "jumps/wait", count) / rate  # type: ignore[no-any-return]
 
-    def _sizes(self, count: Symbol) -> dict[int, Symbol]:
+    def sizes(self, count: Symbol) -> dict[int, Symbol]:
         # Channels with the same noise share a draw, of which only one uses each.
         firsts = {id(noise): j for j, noise in reversed(self.channels.items())}
         sizes = {

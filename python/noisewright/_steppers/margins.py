@@ -1,25 +1,31 @@
-"""The comparisons in stop_when. Each has a margin, whose sign says how it comes out."""
+"""The comparisons in a condition. Each has a margin, whose sign says how it comes out."""
 
+from collections.abc import Sequence
+
+from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.traced import Traced
 from .._compiler.symbols import Symbol
-from .._model.system import System
 
 # Each needs its own copy of the condition.
 _MOST_COMPARISONS = 16
 
 
-def comparisons(system: System) -> list[int]:
+def comparisons(condition: Compiled | None) -> list[int]:
     """Their nodes, or none if crossings cannot be found."""
-    stop = system.equations.stop
-    if not isinstance(stop, Traced):
+    if not isinstance(condition, Traced):
         return []
-    found = [n for n in stop.needed if stop.graph.nodes[n].op in ("less", "less_equal")]
+    nodes = condition.graph.nodes
+    found = [n for n in condition.needed if nodes[n].op in ("less", "less_equal")]
     return found if len(found) <= _MOST_COMPARISONS else []
 
 
-def margins(system: System) -> Traced | None:
-    stop, numbers = system.equations.stop, comparisons(system)
-    if not isinstance(stop, Traced) or not numbers:
+def sides(condition: Traced, number: int) -> Sequence[Symbol]:
+    return [Symbol(condition.graph, arg) for arg in condition.graph.nodes[number].args]
+
+
+def margins(condition: Compiled | None) -> Traced | None:
+    if not isinstance(condition, Traced) or not (numbers := comparisons(condition)):
         return None
-    sides = ([Symbol(stop.graph, arg) for arg in stop.graph.nodes[n].args] for n in numbers)
-    return stop.giving([left - right for left, right in sides])
+    return condition.giving(
+        [left - right for left, right in (sides(condition, n) for n in numbers)]
+    )

@@ -28,4 +28,12 @@ def _step(system: System, tolerance: Tolerance) -> StepResult:
     return StepResult(followed.state, [substep, *system.params.carried()], followed.stops)
 
 
-RK45 = Stepper("rk45", _step, order=5, objection=needs_no_noise, rtol=1e-6, takes_substeps=True)
+RK45 = Stepper(
+    "rk45",
+    _step,
+    order=5,
+    objection=needs_no_noise,
+    rtol=1e-6,
+    takes_substeps=True,
+    pairs=Pairs(ORDER_5),
+)

@@ -10,13 +10,13 @@ from .._compiler.frontend.traced import Traced
 from .._compiler.symbols import Symbol
 from .._model.noise import Levy
 from .._model.parameter_kinds import Span
-from .._model.system import Channel, State, System
+from .._model.system import State, System
 from .adaptive import Pairs, consistent, integrate
 from .base import ErrorLimit, Stepper, StepResult, Stop, Tolerance
 from .brownian_step import BrownianStep
 from .course import Course
 from .flow import flow, kutta, not_stopped
-from .jumps import JumpClock
+from .jumps import JumpClock, kicked
 
 _ROUNDING = 1e-12
 
@@ -44,7 +44,7 @@ def strang_step(system: System, tolerance: Tolerance, pairs: Pairs | None = None
 
     def kick(x: State, time: Symbol, sizes: Mapping[int, Symbol]) -> State:
         channels = system.channels_under(time, x, lambda: system.params.at(middle))
-        return seen_by_stop(_kicked(x, channels, sizes))
+        return seen_by_stop(kicked(x, channels, sizes))
 
     x = drift(Span(start, half, middle), system.states, [])
     clock, x, stops = JumpClock.at_step_start(system).advanced(middle, x, kick, watches_stop=True)
@@ -55,7 +55,7 @@ def strang_step(system: System, tolerance: Tolerance, pairs: Pairs | None = None
         for j, (noise, gains) in enumerate(channels)
         if isinstance(noise, Levy) and not noise._is_gaussian and gains
     }
-    x = _kicked(x, channels, stable)
+    x = kicked(x, channels, stable)
     if stable and watches_stop:
         x = seen_by_stop(x)
         stops.append(Stop(system.should_stop(middle, x), middle, x))
@@ -80,14 +80,6 @@ def _limit_beside_noise(system: System, tolerance: Tolerance) -> ErrorLimit:
         for i, gain in gains.items() if noise._is_gaussian else ():
             absolute[i] = absolute[i] + abs(gain) * (tolerance.rtol * length.apply("sqrt"))
     return limit._replace(absolute=absolute)
-
-
-def _kicked(x: State, channels: Sequence[Channel], sizes: Mapping[int, Symbol]) -> State:
-    result = list(x)
-    for j, size in sizes.items():
-        for i, gain in channels[j].gains.items():
-            result[i] = result[i] + gain * size
-    return result
 
 
 def _has_no_drift(system: System) -> bool:

@@ -82,6 +82,8 @@ def watched_states(system: System) -> list[int]:
 def _needs_continuous_drift(system: System) -> str | None:
     if reason := needs_additive_brownian_noise(system):
         return reason
+    if system.equations.rules:
+        return "needs a model without events"
     drift = system.equations.drift
     if isinstance(drift, Traced) and (
         switching_nodes(drift, TIME) or switching_nodes(drift, TIME | PATH)

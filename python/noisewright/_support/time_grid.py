@@ -27,7 +27,7 @@ class TimeGrid(NamedTuple):
     @classmethod
     def spanning(cls, t_span: object, dt: object) -> "TimeGrid":
         """Without a dt, the steps are those between the times that are saved by default."""
-        start, end = check.interval("t_span", _as_written(t_span))
+        start, end = check.interval("t_span", as_written(t_span))
         if dt is None:
             length = (end - start) / (DEFAULT_SAVES - 1)
             if not 1e-290 < length < 1e290 or length < 2**10 * math.ulp(max(abs(start), abs(end))):
@@ -36,7 +36,7 @@ class TimeGrid(NamedTuple):
                     f"rounding, got {start, end}; measure time from the start of the run"
                 )
             return cls(start, end, length, length, DEFAULT_SAVES - 1)
-        length = check.positive("dt", _as_written(dt))
+        length = check.positive("dt", as_written(dt))
         exact = (end - start) / length
         if not exact <= _MOST_STEPS:
             raise ValueError(
@@ -58,6 +58,11 @@ class TimeGrid(NamedTuple):
     def longest_step(self) -> float:
         return min(self.dt, self.end - self.start)
 
+    @property
+    def instant(self) -> float:
+        """Times in the run that differ by no more are the same, but for rounding."""
+        return 2.0**-47 * max(abs(self.start), abs(self.end))
+
     def times(self, steps: Integers) -> Floats:
         return np.where(steps == self.steps, self.end, self.start + steps * self.dt)
 
@@ -68,7 +73,7 @@ class TimeGrid(NamedTuple):
 
     def checked_times(self, save_at: object) -> Floats:
         wanted = check.vector(
-            "save_at", np.atleast_1d(check.finite_array("save_at", _as_written(save_at)))
+            "save_at", np.atleast_1d(check.finite_array("save_at", as_written(save_at)))
         )
         outside = (wanted < self.start - self._slack) | (wanted > self.end + self._slack)
         if outside.any():
@@ -97,7 +102,7 @@ class TimeGrid(NamedTuple):
         return steps
 
 
-def _as_written(times: object) -> object:
+def as_written(times: object) -> object:
     """A float32 0.01 means 0.01, and not the double nearest to its own rounding."""
     return (
         np.asarray(times).astype(str).astype(float)

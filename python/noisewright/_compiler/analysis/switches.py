@@ -1,7 +1,7 @@
 """Where a function jumps or has a kink as time passes, whatever its state."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..derivatives import gradients
 from ..frontend.traced import Traced
 from ..graph import PATH, STATE, TIME, Graph, Table, depth_first
-from ..symbols import Symbol
+from ..symbols import COMPARISONS, Symbol
 
 # Operations that switch as their operands pass each other, as one passes zero, or an integer.
 _AT_EQUALITY = frozenset({"less", "less_equal", "minimum", "maximum"})
@@ -42,6 +42,21 @@ def jumps_with_state(function: Traced) -> bool:
     kinks = ("minimum", "maximum", "absolute", "interp")
     switches = (function.graph.nodes[n].op for n in switching_nodes(function, STATE))
     return any(op not in kinks for op in switches) or hides_switches(function, STATE)
+
+
+def tests_equality_of(function: Traced, inputs: Collection[Hashable]) -> bool:
+    """Whether it asks if something that changes steadily with these inputs equals a value."""
+    nodes, flowing = function.graph.nodes, set[int]()
+    for number in function.needed:
+        op, args, data, _ = nodes[number]
+        is_steady = op in ("add", "subtract", "multiply", "divide", "negative", "fmod")
+        if data in inputs if op == "input" else is_steady and not flowing.isdisjoint(args):
+            flowing.add(number)
+    # One that only chooses between two values, as in a guarded division, does no harm.
+    tests = depth_first(
+        function.outputs, lambda n: () if nodes[n].op in COMPARISONS else nodes[n].args
+    )
+    return any(nodes[n].op == "equal" and not flowing.isdisjoint(nodes[n].args) for n in tests)
 
 
 def position(graph: Graph, number: int, operands: Sequence[Any]) -> Any:

@@ -91,7 +91,7 @@ class Fallback:
             # A solver that starts from its last answer differs by its own tolerance.
             if a.size == b.size > 0 and (np.abs(a - b) > 1e-5 * np.abs(a).max()).any():
                 raise self._function.remembers()
-        if writes:
+        if writes and not self._function.gives_state:
             warn(self._function.writes_to_state)
 
     @cached_property

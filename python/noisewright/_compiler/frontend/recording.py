@@ -44,7 +44,10 @@ def symbolic_inputs(
 def record(vm: Interpreter, function: UserFunction, t: Any, x: Any, params: Any) -> Recording:
     """The arguments may also be plain numbers, and then so are the values."""
     args = [vm.born(a) if isinstance(a, np.ndarray) else a for a in function.positional(t, x)]
-    named = {name: params[name] for name in function.param_names}
+    named = function.named(x, params)
+    named.update(
+        {n: vm.born(named[n]) for n in function.delays if isinstance(named[n], np.ndarray)}
+    )
     misfits: list[Failure] = []
 
     def compute() -> Any:
@@ -53,7 +56,7 @@ def record(vm: Interpreter, function: UserFunction, t: Any, x: Any, params: Any)
 
     with np.errstate(all="ignore"):
         _, values, failures = vm.follow(compute)
-    writes = any(
+    writes = not function.gives_state and any(
         not same_number(before, after)
         for array in args
         if isinstance(array, np.ndarray) and vm.objects.key_of(array) in vm.heap.versions

@@ -1,8 +1,11 @@
 """A function that the user wrote, and how to call it."""
 
+import copy
 import functools
 import inspect
+import math
 from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,12 @@ class UserFunction:
     complex_shape: tuple[int, ...] | None = None
     # What turns its complex results into real ones, if it gives such.
     split: Callable[[Any], Any] | None = None
+    is_condition = False  # whether it gives a truth value
+    gives_state = False  # if so, it may as well write to its argument
+    state_shape: tuple[int, ...] = ()
+    bounds: Mapping[int, tuple[float, float]] = MappingProxyType({})  # that its states keep to
+    # The arguments that it gets as delayed states, each made of the parameters `delay_parts`.
+    delays: tuple[str, ...] = ()
 
     def __init__(
         self, role: str, function: Callable[..., Any], leading: str, params: Collection[str]
@@ -58,14 +67,44 @@ class UserFunction:
                 )
         return sorted(names)
 
-    def positional(self, t: Any, x: Any) -> list[Any]:
-        if self.complex_shape is not None:
-            x = x[0::2] + 1j * x[1::2] if self.complex_shape else x[0] + 1j * x[1]
-        return [t if name == "t" else x for name in self.leading]
+    def for_state(
+        self,
+        shape: tuple[int, ...],
+        bounds: Mapping[int, tuple[float, float]],
+        delays: Collection[str],
+    ) -> "UserFunction":
+        changed = copy.copy(self)
+        changed.state_shape, changed.bounds = shape, bounds
+        changed.delays = tuple(name for name in self.param_names if name in delays)
+        changed.param_names = [
+            part
+            for name in self.param_names
+            for part in (delay_parts(name, math.prod(shape)) if name in delays else [name])
+        ]
+        return changed
 
-    @property
-    def is_condition(self) -> bool:
-        return self.role == "stop_when"
+    def positional(self, t: Any, x: Any) -> list[Any]:
+        return [t if name == "t" else self._as_given(x) for name in self.leading]
+
+    def named(self, x: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+        named = {name: params[name] for name in self.param_names}
+        for name in self.delays:
+            *parts, share = map(named.pop, delay_parts(name, math.prod(self.state_shape)))
+            state = share * x
+            for i, part in enumerate(parts if self.state_shape else ()):
+                state[i] = state[i] + part
+            named[name] = self._as_given(state if self.state_shape else state + parts[0])
+        return named
+
+    def _as_given(self, x: Any) -> Any:
+        if self.complex_shape is not None:
+            return x[0::2] + 1j * x[1::2] if self.complex_shape else x[0] + 1j * x[1]
+        if not (self.bounds and self.state_shape):
+            return clipped(x, *self.bounds[0]) if self.bounds else x
+        x = x.copy()
+        for i, interval in self.bounds.items():
+            x[i] = clipped(x[i], *interval)
+        return x
 
     def real_result(self, result: Any) -> Any:
         """As the model's real states need it."""
@@ -74,8 +113,7 @@ class UserFunction:
         return result if self.split is None else self.split(result)
 
     def __call__(self, t: Any, x: Any, params: Mapping[str, Any]) -> Any:
-        named = {name: params[name] for name in self.param_names}
-        return self.real_result(self.function(*self.positional(t, x), **named))
+        return self.real_result(self.function(*self.positional(t, x), **self.named(x, params)))
 
     @property
     def place(self) -> Place | None:
@@ -90,8 +128,8 @@ class UserFunction:
     def writes_to_state(self) -> str:
         return (
             f"{self.role} writes to its argument x, which changes a copy and never the state. To "
-            "keep a state within bounds, let its slope be zero where it would leave them. If the "
-            "copy is all that you meant, begin with x = x.copy()"
+            "keep a state within bounds, give the model bounds=, and to reset one, an Event. If "
+            "the copy is all that you meant, begin with x = x.copy()"
         )
 
     def remembers(self) -> ValueError:
@@ -100,7 +138,7 @@ class UserFunction:
             "on its earlier calls. All paths would share what it remembers, and a solver calls it "
             "at trial times and in no fixed order. Make that a state of the model. For an "
             "integral, add a state whose slope is the integrand. For a flag that latches, add one "
-            "that rises while the condition holds, and test whether it is above zero"
+            "without drift, which an Event sets. For an earlier state, use a Delay"
         )
 
     def not_numbers(self, result: object) -> TypeError:
@@ -119,6 +157,19 @@ class UserFunction:
             "ones. If it draws its own random numbers, give the model a `noise`, or put a "
             "Distribution or a Signal in `params`. If it remembers something, make that a state"
         )
+
+
+def delay_parts(name: str, states: int) -> list[str]:
+    """A delayed state is what its past gives, plus a share of the present state.
+
+    That share, which comes last, is zero unless the lag is shorter than the step.
+    """
+    return [*(f"{name}[{i}]" for i in range(states)), f"{name}[share]"]
+
+
+def clipped(value: Any, low: float, high: float) -> Any:
+    value = np.maximum(value, low) if low > -math.inf else value
+    return np.minimum(value, high) if high < math.inf else value
 
 
 def as_objects(result: Any) -> np.ndarray[Any, Any]:

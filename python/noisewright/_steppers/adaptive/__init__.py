@@ -2,9 +2,10 @@
 
 from .constraints import consistent, consistent_start
 from .integration import STIFF_ONLY, Pairs, integrate
-from .stepper import adaptive_step, itinerary, tuned
+from .stepper import SMALLEST_SIZE, adaptive_step, itinerary, tuned
 
 __all__ = [
+    "SMALLEST_SIZE",
     "STIFF_ONLY",
     "Pairs",
     "adaptive_step",

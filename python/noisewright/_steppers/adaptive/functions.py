@@ -27,7 +27,7 @@ class _Arguments(NamedTuple):
     t: Symbol
     x: State
     params: Mapping[str, Symbol]
-    push: State
+    values: State  # the course's push, or the values of its watch
 
 
 class Functions:
@@ -36,23 +36,28 @@ class Functions:
     def __init__(self, course: Course) -> None:
         system, span = course.system, course.span
         self._course, self._equations = course, system.equations
+        watch = course.watch
+        self._size = len(system.states) + (watch.extra_states if watch else 0)
         called = [self._equations.drift, *[self._equations.stop] * course.stops]
+        self._slope_functions = [self._equations.drift, *(watch.functions if watch else ())]
+        called += self._slope_functions
         taken = {name for function in called if function for name in function.varying_params}
         elapsed = Symbol(system.graph, system.graph.input("elapsed", STATE))
         params = {
             p.name: p.within(span, elapsed) for p in system.params if p.varies and p.name in taken
         }
         roots = [span.start + elapsed, *params.values(), *(course.push or ())]
+        roots += watch.values if watch else ()
         self._names = list(params)
         self._cut = system.graph, [elapsed.number], [root.number for root in roots]
         _, results, self.fixed = cut_out(*self._cut)
         shape = tuple(results[0].graph.nodes), tuple(result.number for result in results)
-        self._key = shape, tuple(params), system.drift_offset is not None
+        self._key = shape, tuple(params), system.drift_offset is not None, watch is None
 
     def _made(self, role: Hashable, make: Callable[[_Arguments], _Made]) -> _Made:
         cache: dict[Hashable, Any] = self._equations.programs
         if (role, self._key) not in cache:
-            states, count = len(self._course.system.states), len(self._names)
+            states, count = self._size, len(self._names)
             arguments, (t, *values), _ = cut_out(*self._cut, spare=states)
             x, elapsed, fixed = arguments[:states], arguments[states], arguments[states + 1 :]
             params = dict(zip(self._names, values, strict=False))
@@ -62,8 +67,13 @@ class Functions:
         return cache[role, self._key]  # type: ignore[no-any-return]
 
     def _slopes(self, given: _Arguments) -> list[Symbol]:
-        slopes = self._course.system.drift_under(given.t, given.x, given.params)
-        return [a + b for a, b in zip(slopes, given.push, strict=True)] if given.push else slopes
+        course, system = self._course, self._course.system
+        x = given.x[: len(system.states)]
+        slopes = system.drift_under(given.t, x, given.params)
+        if course.push:
+            slopes = [a + b for a, b in zip(slopes, given.values, strict=True)]
+        extra = course.watch.slopes(given.t, x, given.params) if course.watch else []
+        return [*system.resting(x, slopes), *extra]
 
     def drift(self) -> Program:
         return self._made("drift", lambda given: function_program(given.all, self._slopes(given)))
@@ -80,23 +90,31 @@ class Functions:
             entries = [row[column] for row in rows for column in sorted(row)]
             return function_program(given.all, entries), [sorted(row) for row in rows]
 
-        is_traced = isinstance(self._equations.drift, Traced)
+        is_traced = all(isinstance(function, Traced) for function in self._slope_functions)
         return self._made(("jacobian", is_certain), make) if is_traced else (None, [])
 
     def stop(self) -> Program | None:
-        stop = self._equations.stop
-        if stop is None or not self._course.stops:
-            return None
-        parts = [stop, *filter(None, [margins(self._course.system)])]
-        return self._made("stop", lambda given: _calling(parts, given))
+        course, stop = self._course, self._equations.stop
+
+        def make(given: _Arguments) -> Program:
+            place = given.t, given.x, given.params
+            if course.watch:
+                return function_program(given.all, course.watch.stop(*place, given.values))
+            assert stop is not None
+            distances = margins(stop)
+            results = [
+                course.system.holds(stop, *place),
+                *(distances.emit(*place) if distances else ()),
+            ]
+            return function_program(given.all, results)
+
+        return self._made("stop", make) if course.stops else None
 
     def time_to_switch(self) -> Program | None:
         wait = self._equations.time_to_own_switch
         if wait is None or not self._course.system.has_own_switches:
             return None
-        return self._made("switch", lambda given: _calling([wait], given))
-
-
-def _calling(functions: list[Any], given: _Arguments) -> Program:
-    results = [y for f in functions for y in f.emit(given.t, given.x, given.params)]
-    return function_program(given.all, results)
+        return self._made(
+            "switch",
+            lambda given: function_program(given.all, wait.emit(given.t, [], given.params)),
+        )

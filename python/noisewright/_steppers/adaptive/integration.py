@@ -34,7 +34,7 @@ def suitable_pairs(course: Course) -> Pairs:
         return STIFF_ONLY
     is_traced = isinstance(equations.drift, Traced)
     smooth = not equations.drift_has_kinks if is_traced else course.limit.relative <= _TIGHT_RTOL
-    return Pairs(ORDER_5, ORDER_8 if smooth else None, ROSENBROCK)
+    return Pairs(ORDER_5, ORDER_8 if smooth and not equations.bounds else None, ROSENBROCK)
 
 
 def integrate(course: Course, x: State, enter: Symbol, pairs: Pairs | None = None) -> Followed:
@@ -51,7 +51,9 @@ def integrate(course: Course, x: State, enter: Symbol, pairs: Pairs | None = Non
         drift=functions.drift(),
         jacobian=jacobian,
         pattern=pattern,
-        mass=None if mass is None else mass.rows,
+        mass=None
+        if mass is None
+        else [*mass.rows, *({i: 1.0} for i in range(len(mass.rows), len(x)))],
         stop=functions.stop(),
         time_to_switch=functions.time_to_switch(),
         switch_margin=system.own_switch_margin,

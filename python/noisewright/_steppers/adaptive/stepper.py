@@ -15,7 +15,7 @@ from ..course import Course
 from .integration import MOST_ATTEMPTS, Pairs, integrate
 
 # The default atol, in parts of rtol times a state's size.
-_SMALLEST_SIZE = 1e-7
+SMALLEST_SIZE = 1e-7
 _MOST_ATTEMPTS_A_RUN = 2**25
 
 
@@ -42,7 +42,7 @@ def tuned(program: Program, tolerance: Tolerance, itinerary: Itinerary | None) -
     assert isinstance(integrator, Integrator)
     sources[stepping] = integrator._replace(
         relative_tolerance=tolerance.rtol,
-        absolute_factor=tolerance.atol or _SMALLEST_SIZE * tolerance.rtol,
+        absolute_factor=tolerance.atol or SMALLEST_SIZE * tolerance.rtol,
         most_attempts=MOST_ATTEMPTS if itinerary is None else _MOST_ATTEMPTS_A_RUN,
         itinerary=itinerary,
     )

@@ -14,7 +14,8 @@ from ..._model.noise import Jumps
 from ..._model.system import State, System
 from ..._support.checks import Floats
 from ..base import Stepper, StepResult, Tolerance
-from ..gains import ADDITIVE, driven_states, exponents
+from ..events import Triggers
+from ..gains import ADDITIVE, exponents
 from .coefficients import sum_of_products
 from .coupled import Coupled
 from .diagonal import Diagonal, proportional_states
@@ -119,7 +120,7 @@ def _is_diagonal(system: System) -> bool:
     continuous = [j for j, noise in enumerate(system.noises) if not isinstance(noise, Jumps)]
     proportional = proportional_states(system)
     rates: dict[int, set[Any]] = {}
-    for i, drivers in driven_states(system, continuous).items():
+    for i, drivers in system.equations.driven_states(continuous).items():
         rate = 0 if i in proportional else linear.rows[i].get(i, 0)
         for j in drivers:
             rates.setdefault(j, set()).add(
@@ -148,6 +149,10 @@ def varies(system: System) -> bool:
 def _objection(system: System) -> str | None:
     if system.equations.linear_drift is None:
         return "needs a drift that can be compiled"
+    if system.equations.bounds or system.pasts:
+        return "needs a model without bounds and delays"
+    if Triggers(system).are_own:
+        return "needs events to fire at times that all paths share"
     if system.model.calculus == "stratonovich" and _has_unserved_gains(system):
         return "needs Stratonovich noise to be additive, or in proportion to the state"
     if _is_diagonal(system):

@@ -1,0 +1,105 @@
+"""Legs without Brownian noise. The integrator takes each, and ends it where an event is due."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..._compiler.program import Step
+from ..._compiler.symbols import Symbol
+from ..._model.noise import Jumps, Levy
+from ..._model.parameter_kinds import Span
+from ..._model.piece import Piece
+from ..._model.system import State
+from ..adaptive import SMALLEST_SIZE, Pairs, integrate
+from ..base import ErrorLimit, Tolerance
+from ..course import Course, Watch
+from ..margins import margins
+from .firing import Firing
+from .progress import Progress
+from .triggers import any_of, unless
+
+
+class SmoothLegs:
+    def __init__(self, firing: Firing, tolerance: Tolerance, pairs: Pairs | None) -> None:
+        self._firing, self._triggers, self._pairs = firing, firing.triggers, pairs
+        system = firing.system
+        self._system = replace(system, equations=system.equations.without(Jumps, Levy))
+        least = SMALLEST_SIZE * tolerance.rtol
+        absolute = [
+            size.lift(tolerance.atol or least * size) for size in tolerance.state_sizes(system)
+        ]
+        hazard = [system.binding.constant(tolerance.rtol)] * self._triggers.rates_drift
+        self._limit = ErrorLimit(tolerance.rtol, absolute + hazard)
+
+    def piece(self, now: Progress, until: Any) -> Piece:
+        step = Step(now.time, until - now.time, until)
+        return Piece.of(self._system, step, now.state, now.rounds, exact=True)
+
+    def arrived(self, now: Progress) -> Progress:
+        return now
+
+    def next_leg(self, now: Progress) -> Progress:
+        firing, triggers, t, end = self._firing, self._triggers, now.time, self._system.step.end
+        here = self.piece(now, t)
+        rates = triggers.rates(here.inside_step(t), now.state, here.params.at(t))
+        now = firing.with_checked_rates(now, rates)
+        until = any_of(now.is_pending, now.is_stopped).select(t, firing.next_time(now))
+        is_steady, is_due = bool(rates) and not triggers.rates_drift, t.lift(0)
+        if is_steady:
+            total: Any = sum(rates)
+            is_due = now.hazard <= total * (until - t)
+            soonest = t + now.hazard / total
+            until = (soonest < until).select(is_due.select(soonest, until), until)
+        found, hazard = t.lift(0), now.hazard
+        if not triggers.is_still:
+            now, found = self._followed(now, until)
+            until, hazard = now.time, now.hazard
+        if is_steady:
+            is_due, hazard = unless(found, is_due), hazard - total * (until - t)
+        is_due = hazard <= 0 if triggers.rates_drift else is_due
+        sinks = firing.sinks(now, until, now.state, here.params.at(until)).values()
+        # Where no rate is due, only these keep a leg short of the end.
+        is_short = until < end if firing.next_time(now).number != end.number else t.lift(0)
+        busy = any_of(is_due, found, is_short, now.is_pending, *sinks)
+        return now._replace(
+            time=until, hazard=hazard, rate_is_due=is_due, is_located=found, is_calm=unless(busy, 1)
+        )
+
+    def _followed(self, now: Progress, until: Any) -> tuple[Progress, Symbol]:
+        """And whether the leg ends early, since something has turned."""
+        triggers, piece, count = self._triggers, self.piece(now, until), len(now.state)
+        watch = self._watch(now)
+        course = Course(piece, Span(*piece.step), self._limit, watch=watch)
+        y = [*now.state, *[now.hazard] * triggers.rates_drift]
+        y, stops = integrate(course, y, unless(now.is_lost, until > now.time), self._pairs)
+        x = [y[i] if i in triggers.moving_states else now.state[i] for i in range(count)]
+        found, time = (stops[0].happens, stops[0].time) if stops else (until.lift(0), until)
+        hazard = y[count] if triggers.rates_drift else now.hazard
+        time = found.select(time, until)
+        return now._replace(time=time, state=piece.confined(x), hazard=hazard), found
+
+    def _watch(self, now: Progress) -> Watch | None:
+        system, triggers = self._system, self._triggers
+        conditions = [triggers.conditions[k] for k in triggers.watched]
+        conditions += filter(None, [triggers.watched_stop])
+        if not (conditions or triggers.rates_drift):
+            return None
+        count = len(system.states)
+
+        def slopes(t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
+            return [-triggers.total_rate(t, x, params)] if triggers.rates_drift else []
+
+        def stop(t: Symbol, y: State, params: Mapping[str, Symbol], held: State) -> list[Symbol]:
+            x, hazards = y[:count], y[count:]
+            turned = [
+                (system.holds(condition, t, x, params) > 0) != was
+                for condition, was in zip(conditions, [*held, 0], strict=False)
+            ]
+            distances = [
+                d for f in filter(None, map(margins, conditions)) for d in f.emit(t, x, params)
+            ]
+            return [any_of(*turned, *(hazard <= 0 for hazard in hazards)), *distances, *hazards]
+
+        rates = [rule.rate for rule in triggers.rules if rule.rate and triggers.rates_drift]
+        held = [now.held[k] for k in triggers.watched]
+        return Watch([*conditions, *rates], held, slopes, stop, int(triggers.rates_drift))

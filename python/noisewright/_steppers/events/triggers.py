@@ -1,0 +1,167 @@
+"""What can set off a model's events, sorted by the work that it takes to find."""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..._compiler.frontend.entry import Compiled
+from ..._compiler.frontend.traced import Traced
+from ..._compiler.graph import Table
+from ..._compiler.symbols import Symbol
+from ..._inputs.distributions import Distribution
+from ..._model.noise import Jumps, Levy
+from ..._model.system import State, System
+from ..._support.cached import cached_property
+
+
+def any_of(*flags: Any) -> Any:
+    """Of symbols that are zero or not. Constants among them cost nothing."""
+    return reduce(lambda a, b: a if b.known == 0 else a.select(1, b) if a.known != 0 else b, flags)
+
+
+def unless(flag: Symbol, value: Any) -> Symbol:
+    return flag.select(0, value)
+
+
+class Triggers:
+    """Each list holds places among the model's events."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.rules = system, system.equations.rules
+        events = [rule.event for rule in self.rules]
+        self.conditions = {k: r.when for k, r in enumerate(self.rules) if r.when is not None}
+        self.rated = [k for k, event in enumerate(events) if event.rate is not None]
+        self.alarms = [k for k, event in enumerate(events) if isinstance(event.at, Distribution)]
+        self.scheduled = [
+            k for k, e in enumerate(events) if e.every is not None or isinstance(e.at, np.ndarray)
+        ]
+
+    @cached_property
+    def timed(self) -> list[int]:
+        """Conditions on time alone. Steps end where these switch."""
+        return [
+            k
+            for k, f in self.conditions.items()
+            if isinstance(f, Traced) and not f.calls and _inputs(f) <= {"t"}
+        ]
+
+    @cached_property
+    def watched(self) -> list[int]:
+        """Conditions that can turn within a step, and without an event."""
+        return [k for k, f in self.conditions.items() if k not in self.timed and self.moves(f)]
+
+    @property
+    def watched_stop(self) -> Compiled | None:
+        stop = self.system.equations.stop
+        return stop if stop is not None and self.moves(stop) else None
+
+    @cached_property
+    def rates_drift(self) -> bool:
+        return any(rule.rate is not None and self.moves(rule.rate) for rule in self.rules)
+
+    @property
+    def are_own(self) -> bool:
+        """Whether some path can have an event, or a jump beside events, at a time of its own."""
+        if not self.rules:
+            return False
+        return bool(self.rated or self.alarms or self.watched or self._channels(Jumps))
+
+    @property
+    def are_random(self) -> bool:
+        return bool(self.rated or self.alarms) or any(rule.event.draws for rule in self.rules)
+
+    @property
+    def is_still(self) -> bool:
+        """Whether nothing at all happens between events and jumps."""
+        return not (self.moving_states or self.watched or self.rates_drift or self.watched_stop)
+
+    def _channels(self, kind: type) -> list[int]:
+        noises = enumerate(self.system.noises)
+        return [j for j, noise in noises if isinstance(noise, kind) and not noise._is_gaussian]
+
+    @cached_property
+    def stable_channels(self) -> list[int]:
+        driven = self.system.equations.driven_states(self._channels(Levy))
+        return sorted({j for channels in driven.values() for j in channels})
+
+    @cached_property
+    def brownian_channels(self) -> list[int]:
+        driven = self.system.equations.brownian_states
+        return sorted({j for channels in driven.values() for j in channels})
+
+    @cached_property
+    def moving_states(self) -> frozenset[int]:
+        """Those that change between events and jumps."""
+        equations, states = self.system.equations, range(len(self.system.states))
+        if equations.mass is not None or not isinstance(drift := equations.drift, Traced):
+            return frozenset(states)
+        drifting = [i for i in states if not _is_zero(drift, drift.outputs[i])]
+        driven = equations.driven_states([*self.brownian_channels, *self.stable_channels])
+        return frozenset([*drifting, *driven])
+
+    @cached_property
+    def moving_inputs(self) -> set[Any]:
+        """By their names in a traced function."""
+        params = (("param", name) for name in self.system.moving_params)
+        return {"t", *params, *(("x", i) for i in self.moving_states)}
+
+    def moves(self, function: Compiled) -> bool:
+        return not isinstance(function, Traced) or bool(_inputs(function) & self.moving_inputs)
+
+    def seeing(self, places: list[int], before: State, after: State) -> list[int]:
+        """Of these conditions, those that read a state which differs."""
+        pairs = enumerate(zip(before, after, strict=True))
+        changed = {("x", i) for i, (a, b) in pairs if a.number != b.number}
+        return [k for k in places if k not in self._read or not changed.isdisjoint(self._read[k])]
+
+    @cached_property
+    def _read(self) -> dict[int, set[Any]]:
+        return {k: _inputs(f) for k, f in self.conditions.items() if isinstance(f, Traced)}
+
+    def takes_moving_params(self, function: Compiled) -> bool:
+        return not set(function.varying_params).isdisjoint(self.system.moving_params)
+
+    def turns_with_time(self, function: Compiled) -> bool:
+        """Whether it may turn at the very end of a step, with no change in the state."""
+        is_opaque = not isinstance(function, Traced)
+        return is_opaque or "t" in _inputs(function) or self.takes_moving_params(function)  # type: ignore[arg-type]
+
+    def rates(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
+        rules = (self.rules[k] for k in self.rated)
+        return [r.rate.emit(t, x, params)[0] if r.rate else t.lift(r.event.rate) for r in rules]
+
+    def total_rate(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> Any:
+        """A trial state may give a negative rate, which no state of the path itself does."""
+        rates = self.rates(t, x, params)
+        return t.lift(sum(np.maximum(rate, 0) if self.rates_drift else rate for rate in rates))
+
+    def firings_by(self, k: int, t: Symbol) -> Any:
+        """Of a scheduled event, up to a time at which a step ends. Counts fire each just once."""
+        grid, event = self.system.grid, self.rules[k].event
+        if event.every is not None:
+            return np.floor((t - grid.start + grid.instant) / event.every) + 1
+        times = event._shared_times(grid) - grid.instant
+        if not times.size:
+            return t.lift(0)
+        counts = np.repeat(np.arange(times.size + 1.0), 2)[1:-1]
+        stairs = Table(tuple(np.repeat(times, 2).tolist()), tuple(counts.tolist()), 0, times.size)
+        return t.apply("interp", table=stairs)
+
+    def first_alarm(self, k: int) -> Symbol:
+        law, grid = self.rules[k].event.at, self.system.grid
+        assert isinstance(law, Distribution)
+        time = self.system.numbered_draw(law, f"events/{k}/at", self.system.binding.constant(0))
+        return (time >= grid.start - grid.instant).select(time, math.inf)  # type: ignore[no-any-return]
+
+
+def _inputs(function: Traced) -> set[Any]:
+    nodes = function.graph.nodes
+    return {nodes[n].data for n in function.needed if nodes[n].op == "input"}
+
+
+def _is_zero(function: Traced, number: int) -> bool:
+    op, args, _, _ = function.graph.nodes[number]
+    return 0 in map(function.graph.value, args if op == "multiply" else [number])
