@@ -17,7 +17,7 @@ struct Loop {
 };
 
 // Operand 0 says which paths enter the loop, and the others are its inputs. The outputs are its
-// results; for a path that did not enter, they are those operands.
+// results; for a path that did not enter, they are those operands, whose registers they may share.
 //
 // The paths still in the loop are kept side by side, so that they do not slow the others.
 std::shared_ptr<Source> loop_source(Loop loop);

@@ -87,11 +87,12 @@ class Machine {
   std::vector<std::int32_t> lasting_;  // the registers that a step hands to the next
   std::vector<std::vector<double>> tables_;
   Readers readers_, clock_readers_;
+  std::vector<Reader*> open_readers_;
   decltype(Program::ticks) changing_ticks_;  // most depend on the length of the step alone
   std::unique_ptr<FusedCode> code_;
   Section clock_, setup_, steps_[2];
   std::vector<std::uint64_t> indices_;
-  std::vector<std::uint32_t> places_, flagged_;
+  std::vector<std::uint32_t> places_, flagged_, moved_;
   std::size_t count_ = 0, parity_ = 0;
   bool alternates_;  // whether any state has two registers
   Counts& counts_;

@@ -40,7 +40,7 @@ class Reader {
   virtual void begin(const Block& block) = 0;
   // The path in `lane` is gone. That in the last lane takes its place, so `last` are left.
   virtual void remove(std::size_t lane, std::size_t last) = 0;
-  // Each output has room for the block's whole groups, and overlaps no operand.
+  // Each output has room for the block's whole groups, and overlaps no operand; but see loop.hpp.
   virtual void read(const Operand* operands, double* const* outputs) = 0;
 };
 

@@ -11,7 +11,7 @@ namespace {
 
 class LoopReader final : public Reader {
  public:
-  explicit LoopReader(const Loop& loop) : loop_(loop) {}
+  explicit LoopReader(const Loop& loop) : loop_(loop), result_rows_(loop.results.size()) {}
 
   void begin(const Block& block) override {
     block_ = block;
@@ -42,11 +42,12 @@ class LoopReader final : public Reader {
         }
         return;
       }
+      for (std::size_t i = 0; i < results.size(); ++i) {
+        result_rows_[i] = machine.state(loop_.inputs[results[i]]);
+      }
       machine.retire(loop_.done, [&](std::size_t lane, std::size_t place) {
         const std::size_t to = entering_[place];
-        for (std::size_t i = 0; i < results.size(); ++i) {
-          outputs[i][to] = machine.state(loop_.inputs[results[i]])[lane];
-        }
+        for (std::size_t i = 0; i < result_rows_.size(); ++i) outputs[i][to] = result_rows_[i][lane];
       });
     }
   }
@@ -79,6 +80,7 @@ class LoopReader final : public Reader {
   }
 
   const Loop& loop_;
+  std::vector<const double*> result_rows_;
   Block block_{};
   std::unique_ptr<Machine> machine_;
   std::vector<std::uint32_t> entering_;

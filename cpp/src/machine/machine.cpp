@@ -82,6 +82,7 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker,
       indices_(whole_groups(capacity)),
       places_(indices_.size()),
       flagged_(indices_.size()),
+      moved_(indices_.size()),
       alternates_(program.states != program.next_states),
       counts_(counts) {
   if (rows.empty()) registers_.resize(stride() * program.registers);
@@ -105,6 +106,9 @@ Machine::Machine(const Program& program, std::size_t capacity, Worker* worker,
   if (code_ && !code_->seal()) {
     code_.reset();
     bind_steps(false);
+  }
+  for (const auto& reader : readers_) {
+    if (reader) open_readers_.push_back(reader.get());
   }
 }
 
@@ -194,9 +198,7 @@ void Machine::start(const std::uint64_t* indices, std::size_t count) {
   std::fill(std::copy_n(indices, count, indices_.data()), indices_.data() + lanes,
             indices[count - 1]);
   std::iota(places_.data(), places_.data() + count, 0);
-  for (const auto& reader : readers_) {
-    if (reader) reader->begin({indices_.data(), count, worker_});
-  }
+  for (Reader* reader : open_readers_) reader->begin({indices_.data(), count, worker_});
   run(setup_, lanes);
 }
 
@@ -233,20 +235,20 @@ void Machine::remove_flagged(std::size_t found) {
     return;
   }
   // Each path that stays moves once at most, into the lowest free lane.
+  std::size_t moves = 0;
   for (std::size_t low = 0, high = found; low < high;) {
     const std::size_t last = --count_;
     const std::size_t lane = flagged_[flagged_[high - 1] == last ? --high : low++];
     if (lane != last) {
-      for (const std::int32_t which : lasting_) {
-        double* values = addresses_[parity_][which];
-        values[lane] = values[last];
-      }
+      moved_[moves++] = static_cast<std::uint32_t>(last);  // to the lane flagged_[its place]
       indices_[lane] = indices_[last];
       places_[lane] = places_[last];
     }
-    for (const auto& reader : readers_) {
-      if (reader) reader->remove(lane, last);
-    }
+    for (Reader* reader : open_readers_) reader->remove(lane, last);
+  }
+  for (const std::int32_t which : lasting_) {
+    double* values = addresses_[parity_][which];
+    for (std::size_t k = 0; k < moves; ++k) values[flagged_[k]] = values[moved_[k]];
   }
 }
 

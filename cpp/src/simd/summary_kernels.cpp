@@ -63,6 +63,11 @@ std::size_t find_nonzero(const double* values, std::size_t n, std::uint32_t* pla
   std::size_t found = 0;
   for (std::size_t first = 0; first < n; first += 64) {
     const std::size_t size = n - first < 64 ? n - first : 64;
+    if (size == 64) {  // most often all are zero
+      Vec any = load(values + first);
+      for (std::size_t i = kWidth; i < 64; i += kWidth) any |= load(values + first + i);
+      if ((any != Vec(0.0)).mask() == 0) continue;
+    }
     std::uint64_t bits = 0;
     for (std::size_t i = 0; i < size; i += kWidth) {
       bits |= (load(values + first + i) != Vec(0.0)).mask() << i;

@@ -94,6 +94,7 @@ class ArraySource final : public Source {
 }  // namespace
 
 void copy_operand(const Operand& from, double* to, std::size_t count) {
+  if (from.data == to) return;
   const auto& kernel = kernels().elementwise[static_cast<std::size_t>(Op::copy)];
   kernel[from.scalar ? 1 : 0](to, &from.data, whole_groups(count));
 }

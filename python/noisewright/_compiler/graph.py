@@ -92,6 +92,8 @@ class Graph:
         self.exact: set[int] = set()
         # Comparisons that only choose between two ways to the same value, as a pivot's does.
         self.seamless: set[int] = set()
+        # The intervals that some nodes are known to lie in, unless they are NaN.
+        self.ranges: dict[int, tuple[float, float]] = {}
         self.follower: Follower | None = None
         # The first refusal, kept in case library code catches it and carries on.
         self.refusal: Exception | None = None
@@ -177,6 +179,9 @@ class Graph:
             return args[1] if values[0] != 0 else args[2]
         if op == "where" and args[1] == args[2]:
             return args[1]
+        if op in ("maximum", "minimum") and args[0] in self.ranges and values[1] is not None:
+            low, high = self.ranges[args[0]]
+            return args[0] if (low >= values[1] if op == "maximum" else high <= values[1]) else None
         if op == "divide" and values[1] == 1:
             return args[0]
         if op not in ("add", "subtract", "multiply"):

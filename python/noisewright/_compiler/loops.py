@@ -28,6 +28,11 @@ class Loop(NamedTuple):
     inputs: list[int]
     results: list[int]
 
+    @property
+    def passed_operands(self) -> list[int]:
+        """For each result, the operand that it is on a path that does not enter."""
+        return [1 + place for place in self.results]
+
     def build(self) -> _core.Source:
         return _core.loop_source(self.body.build(), self.done, self.inputs, self.results)
 

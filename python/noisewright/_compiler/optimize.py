@@ -20,12 +20,27 @@ class Optimizer:
         for number in needed:
             self._uses.update(graph.nodes[number].args)
         for number in needed:
-            if number not in graph.exact:
+            if graph.nodes[number].op == "where":
+                self._plans[number] = "where", self._direct_choice(*graph.nodes[number].args)
+            elif number not in graph.exact:
                 self._improve(number)
 
     def plan(self, number: int) -> Plan:
         node = self._graph.nodes[number]
         return self._plans.get(number) or (node.op, node.args)
+
+    def _direct_choice(self, test: int, if_true: int, if_false: int) -> tuple[int, ...]:
+        """By what the test itself tests, where that says the same."""
+        graph = self._graph
+        op, args = self.plan(test)
+        values = [graph.value(arg) for arg in args]
+        if op in ("equal", "not_equal") and 0 in values:
+            inner, is_same = args[1 - values.index(0)], op == "not_equal"
+        elif op == "where" and None not in values[1:] and (values[1] == 0) != (values[2] == 0):
+            inner, is_same = args[0], values[1] != 0
+        else:
+            return test, if_true, if_false
+        return self._direct_choice(inner, *(if_true, if_false)[:: 1 if is_same else -1])
 
     def _improve(self, number: int) -> None:
         graph = self._graph

@@ -1,7 +1,7 @@
 """Register programs, as the core's program.hpp describes them, and their making from a graph."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -90,7 +90,7 @@ class _Compiler:
         self._plan = Optimizer(graph, [*first, *following]).plan
         self._program = Program(graph.sources)
         self._clock, self._paths = _RegisterFile(), _RegisterFile()
-        self._registers: dict[int, list[int]] = {}
+        self._registers: dict[int, int] = {}
         self._scalars: dict[int, int] = {}
         self._tables: dict[Table, int] = {}
         self._pinned: set[int] = set()
@@ -115,9 +115,15 @@ class _Compiler:
             own = self._section_of(number)
             self._pinned.update(a for a in self._plan(number)[1] if self._section_of(a) is not own)
         # A next state is computed straight into its register.
-        for number, register in zip(self._following, program.next_states, strict=True):
+        steps = [n for n in order if self._section_of(n) is program.step]
+        last_users = {arg: n for n in steps for arg in self._plan(n)[1]}
+        for k, number in enumerate(self._following):
             if self._section_of(number) is program.step and number not in self._registers:
-                self._pin(number, register)
+                chain = self._in_place(number, self._states[k], last_users)
+                if chain[-1] == self._states[k]:
+                    program.next_states[k] = program.states[k]
+                for link in chain:
+                    self._pin(link, program.next_states[k])
 
         for section in (program.clock, program.setup, program.step):
             self._emit(section, [n for n in order if self._section_of(n) is section])
@@ -147,6 +153,33 @@ class _Compiler:
         program.tables = list(self._tables)
         return program
 
+    def _passed_on(self, number: int) -> tuple[int, int] | None:
+        """For a result of a loop: the loop's node, and the operand that it is on most paths."""
+        nodes = self._graph.nodes
+        read, output = (
+            (nodes[number].args[0], nodes[number].data)
+            if nodes[number].op == "output"
+            else (number, 0)
+        )
+        if nodes[read].op != "read":
+            return None
+        places = getattr(self._graph.sources[nodes[read].data[0]], "passed_operands", None)
+        return places and (read, nodes[read].args[places[output]])
+
+    def _in_place(self, number: int, state: int, last_users: Mapping[int, int]) -> list[int]:
+        """A next state, and back from it the nodes that loops may turn into it in one register."""
+        chain = [number]
+        while found := self._passed_on(chain[-1]):
+            read, operand = found
+            is_free = (
+                operand not in self._pinned and self._section_of(operand) is self._program.step
+            )
+            is_own = operand == state and state not in self._following
+            if last_users[operand] != read or not (is_free or is_own):
+                break
+            chain.append(operand)
+        return chain
+
     def _with_draws_together(self, order: list[int]) -> list[int]:
         """A draw interrupts a run of arithmetic that the core could fuse, so several go at once."""
         nodes = self._graph.nodes
@@ -164,7 +197,7 @@ class _Compiler:
         return list(dict.fromkeys([*early, *(m for n in order for m in batches.get(n, [n]))]))
 
     def _pin(self, number: int, register: int) -> int:
-        self._registers[number] = [register]
+        self._registers[number] = register
         self._pinned.add(number)
         return register
 
@@ -177,41 +210,56 @@ class _Compiler:
     def _operand(self, number: int, section: list[Instruction]) -> int:
         node, program = self._graph.nodes[number], self._program
         if node.depends & PATH or (node.depends and section is program.clock):
-            return self._registers[number][0]
+            return self._registers[number]
         if number not in self._scalars:
             self._scalars[number] = len(program.scalars)
             program.scalars.append(0.0 if node.depends else node.data)
             if node.depends:
-                program.ticks.append((self._registers[number][0], self._scalars[number]))
+                program.ticks.append((self._registers[number], self._scalars[number]))
         return -1 - self._scalars[number]
 
     def _emit(self, section: list[Instruction], order: list[int]) -> None:
         file = self._clock if section is self._program.clock else self._paths
         uses_left = Counter(arg for number in order for arg in self._plan(number)[1])
+        nodes, outputs_of = self._graph.nodes, defaultdict[int, dict[int, int]](dict)
         for number in order:
-            (op, args), data = self._plan(number), self._graph.nodes[number].data
+            if nodes[number].op == "output":
+                outputs_of[nodes[number].args[0]][nodes[number].data] = number
+        for number in order:
+            (op, args), data = self._plan(number), nodes[number].data
+            if op == "output":  # its source has written it
+                continue
             operands = [self._operand(arg, section) for arg in args]
-            source, outputs = data if op == "read" else (0, 1)
+            source, count = data if op == "read" else (0, 1)
             if op == "call":
-                op, source, outputs = "read", self._graph.add_source(data, data), data.outputs
+                op, source, count = "read", self._graph.add_source(data, data), data.outputs
             elif op == "interp":
                 source = self._tables.setdefault(data, len(self._tables))
-            elif op == "output":
-                op, operands = "copy", [self._registers[args[0]][data]]
+            results = outputs_of.get(number, {0: number})
 
             uses_left.subtract(args)
             finished = [
                 a for a in dict.fromkeys(args) if not uses_left[a] and a not in self._pinned
             ]
-            released = [register for a in finished for register in self._registers.get(a, ())]
-            # A kernel may overwrite its operand; a source may not.
+            released = {a: self._registers[a] for a in finished if a in self._registers}
+            # A kernel may overwrite its operand; a source may not, but for one that it passes on.
             if op != "read":
-                file.free.extend(released)
-            if number not in self._registers:
-                self._registers[number] = [file.take() for _ in range(outputs)]
+                file.free.extend(released.values())
+            for result in results.values():
+                if result not in self._registers:
+                    _, passed = self._passed_on(result) or (0, -1)
+                    self._registers[result] = (
+                        released.pop(passed) if passed in released else file.take()
+                    )
+            outputs = [
+                self._registers[results[k]] if k in results else file.take() for k in range(count)
+            ]
             if op == "read":
-                file.free.extend(released)
-            section.append(Instruction(op, self._registers[number], operands, source))
+                file.free += [
+                    *released.values(),
+                    *(r for k, r in enumerate(outputs) if k not in results),
+                ]
+            section.append(Instruction(op, outputs, operands, source))
 
     def _copy(self, section: list[Instruction], numbers: Sequence[int], to: list[int]) -> None:
         for number, register in zip(numbers, to, strict=True):

@@ -52,6 +52,7 @@ class Past:
             step_inputs(binding.graph),
             state_inputs(binding.graph, len(start)),
         )
+        self._is_short = self.reaches_into_steps(binding.schedule.longest_step)
         self._before: dict[int, Sequence[Symbol]] = {}
 
     def parameters(self) -> list[Parameter]:
@@ -59,7 +60,12 @@ class Past:
         parts = (_DelayedState(name, (self, i), self._binding) for i, name in enumerate(states))
         return [*parts, _Share(share, self, self._binding)]
 
+    def reaches_into_steps(self, longest_step: float) -> bool:
+        return self.lag.known is None or self.lag.known < longest_step
+
     def share(self, t: Symbol) -> Any:
+        if not self._is_short:
+            return 0
         if not t.depends:
             return (self.lag == 0).select(1.0, 0.0)
         inside = np.maximum(1 - self.lag / self._step.length, 0)
@@ -76,6 +82,13 @@ class Past:
         margin = instant if from_left else -instant
         kept = self._use(i, [from_left, t, instant, self.lag, 0, 0, 0, 0])
         known = (then < self._start_time + margin).select(self._before_start(then)[i], kept)
+        if not self._is_short:  # but for rounding, so that only the step's start can be wanted
+            is_end = t.number == self._step.end.number and not from_left
+            return (
+                (then > self._step.start - instant).select(self._states[i], known)
+                if is_end
+                else known
+            )
         value = (then > self._step.start + margin).select(self._extrapolated(i, then), known)
         return value - self.share(t) * self._extrapolated(i, t)
 

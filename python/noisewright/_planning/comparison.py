@@ -13,10 +13,20 @@ import numpy as np
 from .. import _core
 from .._support.checks import Floats
 
+
+def _adjacent(ends: Floats) -> Floats:
+    return np.array([ends[:-1], ends[1:]])
+
+
 # The ends of twelve ramps, in probability; and of three times twelve for a law
 # with a sharp feature.
-_RAMPS = np.r_[0.002, 0.03, np.arange(1, 10) / 10, 0.97, 0.998]
-_FINE_RAMPS = [np.linspace(0.002, 0.998, 37)[first : first + 13] for first in (0, 12, 24)]
+_RAMPS = _adjacent(np.r_[0.002, 0.03, np.arange(1, 10) / 10, 0.97, 0.998])
+_FINE_RAMPS = [_adjacent(np.linspace(0.002, 0.998, 37)[k : k + 13]) for k in (0, 12, 24)]
+# Twelve that each span half of the law or more. They show a shift in far fewer loose pairs.
+_WIDE_RAMPS = np.array(
+    [(p, 1 - p) for p in (0.02, 0.05, 0.1, 0.15)]
+    + [ramp for p in (0.5, 0.6, 0.7, 0.8) for ramp in ((0.02, p), (1 - p, 0.98))]
+).T
 # No law is looked at more finely than this part of its state's scale.
 _FINEST = 1e-5
 _ROUNDING = 1e-12
@@ -41,14 +51,17 @@ class Scales(NamedTuple):
     tolerance: Floats  # the shift that a narrow law may have
 
 
-def gaps(coarse: Floats, fine: Floats, scales: Scales, accuracy: float, *, sharp: bool) -> Gaps:
+def gaps(
+    coarse: Floats, fine: Floats, scales: Scales, accuracy: float, *, sharp: bool, loose: bool
+) -> Gaps:
     """Of arrays (rows, paths). NaN counts as above all numbers.
 
     A narrow law that is shifted by its tolerance has a gap of `accuracy`. A jump or a kink in the
-    drift puts a `sharp` error into the law, which only steeper ramps show.
+    drift puts a `sharp` error into the law, which only steeper ramps show. Events at each path's
+    own times leave the pairs `loose`, so that only wide ramps can rule out a small error.
     """
-    found = _gaps_on(_RAMPS, coarse, fine, scales, accuracy)
-    for ramps in _FINE_RAMPS if sharp else ():
+    found = _gaps_on(_WIDE_RAMPS if loose else _RAMPS, coarse, fine, scales, accuracy)
+    for ramps in [_RAMPS] * loose + _FINE_RAMPS * sharp:
         proven = _gaps_on(ramps, coarse, fine, scales, accuracy).proven
         found = found._replace(proven=np.maximum(found.proven, proven))
     return found
@@ -59,7 +72,8 @@ def _gaps_on(ramps: Floats, coarse: Floats, fine: Floats, scales: Scales, accura
     ordered = np.sort(fine[:, :_RANKED_PATHS], axis=1)
     ranks = np.rint(np.outer(np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0), ramps))
     ends = np.nan_to_num(np.take_along_axis(ordered, ranks.astype(np.int64), axis=1))
-    centres, widths = ends[:, 1:] / 2 + ends[:, :-1] / 2, np.diff(ends)
+    lows, highs = np.split(ends, 2, axis=1)
+    centres, widths = highs / 2 + lows / 2, highs - lows
     scale, narrow, tolerance = (a[:, None] for a in scales)
     rounding = _ROUNDING * np.abs(centres) + 1e-300
     least = np.where(widths <= narrow + rounding, tolerance / accuracy, _FINEST * scale)

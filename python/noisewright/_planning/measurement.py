@@ -161,10 +161,10 @@ class Meter:
             )
             most = self.path_counts(cost * max(steps[count - 1], 1) / steps[-1])[1]
             most = max(most, self._paths_to_look_again(earlier, found))
-            # Where too many would be needed, some more still show gross errors.
-            target = min(
-                most, max(int(needed), 2 * paths) if needed < 1.5 * most else _UNDECIDED_PATHS
-            )
+            # Where too many would be needed, some more still show gross errors. Those of events
+            # add up over the run, so no early time vouches for a late one.
+            is_worthwhile = needed < 1.5 * most or goal.loose
+            target = min(most, max(int(needed), 2 * paths) if is_worthwhile else _UNDECIDED_PATHS)
             if target <= paths:
                 return found
             more = self.trials.pair(plan, goal.times[:count], paths, target - paths)

@@ -19,8 +19,14 @@ def _order_of_events(system: System, plan: Plan) -> float:
     """And of bounds and delays."""
     triggers = Triggers(system)
     if system.noises and triggers.watched:
-        are_found = all(comparisons(triggers.conditions[k]) for k in triggers.watched)
-        return 1 if are_found and system.noise_is_gaussian else 0.5
+        mass, conditions = system.equations.mass, [triggers.conditions[k] for k in triggers.watched]
+        are_found = all(comparisons(f) and not (mass and mass.constrains(f)) for f in conditions)
+        if not (are_found and system.noise_is_gaussian):
+            return 0.5
+        # The state at a crossing lacks the spread that any other noise has within the step.
+        if len(triggers.brownian_channels) > 1 or not system.equations.noise_is_additive:
+            return 1
+        return 1 if system.equations.bounds or system.pasts else 1.5
     if system.equations.bounds and not plan.controls_error(system):
         return 1
     if system.pasts:

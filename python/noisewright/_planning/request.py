@@ -8,6 +8,7 @@ import numpy as np
 from .._model.noise import Jumps
 from .._model.system import System
 from .._steppers import Method
+from .._steppers.events import Triggers
 from .._support import checks as check
 from .._support.checks import Floats, Integers
 from .._support.schedule import Schedule, distinct
@@ -78,6 +79,7 @@ class Request(NamedTuple):
             noisy=bool(system.noises),
             jumps=system.equations.drift_jumps,
             kinks=system.equations.drift_has_kinks,
+            loose=bool(system.noises) and Triggers(system).are_own,
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

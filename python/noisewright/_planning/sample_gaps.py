@@ -25,6 +25,7 @@ class Goal(NamedTuple):
     noisy: bool  # if not, a law that is no wider than rtol counts as narrow
     jumps: bool  # whether the drift may be discontinuous in the state
     kinks: bool  # whether it or its slope may be
+    loose: bool  # whether events at their own times let the paths of a pair slip apart
     by_path: bool = False  # whether rtol also holds for each path of a wide law
 
 
@@ -65,6 +66,7 @@ def sample_gaps(coarse: Sample, fine: Sample, goal: Goal, ranges: Floats) -> Gap
         limits,
         goal.accuracy,
         sharp=goal.kinks and goal.noisy,
+        loose=goal.loose,
     )
     return Gaps(*(g.reshape(count, -1).max(axis=1) for g in found))
 

@@ -122,7 +122,10 @@ class Trials:
         else:
             tolerance = plan.rtol, plan.atol
         options = plan.safeguards, plan.retakes_steps, plan.interpolates, plan.sizes, plan.mirrors
-        key = plan.method, options, tolerance, lengths, paired
+        lags = tuple(
+            past.reaches_into_steps(plan.schedule.longest_step) for past in self.system.pasts
+        )
+        key = plan.method, options, tolerance, lengths, lags, paired
         if key not in self._jobs:
             self._jobs[key] = plan.compiled(self.bound(plan, paired=paired), np.empty(0))
         return self._jobs[key]

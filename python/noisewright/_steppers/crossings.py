@@ -84,29 +84,33 @@ class Crossing:
     def is_rough(self) -> bool:
         return any(isinstance(variance, Symbol) for variance in self._variances)
 
-    def draw_chance(self) -> Symbol:
-        # A paired step takes the draw of its half that is nearer to the limit.
-        draws = self.system.draws(Exponential(), self._name)
-        return (abs(self.before) < abs(self.after)).select(draws[0], draws[-1])  # type: ignore[no-any-return]
-
-    def is_near(self, chance: Symbol) -> Any:
-        lifted: list[Any] = [chance.lift(variance) for variance in self._variances]
-        largest = np.maximum(*lifted) * (_VARIANCE_MARGIN * self.system.step.length)
-        return self.crosses | (2 * self.before * self.after < chance * largest)
+    def largest_variance(self) -> Any:
+        """Of the margin over the step, that a look could find."""
+        early, late = (self.before.lift(variance) for variance in self._variances)
+        length = self.system.step.length
+        if early.number == late.number:
+            return early * length
+        return np.maximum(early, late) * (_VARIANCE_MARGIN * length)  # type: ignore[call-overload]
 
     def earlier_of(self, first: Found) -> Found:
         if not self.moves:
             return first
-        chance = self.draw_chance() if self.is_rough else None
+        chance, enter = None, self.crosses
+        if self.is_rough:
+            # A paired step takes the draw of its half that is nearer to the limit.
+            draws = self.system.draws(Exponential(), self._name)
+            chance = (abs(self.before) < abs(self.after)).select(draws[0], draws[-1])
+            enter = enter | (2 * self.before * self.after < chance * self.largest_variance())
 
         def look(now: Found) -> tuple[Symbol, Found]:
             # Through a value that the loop carries, so that only paths which enter do the work.
             return now.fraction.lift(1), self.look(chance, now, now.fraction >= 0)
 
-        enter = self.crosses if chance is None else self.is_near(chance)
         return Found(**vars(repeat(enter, first, look, Found._fields)))
 
-    def look(self, chance: Symbol | None, first: Found, matters: Symbol) -> Found:
+    def look(
+        self, chance: Symbol | None, first: Found, matters: Symbol, uniform: Symbol | None = None
+    ) -> Found:
         """This crossing, where it `matters` and comes before the `first` so far."""
         system, h, channels = self.system, self.system.step.length, self._channels
         a, b = (matters.select(abs(margin), math.nan) for margin in (self.before, self.after))
@@ -117,14 +121,20 @@ class Crossing:
             gradient = self.margin.emit_jacobian(t, x, params)[0]
             there = system.channels_under(t, x, lambda: params)
             # At a kink in the margin, an end has no gradient of its own.
+            on_limit = h.lift(_variance(gradient, there))
             at_ends = [
                 (h.lift(own) > 0).select(own, _variance(gradient, gains))
                 for own, gains in zip(self._variances, channels, strict=True)
             ]
-            deviations = [np.sqrt(h * v) for v in (*at_ends, _variance(gradient, there))]
-            a, b = 2 * a / (deviations[0] + deviations[2]), 2 * b / (deviations[1] + deviations[2])
+            # Each distance is in the mean of the deviations at its two ends.
+            a, b = (
+                distance / np.sqrt(h * v)
+                if v.number == on_limit.number
+                else 2 * distance / (np.sqrt(h * v) + np.sqrt(h * on_limit))
+                for distance, v in zip((a, b), at_ends, strict=True)
+            )
             touches = touches | (2 * a * b < chance)
-            sampled = self._first_touch(a, b, matters.select(chance, math.nan))
+            sampled = self._first_touch(a, b, matters.select(chance, math.nan), uniform)
             fraction = (sampled >= 0).select(sampled, fraction)
         t, x, params, detours = self._on_limit(fraction, channels[0] if chance is not None else [])
         moved = [h.lift(detours.get(j, 0)) for j in range(len(first.detours))]
@@ -150,10 +160,11 @@ class Crossing:
             select(wins, found.detours, first.detours),
         )
 
-    def _first_touch(self, a: Any, b: Any, number: Symbol) -> Any:
+    def _first_touch(self, a: Any, b: Any, number: Symbol, u: Any) -> Any:
         """As a part of the step. The variate is by Michael, Schucany and Haas's (1976) method."""
         z = self.system.numbered_draw(Normal(), f"{self._name}/normal", number)
-        u = self.system.numbered_draw(Uniform(), f"{self._name}/uniform", number)
+        if u is None:
+            u = self.system.numbered_draw(Uniform(), f"{self._name}/uniform", number)
         # The two roots, as (1 - fraction) / fraction, in a form that survives b = 0.
         larger = ((abs(z) + np.sqrt(z * z + 4 * a * b)) / (2 * a)) ** 2
         ratio = b / a

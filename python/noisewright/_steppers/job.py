@@ -72,6 +72,7 @@ class Job(NamedTuple):
 
 def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
     """It saves nothing yet."""
+    system.graph.ranges |= {system.states[i].number: b for i, b in system.equations.bounds.items()}
     firing = Firing(system) if system.equations.rules else None
     if firing and firing.triggers.are_own:
         result, now = step_with_events(firing, stepper, tolerance)

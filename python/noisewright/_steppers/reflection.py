@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from .._compiler.frontend.user_function import clipped
+from .._compiler.symbols import Symbol
 from .._inputs.distributions import Exponential
 from .._model.system import State, System
 
@@ -19,8 +21,8 @@ _MOST_PROBED_STATES = 16
 # A mirror image lies nearer by this much of the drift's move, in deviations of the noise. For a
 # steady drift, that takes two thirds or more off the error in the stationary law.
 _NEARER = 0.8
-# With none, halving the steps would not show that a strong drift has outrun the mirror.
-_LEAST_RATIO = 0.25
+# At 1, halving the steps would not show that a strong drift has outrun the mirror.
+_MOST_LEAN = 0.75
 
 
 def reflected_states(system: System) -> list[int]:
@@ -35,7 +37,7 @@ def may_mirror(system: System) -> bool:
 def reflected(system: System, end: State, *, mirrors: bool) -> list[Any]:
     if not (states := reflected_states(system)):
         return system.confined(end)
-    equations, result, step = system.equations, list[Any](end), system.step
+    equations, step = system.equations, system.step
     mirrors &= may_mirror(system)
     at_end, slopes = (
         system.channels(step.end, end, from_left=True),
@@ -50,23 +52,35 @@ def reflected(system: System, end: State, *, mirrors: bool) -> list[Any]:
         own = [channels[j] for j in equations.brownian_states[i]]
         return end[i].lift(sum(noise._variance * gains.get(i, 0) ** 2 for noise, gains in own))
 
+    result = system.confined(end)
     for i in states:
-        for bound, side in zip(equations.bounds[i], (1, -1), strict=True):
-            if math.isinf(bound):
-                continue
-            x, variance = result[i], variance_on(bound, i)
-            if mirrors:
-                ratio = 1 + (side * _NEARER * np.sqrt(step.length / variance)) * slopes[i]
-                ratio = (ratio < 2).select((ratio > _LEAST_RATIO).select(ratio, _LEAST_RATIO), 2)
-                image = bound + (variance > 0).select(ratio, 0) * (bound - x)
-                result[i] = (x < bound if side > 0 else x > bound).select(image, x)
-            else:
-                result[i] = x + side * _push(system, end, i, bound, side, variance)
-    confined = system.confined(result)
-    for i in states if mirrors else ():
-        low, high = equations.bounds[i]  # only an image in the upper bound can still lie outside
-        confined[i] = np.maximum(result[i], low) if high - low < math.inf else result[i]
-    return confined
+        low, high = equations.bounds[i]
+        sides = [(b, side) for b, side in ((low, 1), (high, -1)) if math.isfinite(b)]
+        variances = [variance_on(bound, i) for bound, _ in sides]
+        if mirrors:
+            variance = (end[i] > high).select(variances[-1], variances[0])
+            result[i] = _mirrored(end[i], low, high, slopes[i], step.length, variance)
+        else:
+            pushes = (
+                side * _push(system, end, i, bound, side, variance)
+                for (bound, side), variance in zip(sides, variances, strict=True)
+            )
+            result[i] = clipped(sum(pushes, end[i]), low, high)
+    return result
+
+
+def _mirrored(x: Any, low: float, high: float, slope: Any, length: Symbol, variance: Any) -> Any:
+    on_bound = _limited(x, low, high)
+    overshoot = on_bound - x
+    lean = _limited(slope * (_NEARER * np.sqrt(length / variance)), -_MOST_LEAN, _MOST_LEAN)
+    image = (variance > 0).select((on_bound + overshoot) + abs(overshoot) * lean, on_bound)
+    return _limited(image, low, high) if high - low < math.inf else image
+
+
+def _limited(x: Any, low: float, high: float) -> Any:
+    """Cheaper than `clipped`, which other passes recognise."""
+    x = (x < low).select(low, x) if low > -math.inf else x
+    return (x > high).select(high, x) if high < math.inf else x
 
 
 def _push(system: System, end: State, i: int, bound: float, side: int, variance: Any) -> Any:

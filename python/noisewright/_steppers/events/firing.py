@@ -27,6 +27,11 @@ _MANY_ROUNDS, _ENDLESS = 2**18, 1e9
 _NEGLIGIBLE = 1e-6
 
 
+def poisoned(x: State, where: Symbol) -> list[Symbol]:
+    """A path is lost once any of its states is not finite."""
+    return [where.select(math.nan, x[0]), *x[1:]]
+
+
 class Firing:
     def __init__(self, system: System) -> None:
         self.system, self.triggers = system, Triggers(system)
@@ -44,10 +49,12 @@ class Firing:
         for k in triggers.alarms:
             alarms[k] = triggers.first_alarm(k)
         now = now._replace(held=held, alarms=alarms, hazard=self._rate_draws(zero)[0])
+        draws = (system.numbered_pair(f"{limit.name}/first", zero) for limit in triggers.limits)
+        now = now._replace(budgets=[1 / uniform for uniform, _ in draws])
         if self.clock.channels:
             now = now._replace(next_jump=t + self.clock.wait(zero))
         counts = {k: (zero, triggers.firings_by(k, t)) for k in triggers.scheduled}
-        return self._instant(system, now, counts, triggers.timed)
+        return self._instant(system, now, counts, triggers.timed, triggers.alarms)
 
     def at_step_end(self, now: Progress) -> Progress:
         system, triggers = self.system, self.triggers
@@ -58,12 +65,13 @@ class Firing:
         }
         turning = [k for k, f in triggers.conditions.items() if triggers.turns_with_time(f)]
         kept = {name: getattr(now, name) for name in KEPT}
+        now = blank(triggers, end, now.state)._replace(**kept)
         now = self._instant(
-            system, blank(triggers, end, now.state)._replace(**kept), counts, turning
+            system, now, counts, turning, triggers.alarms * triggers.has_shared_times
         )
         for condition in triggers.conditions.values():
             if (fails := system.fails(condition, end, now.state)) is not None:
-                now = now._replace(state=[fails.select(math.nan, x) for x in now.state])
+                now = now._replace(state=poisoned(now.state, fails))
         return now
 
     def _instant(
@@ -72,13 +80,14 @@ class Firing:
         now: Progress,
         counts: Mapping[int, tuple[Any, Any]],
         turning: list[int],
+        alarms: list[int],
     ) -> Progress:
         """At a time that all paths share. `counts` are the firings before it, and up to it."""
         t, params = now.time, system.params.at(now.time)
         latest = t + system.grid.instant
         due = {k: after > before for k, (before, after) in counts.items()}
         turned = [self._holds(k, t, now.state, params) != now.held[k] for k in turning]
-        rung = [now.alarms[k] <= latest for k in self.triggers.alarms]
+        rung = [now.alarms[k] <= latest for k in alarms]
         enter = any_of(t.lift(0), *due.values(), *turned, *rung)
         if enter.known == 0:
             return now
@@ -86,14 +95,13 @@ class Firing:
         def one_pass(now: Progress) -> tuple[Symbol, Progress]:
             # Each number is tied to the loop, so that only a firing makes a draw.
             firing = {k: (unless(now.rounds, due[k]), counts[k][1] + now.rounds) for k in due}
-            firing |= {k: (now.alarms[k] <= latest, now.rounds) for k in self.triggers.alarms}
+            firing |= {k: (now.alarms[k] <= latest, now.rounds) for k in alarms}
             now = self._pass(system, now._replace(time=t), params, firing, timed=True)
             now = self._after_round(now, t.lift(0), is_instant=True)
-            return any_of(now.is_pending == 0, now.is_stopped, now.is_lost), now
+            done = any_of(unless(now.is_pending, 1), now.is_stopped, now.is_lost)
+            return done, now._replace(state=poisoned(now.state, now.is_lost))
 
-        names = ["state", *KEPT, "is_lost"]
-        last = now._replace(**vars(repeat(enter, now, one_pass, names, prunes=True)))
-        return last._replace(state=[last.is_lost.select(math.nan, x) for x in last.state])
+        return now._replace(**vars(repeat(enter, now, one_pass, ["state", *KEPT], prunes=True)))
 
     def within_step(self, piece: System, now: Progress) -> Progress:
         """At each path's own time."""
@@ -105,6 +113,7 @@ class Firing:
             k: (self.alarm_within_step(now, k) <= t, 0 * now.rounds) for k in triggers.alarms
         }
         rate_fires = now.rate_is_due if triggers.rated else t.lift(0)
+        rate_fires = t.lift(1) if triggers.only_rates else rate_fires
         if triggers.rated:
             number = now.rate_firings + 1
             hazard, pick = self._rate_draws(number)
@@ -129,8 +138,18 @@ class Firing:
 
     def alarm_within_step(self, now: Progress, k: int) -> Any:
         """One at the very end fires in its turn among the events that all paths have there."""
-        last = self.system.step.end - self.system.grid.instant
-        return (now.alarms[k] < last).select(now.alarms[k], math.inf)
+        alarm, end, instant = now.alarms[k], self.system.step.end, self.system.grid.instant
+        if self.triggers.has_shared_times:
+            return (alarm < end - instant).select(alarm, math.inf)
+        return (alarm <= end + instant).select(np.minimum(alarm, end), math.inf)
+
+    def is_due_by_end(self, now: Progress) -> Any:
+        """Whether an alarm or a jump is."""
+        end, instant = self.system.step.end, self.system.grid.instant
+        alarms = (now.alarms[k] for k in self.triggers.alarms)
+        is_shared = self.triggers.has_shared_times
+        due = [time < end - instant if is_shared else time <= end + instant for time in alarms]
+        return any_of(end.lift(0), *due, *[now.next_jump <= end] * bool(self.clock.channels))
 
     def next_time(self, now: Progress) -> Any:
         """At which something is known to be due, or else the end of the step."""
@@ -143,9 +162,10 @@ class Firing:
         return first
 
     def with_checked_rates(self, now: Progress, rates: list[Symbol]) -> Progress:
+        is_passing = any_of(now.is_pending, now.is_stopped)  # no time is spent in such a state
         for k, rate in zip(self.triggers.rated, rates, strict=True):
-            is_valid = rate >= -_NEGLIGIBLE / self._span
-            now = self._given_up(now, is_valid == 0, k + 1, rate)
+            is_wrong = any_of(is_passing, rate >= -_NEGLIGIBLE / self._span).select(0, 1)
+            now = self._given_up(now, is_wrong, k + 1, rate)
         return now
 
     def sinks(self, now: Progress, t: Symbol, x: State, params: Params) -> dict[int, Any]:
@@ -210,7 +230,7 @@ class Firing:
         held, firings, alarms, depths = map(list, (now.held, now.firings, now.alarms, now.depths))
         stopped, suspect, fired = self._stops(t, x, params), now.suspect, {}
         # An action must not bring back a path that is lost.
-        barred = any_of(stopped, sum(0 * y for y in x) != 0)
+        barred = any_of(stopped, sum(0 * y for y in x) != 0) if triggers.may_revive else stopped
         for k in sorted([*firing, *conditions]):
             if k in conditions:
                 holds = self._holds(k, t, x, params)

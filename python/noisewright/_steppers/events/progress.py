@@ -14,7 +14,7 @@ class Progress(NamedTuple):
     time: Any
     state: list[Symbol]
 
-    # These go on from step to step. Each list has an entry for each event.
+    # These go on from step to step. The first four have an entry for each event.
     held: list[Any]  # whether its condition was true when last seen
     depths: list[Any]  # see rebounds.py
     firings: list[Any]
@@ -23,11 +23,12 @@ class Progress(NamedTuple):
     jumps: Any
     hazard: Any  # the integral of the total rate that is left until a rate fires
     rate_firings: Any
+    budgets: list[Any]  # for each limit; see limits.py
     culprit: Any  # 1 + the place of the event that the path was given up for
     bad_rate: Any  # that this event had; or 0, if it piled up
 
     # These begin afresh in each step.
-    is_calm: Any  # whether the last leg reaches the step's end, with nothing to fire
+    is_busy: Any  # unless the last leg reaches the step's end, with nothing to fire
     is_located: Any  # whether it ended where a margin is zero
     rate_is_due: Any
     is_pending: Any  # whether an action has turned a condition true
@@ -45,8 +46,10 @@ class Progress(NamedTuple):
     landed: list[Symbol]
     moves: list[Any]  # of each channel's standard Brownian motion
     rest: list[Any]  # the same, up to the end of the step
-    chances: list[Any]  # see crossings.py
-    spent: Any  # hazard
+    held_after: list[Any]  # if it is not busy, and likewise the next three
+    depths_after: list[Any]
+    budgets_after: list[Any]
+    hazard_after: Any
     is_void: Any  # whether it passed over something
     reach: Any  # of the next leg
     rate_time: Any  # if that is known
@@ -58,7 +61,8 @@ class Progress(NamedTuple):
                 yield f"events/{name} {k}", entry
 
 
-KEPT = Progress._fields[2 : Progress._fields.index("is_calm")]
+KEPT = Progress._fields[2 : Progress._fields.index("is_busy")]
+CHANGED_BY_LEGS = "held", "depths", "budgets", "hazard"
 CULPRIT, BAD_RATE = "events/culprit 0", "events/bad_rate 0"
 
 
@@ -68,7 +72,9 @@ def blank(triggers: Triggers, time: Symbol, state: State) -> Progress:
     values.update(dict.fromkeys(("held", "firings"), [zero] * count))
     values.update(dict.fromkeys(("depths", "alarms"), [never] * count))
     values.update(dict.fromkeys(("next_jump", "kick_time", "reach", "rate_time"), never))
-    values.update({name: [] for name in ("free", "landed", "moves", "rest", "chances")})
+    values.update({name: [] for name in ("free", "landed", "moves", "rest")})
+    values["budgets"] = [never] * len(triggers.limits)
+    values.update({f"{name}_after": values[name] for name in CHANGED_BY_LEGS})
     return Progress(**values)._replace(time=time, state=list(state), crowd_start=time)
 
 
@@ -80,7 +86,7 @@ def at_step_start(triggers: Triggers) -> Progress:
         name: [next(inputs) for _ in value] if isinstance(value, list) else next(inputs)
         for name, value in zip(KEPT, now[2:], strict=False)
     }
-    return now._replace(**kept)
+    return now._replace(**kept, **{f"{name}_after": kept[name] for name in CHANGED_BY_LEGS})
 
 
 def carried_by_events(first: Progress, last: Progress) -> list[Carried]:

@@ -8,7 +8,10 @@ through the floor. A path's `depth` is the overshoot while it is leaving, and ot
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
+
+import numpy as np
 
 from ..._compiler.derivatives import gradients
 from ..._compiler.frontend.traced import Traced
@@ -41,7 +44,8 @@ class Rebound:
     def of_each(cls, triggers: Triggers) -> dict[int, "Rebound"]:
         """For the conditions whose margins are smooth."""
         rough = {("x", i) for i in triggers.system.equations.brownian_states}
-        found = {k: margins(triggers.conditions[k]) for k in triggers.watched}
+        has_slopes = triggers.system.equations.mass is None
+        found = {k: margins(triggers.conditions[k]) for k in triggers.watched if has_slopes}
         return {
             k: cls(f)
             for k, f in found.items()
@@ -68,4 +72,4 @@ class Rebound:
 
     def has_sunk(self, t: Symbol, x: State, params: Params, depth: Symbol) -> Any:
         """For a condition that still holds."""
-        return self._nearest(t, x, params, x)[0] > 4 * depth
+        return reduce(np.minimum, map(abs, self._distances.emit(t, x, params))) > 4 * depth

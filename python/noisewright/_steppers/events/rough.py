@@ -5,71 +5,72 @@ touches gets the noise that it would have had, and runs at two steps stay on the
 """
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._compiler.frontend.traced import Traced
+from ..._compiler.frontend.entry import Compiled
 from ..._compiler.program import Step
 from ..._compiler.symbols import Symbol
 from ..._inputs.distributions import Normal
 from ..._model.noise import Jumps, Levy
-from ..._model.parameter_kinds import Span
 from ..._model.piece import Piece
 from ..._model.system import State, System
 from ..base import Stepper, Tolerance, select
-from ..crossings import OVERSHOOT, Crossing, Found
+from ..crossings import Crossing, Found
 from ..jumps import kicked
-from ..margins import comparisons, sides
 from ..reflection import reflected
-from .firing import Firing
-from .progress import Progress
-from .rebounds import slopes_of
-from .triggers import any_of, unless
+from .firing import Firing, poisoned
+from .limits import budget_after, chance_in, graze, on_parabola
+from .progress import CHANGED_BY_LEGS, KEPT, Progress
+from .triggers import Limit, any_of, unless
 
 # In parts of the step: the shortest leg that is searched for a graze, and the shortest that a
 # method is given.
 _FINEST, _SHORTEST = 2.0**-24, 2.0**-60
 
 
+def _where_used(places: Collection[int], new: list[Any], old: list[Any]) -> list[Any]:
+    """What never changes is not carried."""
+    return [new[k] if k in places else value for k, value in enumerate(old)]
+
+
 class RoughLegs:
+    results = (
+        "state",
+        "free",
+        "landed",
+        *(f"{n}_after" if n in CHANGED_BY_LEGS else n for n in KEPT),
+    )
+
     def __init__(self, firing: Firing, stepper: Stepper, tolerance: Tolerance) -> None:
         self._firing, self._triggers = firing, firing.triggers
         self._stepper, self._tolerance = stepper, tolerance
         system, triggers = firing.system, firing.triggers
         self._system = replace(system, equations=system.equations.without(Jumps, Levy))
         self._channels = triggers.brownian_channels
-        self._conditions: dict[int | None, Any] = {
-            k: triggers.conditions[k] for k in triggers.watched
-        }
-        if triggers.watched_stop:
-            self._conditions[None] = triggers.watched_stop
         self._moving = sorted(triggers.moving_states)
         self._bounded = [i for i in self._moving if i in system.equations.bounds]
 
     def first_leg(self, now: Progress, system: System, free: State) -> Progress:
         """The whole step, which the method has taken in this system."""
-        firing, (start, length, end) = self._firing, system.step
+        firing, (start, length, _) = self._firing, system.step
         moves = [length.apply("sqrt") * system.increment(j)[1] for j in self._channels]
         now = self._judged(system, now._replace(moves=moves, rest=moves), free)
-        passes = now._replace(kick_time=start.lift(math.inf))
-        is_void = (
-            firing.next_time(passes) < end if firing.next_time(passes).number != end.number else 0
-        )
-        is_void = start.lift(is_void)
-        if not (stable := self._triggers.stable_channels):
-            return now._replace(is_void=is_void, is_calm=unless(is_void, now.is_calm))
+        is_void, stable = firing.is_due_by_end(now), self._triggers.stable_channels
+        now = now._replace(is_void=is_void, is_busy=any_of(is_void, now.is_busy))
+        if not stable:
+            return now
         # The drift could carry a jump back over a limit before the step ends.
         sizes = {j: system.increment(j)[1] for j in stable}
-        x, params = (
-            kicked(now.state, system.channels(start, now.state), sizes),
-            system.params.at(start),
+        x = kicked(now.state, system.channels(start, now.state), sizes)
+        turned = self._turned(
+            now, start, x, system.params.at(start), self._triggers.watched_conditions
         )
-        busy = any_of(is_void, *self._turned(now, start, x, params))
-        return now._replace(
-            is_void=start.lift(1), is_calm=unless(busy, now.is_calm), kick_time=start + length / 2
-        )
+        busy = any_of(now.is_busy, *turned)
+        return now._replace(is_void=start.lift(1), is_busy=busy, kick_time=start + length / 2)
 
     def piece(self, now: Progress, until: Any) -> Piece:
         whole, grid = self._system.step, self._system.grid
@@ -84,7 +85,8 @@ class RoughLegs:
         if triggers.rated and not triggers.rates_drift:
             rate = triggers.total_rate(t, now.state, self.piece(now, t).params.at(t))
             now = now._replace(rate_time=(rate > 0).select(t + now.hazard / rate, math.inf))
-        for limit in [now.rate_time] * bool(triggers.rated) + [now.reach] * self._may_graze:
+        may_graze = not all(limit.is_rough for limit in triggers.limits)
+        for limit in [now.rate_time] * bool(triggers.rated) + [now.reach] * may_graze:
             until = (limit < until).select(limit, until)
         is_whole = until.number == end.number
         until = any_of(now.is_pending, now.is_stopped).select(t, until)
@@ -97,11 +99,18 @@ class RoughLegs:
                 + spread * self._system.numbered_draw(Normal(), f"pieces/bridge/{j}", number)
                 for j, rest in zip(self._channels, now.rest, strict=True)
             ]
-        now = now._replace(moves=[(until > t).select(move, 0) for move in moves], is_void=t.lift(0))
+        now = now._replace(moves=moves, is_void=t.lift(0))
         piece = self.piece(now, until)
-        free = select(until > t, self._stepper.step(piece, self._tolerance).state, now.state)
-        now = self._judged(piece, now, free)
-        return now._replace(is_calm=unless(any_of(until < end, now.is_pending), now.is_calm))
+        now = self._judged(piece, now, self._stepper.step(piece, self._tolerance).state)
+        due = [now.rate_time <= end] * bool(triggers.rated) + [until < end] * (not is_whole)
+        busy = any_of(now.is_busy, now.is_pending, firing.is_due_by_end(now), *due)
+        return now._replace(is_busy=busy)
+
+    def at_exit(self, now: Progress) -> Progress:
+        if 0 not in self._moving:
+            return now._replace(state=poisoned(now.state, now.is_lost))
+        name = "landed" if 0 in self._bounded else "free"
+        return now._replace(**{name: poisoned(getattr(now, name), now.is_lost)})
 
     def end_of(self, now: Progress, *, free: bool = False) -> list[Symbol]:
         """The state at the end of the leg."""
@@ -110,43 +119,31 @@ class RoughLegs:
         return [changed.get(i, x) for i, x in enumerate(now.state)]
 
     def finished(self, now: Progress) -> Progress:
-        """After a calm leg."""
-        end = self._system.step.end
-        hazard = now.hazard - now.spent if self._triggers.rated else now.hazard
-        now = now._replace(time=end, state=self.end_of(now), hazard=hazard)
-        params = self._system.params.at(end, from_left=True)
-        return self._firing.rearmed(now, params, self._triggers.watched)
+        """After a leg that is not busy."""
+        after = {name: getattr(now, f"{name}_after") for name in CHANGED_BY_LEGS}
+        return now._replace(state=self.end_of(now), **after)
 
     def arrived(self, now: Progress) -> Progress:
         """At the leg's first event, or at its end; or still at its start, to take it shorter."""
         triggers, t, piece = self._triggers, now.time, self.piece(now, now.until)
         length, never = now.until - t, t.lift(math.inf)
-        first, reach = Found.nothing(self.end_of(now), len(piece.noises)), never
-        chances = iter(now.chances)
-        for is_armed, crossing in self._crossings(piece, now):
-            matters = (length > 0).select(is_armed, 0)
-            if crossing.is_rough:
-                first = crossing.look(next(chances), first, matters)
-            else:
-                first = _on_parabola(crossing, first, matters)
-                grazes, fraction = self._graze(crossing)
-                reach = grazes.select(np.minimum(reach, t + fraction * length), reach)
-        rate_time, refused = never, any_of(now.is_void, reach < never)
+        first, reach, budgets = self._first_crossing(piece, now)
+        refused = now.is_void if self._may_be_void else t.lift(0)
+        rate_time, hazard = never, now.hazard
         if triggers.rated:
-            overdue = unless(
-                any_of(now.is_void, now.rate_time <= now.until), now.spent >= now.hazard
-            )
+            is_planned = any_of(refused, now.rate_time <= now.until)
+            overdue = unless(is_planned, now.hazard_after <= 0)
             rate_time = overdue.select(t + self._wait(piece, now), never)
             refused = any_of(refused, overdue)
+        refused = any_of(refused, reach < never)
         fraction = unless(refused, first.happens.select(first.fraction, 1))
         time = (fraction < 1).select(np.minimum(t + fraction * length, now.until), now.until)
-        x = select(refused, now.state, piece.confined(first.state))
-        x = [y if i in triggers.moving_states else now.state[i] for i, y in enumerate(x)]
+        reached = select(refused, now.state, piece.confined(first.state))
+        x = [reached[i] if i in triggers.moving_states else y for i, y in enumerate(now.state)]
         rest = [
             left - unless(refused, fraction * move + first.detours[j])
             for j, left, move in zip(self._channels, now.rest, now.moves, strict=True)
         ]
-        hazard = now.hazard
         if triggers.rated:
             ends = self._rate(piece, t, now.state) + self._rate(piece, time, x)
             hazard = hazard - ends * (time - t) / 2
@@ -155,87 +152,107 @@ class RoughLegs:
             state=x,
             rest=rest,
             hazard=hazard,
+            budgets=select(refused, now.budgets, budgets),
             reach=reach,
             rate_time=rate_time,
             rate_is_due=unless(refused, now.rate_time <= time),
             is_located=unless(refused, first.happens),
         )
 
+    @property
+    def _may_be_void(self) -> bool:
+        triggers = self._triggers
+        return bool(triggers.alarms or triggers.stable_channels or self._firing.clock.channels)
+
+    def _first_crossing(self, piece: Piece, now: Progress) -> tuple[Found, Any, list[Any]]:
+        """And the time that a shorter leg should reach, if any; and fresh budgets."""
+        t, length = now.time, now.until - now.time
+        first, reach = Found.nothing(self.end_of(now), len(piece.noises)), t.lift(math.inf)
+        budgets = list(now.budgets)
+        for place, (limit, crossing) in enumerate(self._crossings(piece, now)):
+            matters = (length > 0).select(unless(self._held(now, limit.event), 1), 0)
+            if limit.is_rough:
+                fresh, uniform = piece.numbered_pair(limit.name, piece.number)
+                chance = chance_in(now.budgets[place]) if crossing.is_rough else None
+                first, budgets[place] = crossing.look(chance, first, matters, uniform), 1 / fresh
+            else:
+                first = on_parabola(crossing, first, matters)
+                grazes, part = self._graze(crossing)
+                reach = grazes.select(np.minimum(reach, t + part * length), reach)
+        return first, reach, budgets
+
     def _judged(self, system: System, now: Progress, free: State) -> Progress:
-        """With the leg that is the system's step, and whether it is calm."""
+        """With the leg that is the system's step, and whether it is busy."""
         firing, triggers, (start, length, end) = self._firing, self._triggers, system.step
-        landed = reflected(system, free, mirrors=self._tolerance.mirrors)
+        is_real = end > start if isinstance(system, Piece) else start.lift(1)
+        landed = select(
+            is_real, reflected(system, free, mirrors=self._tolerance.mirrors), now.state
+        )
+        free = select(is_real, free, now.state)
         now = now._replace(
             until=end,
+            moves=[is_real.select(move, 0) for move in now.moves],
             free=[free[i] for i in self._moving],
-            landed=[
-                (end > start).select(landed[i], now.state[i])
-                if isinstance(system, Piece)
-                else landed[i]
-                for i in self._bounded
-            ],
+            landed=[landed[i] for i in self._bounded],
         )
         x, params = self.end_of(now), system.params.at(end, from_left=True)
-        busy = [*self._turned(now, end, x, params), *firing.sinks(now, end, x, params).values()]
-        chances = []
-        for is_armed, crossing in self._crossings(system, now):
-            if crossing.is_rough:
-                chances.append(crossing.draw_chance())
-                busy.append(is_armed.select(crossing.is_near(chances[-1]), 0))
+        busy = self._turned(now, end, x, params, self._unsure)
+        busy += firing.sinks(now, end, x, params).values()
+        budgets, hazard = list(now.budgets), now.hazard
+        for place, (limit, crossing) in enumerate(self._crossings(system, now)):
+            held = self._held(now, limit.event)
+            if limit.is_rough:
+                spent = is_real.select(budget_after(crossing, budgets[place]), budgets[place])
+                budgets[place] = held.select(budgets[place], spent)
+                busy.append(budgets[place] < 1)
             else:
-                busy += [is_armed.select(crossing.crosses, 0), self._graze(crossing)[0]]
-        spent = start.lift(0)
+                busy += [unless(held, crossing.crosses), self._graze(crossing)[0]]
         if triggers.rated:
             rates = triggers.rates(system.inside_step(start), now.state, system.params.at(start))
             now = firing.with_checked_rates(now, rates)
-            spent = length * self._mean_rate(system, now.state, x)
-            busy += [spent >= now.hazard, now.rate_time <= end]
-        is_busy = any_of(start.lift(0), *busy)
-        if isinstance(system, Piece):  # an empty leg has nothing in it, unless a rate is due
-            is_busy = (end > start).select(is_busy, now.rate_time <= end if triggers.rated else 0)
-        return now._replace(chances=chances, spent=spent, is_calm=unless(is_busy, 1))
-
-    def _turned(self, now: Progress, t: Symbol, x: State, params: Any) -> list[Symbol]:
-        return [
-            unless(t.lift(0) if k is None else now.held[k], self._system.holds(f, t, x, params) > 0)
-            for k, f in self._conditions.items()
-        ]
-
-    def _crossings(self, system: System, now: Progress) -> list[tuple[Symbol, Crossing]]:
-        """Each with whether its event is armed."""
-        end = self.end_of(now, free=True)
-        found = [
-            (
-                end[0].lift(1) if k is None else now.held[k] == 0,
-                Crossing(system, f, number, f"events/{k}/crossing/{place}", end),
-            )
-            for k, f in self._conditions.items()
-            for place, number in enumerate(comparisons(f))
-            if isinstance(f, Traced)
-        ]
-        return [pair for pair in found if self._triggers.moves(pair[1].margin)]
+            hazard = hazard - length * self._mean_rate(system, now.state, x)
+            busy.append(hazard <= 0)
+        after = firing.rearmed(now._replace(time=end, state=x), params, triggers.watched)
+        return now._replace(
+            is_busy=is_real.select(any_of(start.lift(0), *busy), 0),
+            held_after=_where_used(triggers.conditions, after.held, now.held_after),
+            depths_after=_where_used(firing.rebounds, after.depths, now.depths_after),
+            budgets_after=budgets,
+            hazard_after=hazard if triggers.rated else now.hazard_after,
+        )
 
     @property
-    def _may_graze(self) -> bool:
-        rough = {("x", i) for i in self._system.equations.brownian_states}
-        return any(
-            not (margin := f.giving([left - right])).degree_in(rough)
-            and self._triggers.moves(margin)
-            for f in self._conditions.values()
-            for left, right in (sides(f, number) for number in comparisons(f))
-        )
+    def _unsure(self) -> dict[int | None, Compiled]:
+        """The conditions that can turn though no margin passes zero."""
+        triggers = self._triggers
+        sure = {
+            limit.event
+            for limit in triggers.limits
+            if limit.condition.outputs == [limit.number]
+            and not (self._bounded or triggers.takes_moving_params(limit.condition))
+        }
+        return {k: f for k, f in triggers.watched_conditions.items() if k not in sure}
+
+    def _held(self, now: Progress, event: int | None) -> Any:
+        return now.time.lift(0) if event is None else now.held[event]
+
+    def _turned(
+        self, now: Progress, t: Symbol, x: State, params: Any, which: Mapping[int | None, Compiled]
+    ) -> list[Symbol]:
+        holds = self._system.holds
+        return [unless(self._held(now, k), holds(f, t, x, params) > 0) for k, f in which.items()]
+
+    def _crossings(self, system: System, now: Progress) -> list[tuple[Limit, Crossing]]:
+        end = self.end_of(now, free=True)
+        return [
+            (limit, Crossing(system, limit.condition, limit.number, limit.name, end))
+            for limit in self._triggers.limits
+        ]
 
     def _graze(self, crossing: Crossing) -> tuple[Any, Any]:
-        """Whether the margin's parabola passes zero and returns; and where it is beyond."""
-        first, slope, bend = _parabola(crossing)
-        turns = (
-            (slope * crossing.after < 0)
-            & (bend * crossing.after > 0)
-            & (abs(slope) < 2 * abs(bend))
-        )
+        grazes, part = graze(crossing)
         is_long = crossing.system.step.length > _FINEST * self._system.step.length
-        grazes = turns & (slope * slope > 4 * bend * first) & ~crossing.crosses & is_long
-        return grazes, np.minimum(-slope / (2 * bend), 0.75)
+        return is_long.select(grazes, 0), part
 
     def _rate(self, system: System, t: Symbol, x: State, *, from_left: bool = False) -> Any:
         return self._triggers.total_rate(system.inside_step(t), x, system.params.at(t, from_left))
@@ -259,44 +276,6 @@ class RoughLegs:
     def _wait(self, piece: Piece, now: Progress) -> Any:
         """Until the hazard is spent, at a rate that changes steadily over the leg."""
         first, length = self._rate(piece, now.time, now.state), piece.step.length
-        rise = 2 * (now.spent / length - first) / length
+        rise = 2 * ((now.hazard - now.hazard_after) / length - first) / length
         wait = 2 * now.hazard / (first + np.sqrt(np.maximum(first**2 + 2 * rise * now.hazard, 0)))
         return (wait > 0).select(np.minimum(wait, now.until - now.time), 0)
-
-
-def _parabola(crossing: Crossing) -> tuple[Any, Any, Any]:
-    """Of a smooth margin, in parts of the leg: its coefficients, from the lowest."""
-    system, x, t = crossing.system, crossing.ends[0], crossing.system.step.start
-    (slope,) = slopes_of(crossing.margin, t, x, system.params.at(t), _drift_at_start(system))
-    slope = slope * system.step.length
-    return crossing.before, slope, crossing.after - crossing.before - slope
-
-
-def _drift_at_start(system: System) -> State:
-    return system.resting(system.states, system.drift(system.step.start, system.states))
-
-
-def _on_parabola(crossing: Crossing, first: Found, matters: Symbol) -> Found:
-    """The states in the margin follow their parabolas too, and the others their chords."""
-    system, (early, late), span = crossing.system, crossing.ends, Span(*crossing.system.step)
-    start, slope, bend = _parabola(crossing)
-    side = crossing.held.select(-1, 1)  # of the margin's start
-    start, slope, bend = side * start + OVERSHOOT * crossing.size, side * slope, side * bend
-    root = np.sqrt(np.maximum(slope * slope - 4 * bend * start, 0))
-    fraction = (slope < 0).select(2 * start / (root - slope), (root + slope) / (-2 * bend))
-    fraction = ((fraction >= 0) & (fraction < 1)).select(fraction + OVERSHOOT, 1)
-    t, params = (
-        span.start + fraction * span.length,
-        system.params.within(span, fraction * span.length),
-    )
-    x, drift = [], _drift_at_start(system)
-    inside = crossing.margin.emit_jacobian(t, early, params)[0]
-    for i, (a, b) in enumerate(zip(early, late, strict=True)):
-        bulge = (1 - fraction) * (b - a - span.length * drift[i]) if i in inside else 0
-        x.append(
-            a if a.number == b.number else (fraction < 1).select(a + fraction * (b - a - bulge), b)
-        )
-    found = Found(
-        matters.select(crossing.crosses, 0), fraction, x, [t.lift(0)] * len(first.detours)
-    )
-    return crossing.if_earlier(found, t, params, first)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._compiler.program import Step
 from ..._compiler.symbols import Symbol
 from ..._model.noise import Jumps, Levy
@@ -11,16 +13,26 @@ from ..._model.parameter_kinds import Span
 from ..._model.piece import Piece
 from ..._model.system import State
 from ..adaptive import SMALLEST_SIZE, Pairs, integrate
-from ..base import ErrorLimit, Tolerance
+from ..base import ErrorLimit, Tolerance, select
 from ..course import Course, Watch
 from ..margins import margins
-from .firing import Firing
-from .progress import Progress
+from .firing import Firing, poisoned
+from .progress import CHANGED_BY_LEGS, KEPT, Progress
 from .triggers import any_of, unless
 
 
 class SmoothLegs:
-    def __init__(self, firing: Firing, tolerance: Tolerance, pairs: Pairs | None) -> None:
+    results = ("state", *KEPT)
+
+    def __init__(
+        self,
+        firing: Firing,
+        tolerance: Tolerance,
+        pairs: Pairs | None,
+        start: Progress | None = None,
+    ) -> None:
+        """With the `start` of a step that was taken otherwise, the loop takes that step again."""
+        self._start = start
         self._firing, self._triggers, self._pairs = firing, firing.triggers, pairs
         system = firing.system
         self._system = replace(system, equations=system.equations.without(Jumps, Levy))
@@ -36,7 +48,17 @@ class SmoothLegs:
         return Piece.of(self._system, step, now.state, now.rounds, exact=True)
 
     def arrived(self, now: Progress) -> Progress:
-        return now
+        if self._start is None:
+            return now
+        is_later, again = now.rounds, dict[str, Any]()
+        for name in ("time", "state", *CHANGED_BY_LEGS):
+            own, first = getattr(now, name), getattr(self._start, name)
+            is_list = isinstance(own, list)
+            again[name] = select(is_later, own, first) if is_list else is_later.select(own, first)
+        return now._replace(**again)
+
+    def at_exit(self, now: Progress) -> Progress:
+        return now._replace(state=poisoned(now.state, now.is_lost))
 
     def next_leg(self, now: Progress) -> Progress:
         firing, triggers, t, end = self._firing, self._triggers, now.time, self._system.step.end
@@ -44,25 +66,27 @@ class SmoothLegs:
         rates = triggers.rates(here.inside_step(t), now.state, here.params.at(t))
         now = firing.with_checked_rates(now, rates)
         until = any_of(now.is_pending, now.is_stopped).select(t, firing.next_time(now))
-        is_steady, is_due = bool(rates) and not triggers.rates_drift, t.lift(0)
-        if is_steady:
+        found, is_due, hazard = t.lift(0), t.lift(0), now.hazard
+        if is_steady := bool(rates) and not triggers.rates_drift:
             total: Any = sum(rates)
-            is_due = now.hazard <= total * (until - t)
-            soonest = t + now.hazard / total
-            until = (soonest < until).select(is_due.select(soonest, until), until)
-        found, hazard = t.lift(0), now.hazard
+            hazard = now.hazard - total * (until - t)
+            is_due, soonest = hazard <= 0, t + now.hazard / total
+            # Rounding may put it past the end, which only the integrator would mind.
+            until = is_due.select(
+                soonest if triggers.only_rates else np.minimum(soonest, until), until
+            )
         if not triggers.is_still:
             now, found = self._followed(now, until)
-            until, hazard = now.time, now.hazard
-        if is_steady:
-            is_due, hazard = unless(found, is_due), hazard - total * (until - t)
-        is_due = hazard <= 0 if triggers.rates_drift else is_due
+            until, hazard = (
+                now.time,
+                now.hazard - total * (now.time - t) if is_steady else now.hazard,
+            )
+            is_due = hazard <= 0 if triggers.rates_drift else unless(found, is_due)
         sinks = firing.sinks(now, until, now.state, here.params.at(until)).values()
-        # Where no rate is due, only these keep a leg short of the end.
-        is_short = until < end if firing.next_time(now).number != end.number else t.lift(0)
-        busy = any_of(is_due, found, is_short, now.is_pending, *sinks)
+        kicks = [now.kick_time <= end] * bool(triggers.stable_channels)
+        busy = any_of(is_due, found, firing.is_due_by_end(now), *kicks, now.is_pending, *sinks)
         return now._replace(
-            time=until, hazard=hazard, rate_is_due=is_due, is_located=found, is_calm=unless(busy, 1)
+            time=until, hazard=hazard, rate_is_due=is_due, is_located=found, is_busy=busy
         )
 
     def _followed(self, now: Progress, until: Any) -> tuple[Progress, Symbol]:
@@ -80,8 +104,7 @@ class SmoothLegs:
 
     def _watch(self, now: Progress) -> Watch | None:
         system, triggers = self._system, self._triggers
-        conditions = [triggers.conditions[k] for k in triggers.watched]
-        conditions += filter(None, [triggers.watched_stop])
+        conditions = list(triggers.watched_conditions.values())
         if not (conditions or triggers.rates_drift):
             return None
         count = len(system.states)

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._compiler.frontend.entry import Compiled
 from ..._compiler.frontend.traced import Traced
-from ..._compiler.graph import Table
+from ..._compiler.graph import Table, depth_first
 from ..._compiler.symbols import Symbol
 from ..._inputs.distributions import Distribution
 from ..._model.noise import Jumps, Levy
 from ..._model.system import State, System
 from ..._support.cached import cached_property
+from ..margins import comparisons, sides
 
 
 def any_of(*flags: Any) -> Any:
@@ -24,6 +25,16 @@ def any_of(*flags: Any) -> Any:
 
 def unless(flag: Symbol, value: Any) -> Symbol:
     return flag.select(0, value)
+
+
+class Limit(NamedTuple):
+    """A comparison in a condition, whose margin moves."""
+
+    event: int | None  # or the stop
+    condition: Traced
+    number: int
+    is_rough: bool  # whether Brownian noise drives a state in it
+    name: str
 
 
 class Triggers:
@@ -57,6 +68,43 @@ class Triggers:
     def watched_stop(self) -> Compiled | None:
         stop = self.system.equations.stop
         return stop if stop is not None and self.moves(stop) else None
+
+    @cached_property
+    def watched_conditions(self) -> dict[int | None, Compiled]:
+        """By event, and under None the stop."""
+        found: dict[int | None, Compiled] = {k: self.conditions[k] for k in self.watched}
+        return found | ({None: self.watched_stop} if self.watched_stop else {})
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        rough, found = {("x", i) for i in self.system.equations.brownian_states}, []
+        for k, condition in self.watched_conditions.items():
+            for place, number in enumerate(comparisons(condition)):
+                assert isinstance(condition, Traced)
+                read = _inputs(condition.giving(sides(condition, number)))
+                if read & self.moving_inputs:
+                    name = f"events/{k}/limit/{place}"
+                    found.append(Limit(k, condition, number, bool(read & rough), name))
+        return found
+
+    @cached_property
+    def has_shared_times(self) -> bool:
+        return bool(self.scheduled or self.timed)
+
+    @cached_property
+    def only_rates(self) -> bool:
+        """Whether nothing else can end a leg."""
+        others = self.conditions or self.alarms or self._channels(Jumps)
+        return self.is_still and not others
+
+    @cached_property
+    def may_revive(self) -> bool:
+        """Whether an action can make a number of NaN."""
+        actions = (rule.action for rule in self.rules)
+        return not all(
+            isinstance(f, Traced) and all(_keeps(f, n, i) for i, n in enumerate(f.outputs))
+            for f in actions
+        )
 
     @cached_property
     def rates_drift(self) -> bool:
@@ -160,6 +208,14 @@ class Triggers:
 def _inputs(function: Traced) -> set[Any]:
     nodes = function.graph.nodes
     return {nodes[n].data for n in function.needed if nodes[n].op == "input"}
+
+
+def _keeps(function: Traced, number: int, state: int) -> bool:
+    """Whether the node is NaN wherever that state is."""
+    nodes = function.graph.nodes
+    plain = ("add", "subtract", "multiply", "divide", "negative")
+    reached = depth_first([number], lambda n: nodes[n].args if nodes[n].op in plain else ())
+    return any(nodes[n].op == "input" and nodes[n].data == ("x", state) for n in reached)
 
 
 def _is_zero(function: Traced, number: int) -> bool:
