@@ -25,7 +25,7 @@ struct Block {
 
 struct Operand {
   const double* data;
-  bool scalar;
+  bool scalar;  // if so, a group of copies of it
 };
 
 void copy_operand(const Operand& from, double* to, std::size_t count);

@@ -1,6 +1,7 @@
 #include "noisewright/loop.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
@@ -47,7 +48,8 @@ class LoopReader final : public Reader {
       }
       machine.retire(loop_.done, [&](std::size_t lane, std::size_t place) {
         const std::size_t to = entering_[place];
-        for (std::size_t i = 0; i < result_rows_.size(); ++i) outputs[i][to] = result_rows_[i][lane];
+        for (std::size_t i = 0; i < result_rows_.size(); ++i)
+          outputs[i][to] = result_rows_[i][lane];
       });
     }
   }
@@ -65,16 +67,24 @@ class LoopReader final : public Reader {
     if (count == 0) return false;
     for (std::size_t i = 0; i < count; ++i) paths_[i] = block_.indices[entering_[i]];
     machine_->start(paths_.data(), count);
+    // Spare lanes repeat the last path, so that they meet no slow special cases of their own.
+    const std::size_t lanes = whole_groups(count);
+    std::uint32_t* places = entering_.data();
+    std::fill(places + count, places + lanes, places[count - 1]);
     for (std::size_t which = 0; which < loop_.inputs.size(); ++which) {
-      const Operand& from = inputs[which];
+      const double* from = inputs[which].data;
       double* to = machine_->state(loop_.inputs[which]);
-      if (from.scalar || count == block_.count) {
-        copy_operand(from, to, count);
+      if (count == block_.count) {
+        copy_operand(inputs[which], to, count);
         continue;
       }
-      for (std::size_t i = 0; i < count; ++i) to[i] = from.data[entering_[i]];
-      // Spare lanes repeat the last path, so that they meet no slow special cases of their own.
-      std::fill(to + count, to + whole_groups(count), to[count - 1]);
+      for (std::size_t first = 0; first < lanes; first += kGroup) {
+        if (inputs[which].scalar) {
+          std::memcpy(to + first, from, kGroup * sizeof(double));
+        } else {
+          for (std::size_t i = first; i < first + kGroup; ++i) to[i] = from[places[i]];
+        }
+      }
     }
     return true;
   }

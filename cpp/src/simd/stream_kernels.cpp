@@ -77,7 +77,7 @@ void seed_streams(const StreamKey& key, const std::uint64_t* indices, std::uint6
 void counter_uniforms(std::uint64_t key, const std::uint64_t* low, const std::uint64_t* high,
                       double* first, double* second, std::size_t n) {
   const auto key0 = static_cast<std::uint32_t>(key), key1 = static_cast<std::uint32_t>(key >> 32);
-  for_each_pack<2>(n, NOISEWRIGHT_LOOP(lanes) {
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
     const auto words = philox(key0, key1, lanes.of(low), lanes.of(high));
     lanes.put(first, to_open_unit_interval(words.low));
     lanes.put(second, to_open_unit_interval(words.high));

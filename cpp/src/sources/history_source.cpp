@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <deque>
 #include <utility>
+#include <vector>
 
 #include "noisewright/history.hpp"
 
@@ -19,15 +19,14 @@ class HistoryReader final : public Reader {
 
   void begin(const Block& block) override {
     count_ = block.count;
-    while (!steps_.empty()) forget_oldest();
-    if (whole_groups(count_) > stride_) spare_.clear();
+    if (whole_groups(count_) > stride_) ring_.clear();
     stride_ = std::max(stride_, whole_groups(count_));
     cursors_.assign(stride_, 0);
-    forgotten_ = 0;
+    oldest_ = next_ = shared_cursor_ = 0;
   }
 
   void remove(std::size_t lane, std::size_t last) override {
-    for (Step& step : steps_) move_lane(step.rows, stride_, lane, last);
+    for (std::size_t k = oldest_; k < next_; ++k) move_lane(kept(k).rows, stride_, lane, last);
     cursors_[lane] = cursors_[last];
     count_ = last;
   }
@@ -38,7 +37,7 @@ class HistoryReader final : public Reader {
     };
     const double time = *operands[1].data, other = *operands[2].data;
     if (is(HistoryAction::record)) return record(time, other, operands[3], operands + 4);
-    if (steps_.empty()) return static_cast<void>(std::fill_n(outputs[0], stride_, 0.0));
+    if (next_ == 0) return static_cast<void>(std::fill_n(outputs[0], stride_, 0.0));
     const double margin = is(HistoryAction::look_from_left) ? -other : other;
     if (operands[3].scalar) return look(time - *operands[3].data, margin, outputs[0]);
     for (std::size_t lane = 0; lane < count_; ++lane) {
@@ -64,44 +63,53 @@ class HistoryReader final : public Reader {
   };
 
   void record(double start, double end, const Operand& lag, const Operand* values) {
-    if (steps_.empty()) {
+    if (next_ == 0) {
       longest_lag_ = 0;
       for (std::size_t lane = 0; lane < (lag.scalar ? 1 : count_); ++lane) {
         longest_lag_ = std::max(longest_lag_, lag.data[lane]);
       }
       if (shape_ == HistoryShape::polygon) append(start, start, values);
     }
-    while (steps_.size() > 3 && steps_[2].end < start - longest_lag_) forget_oldest();
+    while (next_ - oldest_ > 3 && kept(oldest_ + 2).end < start - longest_lag_) {
+      spare_.push_back(std::move(kept(oldest_++).rows));
+    }
     append(start, end, values + (shape_ == HistoryShape::polygon ? 1 : 0));
   }
 
-  void append(double start, double end, const Operand* values) {
-    if (spare_.empty()) spare_.emplace_back(width_ * stride_);
-    steps_.push_back({start, end, std::move(spare_.back())});
-    spare_.pop_back();
-    for (std::size_t i = 0; i < width_; ++i) {
-      copy_operand(values[i], &steps_.back().rows[i * stride_], count_);
-    }
-  }
+  Step& kept(std::size_t number) { return ring_[number & (ring_.size() - 1)]; }
 
-  void forget_oldest() {
-    spare_.push_back(std::move(steps_.front().rows));
-    steps_.pop_front();
-    ++forgotten_;
+  void append(double start, double end, const Operand* values) {
+    if (next_ - oldest_ == ring_.size()) {
+      std::vector<Step> larger(std::max<std::size_t>(2 * ring_.size(), 4));
+      for (std::size_t k = oldest_; k < next_; ++k) larger[k % larger.size()] = std::move(kept(k));
+      ring_ = std::move(larger);
+    }
+    Step& step = kept(next_++);
+    step.start = start;
+    step.end = end;
+    // The rows that were last read are still in the cache.
+    if (step.rows.empty() && !spare_.empty()) {
+      step.rows = std::move(spare_.back());
+      spare_.pop_back();
+    }
+    step.rows.resize(width_ * stride_);
+    for (std::size_t i = 0; i < width_; ++i)
+      copy_operand(values[i], &step.rows[i * stride_], count_);
   }
 
   // The search starts from the step of the last one, whose number the cursor holds.
-  Place find(double time, double margin, std::size_t& cursor) const {
-    const std::size_t first = shape_ == HistoryShape::polygon ? 1 : 0, last = steps_.size() - 1;
-    std::size_t k = std::clamp(cursor, forgotten_ + first, forgotten_ + last) - forgotten_;
-    while (k > first && time + margin < steps_[k].start) --k;
-    while (k < last && time + margin > steps_[k].end) ++k;
-    cursor = forgotten_ + k;
+  Place find(double time, double margin, std::size_t& cursor) {
+    const bool is_joined = shape_ == HistoryShape::polygon;
+    const std::size_t first = oldest_ + (is_joined ? 1 : 0);
+    std::size_t k = std::clamp(cursor, first, next_ - 1);
+    while (k > first && time + margin < kept(k).start) --k;
+    while (k + 1 < next_ && time + margin > kept(k).end) ++k;
+    cursor = k;
 
-    const Step& step = steps_[k];
+    const Step& step = kept(k);
     const double* rows = step.rows.data();
-    const double *early = first == 1 ? steps_[k - 1].rows.data() : rows,
-                 *late = first == 1 ? rows : rows + stride_;
+    const double *early = is_joined ? kept(k - 1).rows.data() : rows,
+                 *late = is_joined ? rows : rows + stride_;
     if (time - step.start <= std::abs(margin)) return {1, {early}, {1}};
     if (step.end - time <= std::abs(margin)) return {1, {late}, {1}};
     const double length = step.end - step.start, s = (time - step.start) / length, r = 1 - s;
@@ -125,9 +133,10 @@ class HistoryReader final : public Reader {
   }
 
   HistoryShape shape_;
-  std::size_t width_, count_ = 0, stride_ = 0, forgotten_ = 0, shared_cursor_ = 0;
+  std::size_t width_, count_ = 0, stride_ = 0, shared_cursor_ = 0;
+  std::size_t oldest_ = 0, next_ = 0;  // the numbers of the steps that are kept
   double longest_lag_ = 0;
-  std::deque<Step> steps_;
+  std::vector<Step> ring_;  // its size is a power of two
   std::vector<AlignedVector<double>> spare_;
   std::vector<std::size_t> cursors_;
 };

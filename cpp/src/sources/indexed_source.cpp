@@ -27,7 +27,8 @@ class IndexedSource final : public Source {
       const std::size_t lanes = whole_groups(block.count);
       for (std::size_t first = 0; first < lanes; first += kTile) {
         const std::size_t count = std::min(kTile, lanes - first);
-        std::memcpy(numbers, given.data + (given.scalar ? 0 : first), (given.scalar ? 1 : count) * sizeof(double));
+        std::memcpy(numbers, given.data + (given.scalar ? 0 : first),
+                    (given.scalar ? 1 : count) * sizeof(double));
         if (given.scalar) std::fill_n(numbers + 1, count - 1, numbers[0]);
         CounterUniforms uniforms(source.key_, block.indices + first, numbers);
         if (source.distribution_) {

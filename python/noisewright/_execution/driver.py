@@ -38,6 +38,7 @@ def run_job(
             f"{job.schedule.steps:,}; use fewer paths or a longer dt"
         )
     checkpoint.claim_size(paths, keep)
+    job = job.sized_for(paths, runner.threads)
     more = 0 if exact else keep + pilot * (checkpoint.edges is None)
     runner.progress.total = (paths + more) * job.schedule.steps
 

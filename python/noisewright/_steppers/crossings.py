@@ -90,7 +90,7 @@ class Crossing:
         length = self.system.step.length
         if early.number == late.number:
             return early * length
-        return np.maximum(early, late) * (_VARIANCE_MARGIN * length)  # type: ignore[call-overload]
+        return np.maximum(early, late) * (_VARIANCE_MARGIN * length)
 
     def earlier_of(self, first: Found) -> Found:
         if not self.moves:

@@ -25,6 +25,7 @@ _FALLBACK_BLOCK_VALUES = 8192
 # Values that the delays of a block keep, unless its paths would be too few to fill a vector.
 _HISTORY_BLOCK_VALUES = 2**24
 _PROBED_LAGS = 256
+_BUSY_BLOCK, _BUSY_SHARE, _MOST_BUSY_REGISTERS, _PILOT_PATHS = 1024, 0.005, 64, 16
 
 
 class Job(NamedTuple):
@@ -35,6 +36,8 @@ class Job(NamedTuple):
     carried: dict[str, int]  # the program's other states, by name
     compiled: bool
     histories: Sequence[tuple[float, int]] = ()  # of each delay: a long lag, and its values a step
+    has_own_events: bool = False
+    block: int = 0  # paths; by default the core fits it to the cache
 
     @property
     def rows(self) -> int:
@@ -52,9 +55,19 @@ class Job(NamedTuple):
     def stops(self) -> bool:
         return "stopped" in self.carried
 
+    def sized_for(self, paths: int, threads: int) -> "Job":
+        """If most steps have events, a block that spills the cache pays by sharing out their cost."""
+        is_small = self.compiled and self.program.registers <= _MOST_BUSY_REGISTERS
+        if not (self.has_own_events and is_small and paths >= 4 * threads * _BUSY_BLOCK):
+            return self
+        before, steps = _core.path_step_count(), self.schedule.steps * _PILOT_PATHS
+        self.build().record(0, _PILOT_PATHS, 1, None)
+        rounds = _core.path_step_count() - before - steps
+        return self._replace(block=_BUSY_BLOCK) if rounds > _BUSY_SHARE * steps else self
+
     def build(self, saved: Sequence[int] | None = None) -> _core.Job:
         """It saves the model's states, unless others of the program's are named."""
-        block = 0 if self.compiled else max(256, _FALLBACK_BLOCK_VALUES // self.states)
+        block = self.block if self.compiled else max(256, _FALLBACK_BLOCK_VALUES // self.states)
         if (
             self.histories
             and (values := self._history_values) * (block or 256) > _HISTORY_BLOCK_VALUES
@@ -74,7 +87,8 @@ def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
     """It saves nothing yet."""
     system.graph.ranges |= {system.states[i].number: b for i, b in system.equations.bounds.items()}
     firing = Firing(system) if system.equations.rules else None
-    if firing and firing.triggers.are_own:
+    has_own = firing is not None and firing.triggers.are_own
+    if firing and has_own:
         result, now = step_with_events(firing, stepper, tolerance)
         start = consistent_start(system)
     else:
@@ -82,7 +96,7 @@ def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
         result = _within_bounds(system, stepper, result, tolerance)
     start, end, carried = start_if_valid(system, start), result.state, list(result.carried)
     if firing:
-        if not firing.triggers.are_own:
+        if not has_own:
             now = at_step_start(firing.triggers)._replace(state=list(end))
         first, last = firing.at_start(start), firing.at_step_end(now)
         start, result = first.state, result._replace(state=last.state)
@@ -100,7 +114,9 @@ def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
     places = {value.name: len(state) + i for i, value in enumerate(carried)}
     compiled = not system.equations.paths_call_python
     schedule, histories = system.binding.schedule, _histories(system)
-    return Job(program, schedule, np.empty(0, np.int64), len(state), places, compiled, histories)
+    return Job(
+        program, schedule, np.empty(0, np.int64), len(state), places, compiled, histories, has_own
+    )
 
 
 def _within_bounds(

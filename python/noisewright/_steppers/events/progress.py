@@ -44,7 +44,7 @@ class Progress(NamedTuple):
     until: Any
     free: list[Symbol]  # its end, with no regard to bounds
     landed: list[Symbol]
-    moves: list[Any]  # of each channel's standard Brownian motion
+    moves: list[Any]  # of each channel's Brownian motion, in deviations of the whole step's
     rest: list[Any]  # the same, up to the end of the step
     held_after: list[Any]  # if it is not busy, and likewise the next three
     depths_after: list[Any]

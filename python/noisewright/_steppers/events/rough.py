@@ -51,13 +51,14 @@ class RoughLegs:
         system, triggers = firing.system, firing.triggers
         self._system = replace(system, equations=system.equations.without(Jumps, Levy))
         self._channels = triggers.brownian_channels
+        self._unit = system.step.length.apply("sqrt")  # of the moves
         self._moving = sorted(triggers.moving_states)
         self._bounded = [i for i in self._moving if i in system.equations.bounds]
 
     def first_leg(self, now: Progress, system: System, free: State) -> Progress:
         """The whole step, which the method has taken in this system."""
         firing, (start, length, _) = self._firing, system.step
-        moves = [length.apply("sqrt") * system.increment(j)[1] for j in self._channels]
+        moves = [system.increment(j)[1] for j in self._channels]
         now = self._judged(system, now._replace(moves=moves, rest=moves), free)
         is_void, stable = firing.is_due_by_end(now), self._triggers.stable_channels
         now = now._replace(is_void=is_void, is_busy=any_of(is_void, now.is_busy))
@@ -76,7 +77,7 @@ class RoughLegs:
         whole, grid = self._system.step, self._system.grid
         length: Any = np.maximum(until - now.time, _SHORTEST * whole.length)
         number = (whole.start - grid.start) / (grid.end - grid.start) + now.rounds
-        moves = dict(zip(self._channels, now.moves, strict=True))
+        moves = {j: self._unit * move for j, move in zip(self._channels, now.moves, strict=True)}
         return Piece.of(self._system, Step(now.time, length, until), now.state, number, moves)
 
     def next_leg(self, now: Progress) -> Progress:
@@ -93,7 +94,7 @@ class RoughLegs:
         moves, number = now.rest, self.piece(now, until).number
         if not is_whole:
             share = (until < end).select((until - t) / (end - t), 1)
-            spread = np.sqrt(np.maximum((until - t) * (1 - share), 0))
+            spread = np.sqrt(np.maximum((until - t) * (1 - share), 0)) / self._unit
             moves = [
                 share * rest
                 + spread * self._system.numbered_draw(Normal(), f"pieces/bridge/{j}", number)
@@ -141,7 +142,7 @@ class RoughLegs:
         reached = select(refused, now.state, piece.confined(first.state))
         x = [reached[i] if i in triggers.moving_states else y for i, y in enumerate(now.state)]
         rest = [
-            left - unless(refused, fraction * move + first.detours[j])
+            left - unless(refused, fraction * move + first.detours[j] / self._unit)
             for j, left, move in zip(self._channels, now.rest, now.moves, strict=True)
         ]
         if triggers.rated:
