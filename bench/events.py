@@ -2,9 +2,11 @@
 
 import harness  # isort: skip
 
-import event_loops as loops
+from functools import partial
+
 import numpy as np
 
+import event_loops as loops
 import noisewright as nw
 
 rng = np.random.default_rng(1)
@@ -20,25 +22,23 @@ def epidemic():
     ]
     model, paths = nw.Model(None, loops.SIR_START, events=events), 20_000
 
-    def ours():
-        return nw.simulate(model, (0, loops.SIR_END), paths=paths, rng=1, threads=1)
-
-    s, _, r = ours().mean()[-1]
-    recovered = [
-        run[:, -1, 2].mean() for run in (loops.usual_sir(paths, rng), loops.numba_sir(paths))
-    ]
-    print(
-        f"\nrecovered at the end: ours {r:.1f}, Numba's {recovered[0]:.1f} and {recovered[1]:.1f}"
-    )
-    contestants = {
-        "noisewright": ours,
-        "Numba, as usual": lambda: loops.usual_sir(paths, rng),
-        "Numba, by an expert": lambda: loops.numba_sir(paths),
-    }
-    events_a_path = loops.SIR_START[0] - s + r
-    times = harness.race("SIR of 1000, for each event", contestants, paths * events_a_path)
-    for peer in list(times)[1:]:
-        harness.report(f"SIR against {peer}", times[peer] / times["noisewright"], 2)
+    for saves in (2, 201):
+        times = np.linspace(0, loops.SIR_END, saves)
+        options = {"paths": paths, "rng": 1, "save_at": times, "threads": 1}
+        contestants = {
+            "noisewright": partial(nw.simulate, model, times[[0, -1]], **options),
+            "Numba, as usual": partial(loops.usual_sir, paths, saves, rng),
+            "Numba, by an expert": partial(loops.numba_sir, paths, saves),
+        }
+        ends = [
+            getattr(run := work(), "paths", run)[:, -1].mean(axis=0)
+            for work in contestants.values()
+        ]
+        print("\nrecovered at the end:", *(f"{r:.1f}" for _, _, r in ends))
+        events_a_path = loops.SIR_START[0] - ends[0][0] + ends[0][2]
+        title = f"SIR of 1000, {saves} times saved"
+        seconds = harness.race(f"{title}, for each event", contestants, paths * events_a_path)
+        harness.report(title, harness.best(seconds, "Numba") / seconds["noisewright"], 2)
 
 
 def neuron():
@@ -59,7 +59,8 @@ def neuron():
         "noisewright, dt = 0.01, Euler": lambda: ours(dt, method="euler"),
         "noisewright, no dt, accuracy = 0.01": lambda: ours(accuracy=0.01),
         "Numba, as usual": lambda: loops.usual_neuron(paths, dt, rng),
-        "Numba, by an expert": lambda: loops.numba_neuron(paths, dt),
+        "Numba, by an expert": lambda: loops.numba_neuron(paths, dt, False),
+        "Numba, with a shifted threshold": lambda: loops.numba_neuron(paths, dt, True),
     }
     exact = ours(dt / 4, method="trapezoid").mean()
     print("\nthe count of spikes, over that at a quarter of the step")
@@ -67,8 +68,7 @@ def neuron():
         print(f"    {name:44}{work().mean() / exact:12.4f}")
     times = harness.race("a neuron, for each 0.01 of a path", contestants, paths * end / dt, 3)
     for name in list(times)[:3]:
-        for peer in list(times)[3:]:
-            harness.report(f"neuron{name[11:]}: {peer}", times[peer] / times[name], 3)
+        harness.report(f"neuron{name[11:]}", harness.best(times, "Numba") / times[name], 3)
 
 
 def added_cost():

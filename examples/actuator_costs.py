@@ -83,7 +83,7 @@ def main():
     position.set(ylabel="position (mm)")
     position.legend()
     current.set(xlabel="t (s)", ylabel="current (A)")
-    plt.savefig(options.out / "actuator.png", dpi=130)
+    plt.savefig(options.out / "actuator_costs.png", dpi=130)
 
 
 if __name__ == "__main__":

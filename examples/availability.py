@@ -15,15 +15,27 @@ import noisewright as nw
 
 REPAIR_HOURS = [3.5, 5.0, 6.5, 8.0, 9.0, 11.5, 14.0, 16.0, 21.0, 27.0, 36.0, 58.0]
 UPTIME = nw.Weibull(shape=1.5, scale=800)
-YEAR, CYCLES, PROMISED = 8760, 40, 0.96
+YEAR, PROMISED = 8760, 0.96
+
+
+def unit(repair):
+    def change(t, x, time_to_fail, time_to_repair):
+        is_up, _, hours_up = x
+        return [not is_up, t + (time_to_repair if is_up else time_to_fail), hours_up]
+
+    draws = {"time_to_fail": UPTIME, "time_to_repair": repair}
+    return nw.Model(
+        lambda t, x: [0, 0, x[0]],
+        x0=[1, UPTIME, 0],
+        names=["up", "next change", "hours up"],
+        events=[nw.Event(change, when=lambda t, x: t >= x[1], draws=draws)],
+    )
 
 
 def yearly_availability(repair, years):
     """The share of each simulated year that the unit is up. All methods see the same uptimes."""
-    up, down = UPTIME.sample((years, CYCLES), rng=1), repair.sample((years, CYCLES), rng=2)
-    repaired = np.cumsum(up + down, axis=1)
-    downtime = np.minimum(repaired, YEAR) - np.minimum(repaired - down, YEAR)
-    return 1 - downtime.sum(axis=1) / YEAR
+    run = nw.simulate(unit(repair), (0, YEAR), paths=years, rng=1, save_at=[YEAR])
+    return run.paths[:, 0, 2] / YEAR
 
 
 def main():
@@ -38,7 +50,7 @@ def main():
     _, (laws, years) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
     for method in ("from_zero", "interior", "extended"):
         repair = nw.Empirical(REPAIR_HOURS, method=method)
-        availability = yearly_availability(repair, 2000 if options.quick else 200_000)
+        availability = yearly_availability(repair, 2000 if options.quick else 50_000)
         long_run = UPTIME.mean() / (UPTIME.mean() + repair.mean())
         print(
             f"{method:10}{repair.mean():7.1f}{repair.std():11.1f}{availability.mean():14.4f}"

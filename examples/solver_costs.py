@@ -1,6 +1,6 @@
-"""What noise costs an ODE solver, sampled or continuous. The next two examples use this.
+"""What noise costs an ODE solver, sampled or continuous. Two examples use this.
 
-resolver.py and actuator.py follow sections 5 and 6 of Kloeckner, van der Linden and Zimmer,
+resolver.py and actuator_costs.py follow sections 5 and 6 of Kloeckner, van der Linden and Zimmer,
 "Noise Generation for Continuous System Simulation" (2014). Both have this noisy angle sensor.
 """
 
