@@ -60,9 +60,8 @@ def main():
         run = nw.simulate(actuator(dead_time), (0, 0.6), paths=50 if options.quick else 5000, rng=1)
         settled = run.paths[:, run.t > 0.5]
         error, current = 1e3 * (settled[..., 0] - TARGET), settled[..., 2]
-        print(
-            f"{1e3 * dead_time:14.0f}{np.mean(error**2) ** 0.5:19.1f}{np.mean(current**2) ** 0.5:20.2f}"
-        )
+        error, current = (np.mean(values**2) ** 0.5 for values in (error, current))
+        print(f"{1e3 * dead_time:14.0f}{error:19.1f}{current:20.2f}")
         low, middle, high = run.quantiles([0.05, 0.5, 0.95])
         for ax, state in zip(axes, (0, 2), strict=True):
             ax.fill_between(run.t, low[:, state], high[:, state], alpha=0.3, lw=0)

@@ -9,7 +9,8 @@ import noisewright as nw
 PACKAGE = Path(nw.__file__).parent
 # In the order of docs/architecture.md.
 LAYERS = """
-    _core pickled _support _inputs generators spectra _compiler _model _steppers _planning
+    _core pickled _support _inputs generators spectra _compiler _model running _steppers
+    _planning
     _results _execution _estimation stats plot
 """
 # Methods that hand their object to a later layer. Each imports it when it is called, and its module
@@ -24,6 +25,7 @@ CONVENIENCES = {
     "Estimate.plot": "plot",
     "Model.response": "_estimation",
     "Recovery.plot": "plot._experiments",
+    "Sensitivity.plot": "plot",
     "Signal.plot": "plot",
     "Stable.fit": "_inputs.fitting",
     "StableFit.plot": "plot",

@@ -13,7 +13,7 @@ HEADING = """# API reference
 you, and not made by you.
 """
 RETURNED = {"Distribution", "DtCheck", "Ensemble", "Estimate", "Response", "StableFit", "Spectrum"}
-RETURNED |= {"EmpiricalComparison", "Recovery", "Uniformity", "Generator"}
+RETURNED |= {"EmpiricalComparison", "Recovery", "Uniformity", "Generator", "Sensitivity"}
 
 
 def signature(function) -> str:
@@ -60,7 +60,7 @@ def entries(module, prefix: str):
 
 def reference() -> str:
     parts = [HEADING.strip(), "## noisewright", *entries(nw, "")]
-    for name in ("generators", "plot", "spectra", "stats"):
+    for name in ("generators", "plot", "running", "spectra", "stats"):
         module = getattr(nw, name)
         parts += [f"## noisewright.{name}", markdown(module.__doc__), *entries(module, f"{name}.")]
     return "\n\n".join(parts) + "\n"

@@ -8,7 +8,9 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import pickled as pickled
+from . import running
 from ._execution.simulate import simulate
+from ._inputs.correlation import correlated
 from ._inputs.distributions import (
     Bates,
     Cauchy,
@@ -44,7 +46,7 @@ from ._support.warnings import (
 
 if TYPE_CHECKING:
     from . import generators, plot, spectra, stats
-    from ._estimation import Estimate, Response, estimate
+    from ._estimation import Estimate, Response, Sensitivity, estimate, sensitivity
     from ._estimation.neighbours import Heightmap, KDTree
     from ._execution.dt_check import DtCheck
     from ._inputs.fitting import StableFit
@@ -80,6 +82,7 @@ __all__ = [
     "NoisewrightWarning",
     "Normal",
     "Response",
+    "Sensitivity",
     "Signal",
     "Stable",
     "StableFit",
@@ -88,10 +91,13 @@ __all__ = [
     "Weibull",
     "__version__",
     "as_distribution",
+    "correlated",
     "estimate",
     "generators",
     "load",
     "plot",
+    "running",
+    "sensitivity",
     "show_config",
     "simulate",
     "spectra",
@@ -106,9 +112,11 @@ _HOMES = {
     "Heightmap": "_estimation.neighbours",
     "KDTree": "_estimation.neighbours",
     "Response": "_estimation",
+    "Sensitivity": "_estimation",
     "StableFit": "_inputs.fitting",
     "estimate": "_estimation",
     "load": "_results.loading",
+    "sensitivity": "_estimation",
 }
 
 if not TYPE_CHECKING:

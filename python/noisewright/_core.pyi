@@ -126,6 +126,7 @@ class Job:
         saved_states: Sequence[int],
         stops: StopStates | None,
         block: int,
+        vital_states: int,
         /,
     ) -> None: ...
     def record(

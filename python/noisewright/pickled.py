@@ -13,6 +13,7 @@ from typing import Any
 # By module, the names that it now holds. Any other name is one of `noisewright` itself.
 _HOMES = {
     "_compiler.frontend.user_function": "UserFunction",
+    "_estimation.indices": "ByInput",
     "_estimation.result": "History",
     "_inputs.distributions.foreign": "_unpickled",
     "_inputs.disturbances.laws": "GivenStructure Markov PowerLaw Recorded",
@@ -21,6 +22,8 @@ _HOMES = {
     "_inputs.signals.colour": "Colour",
     "_inputs.signals.kernel": "Kernel",
     "_inputs.signals.streams": "CounterStream DircsStream SequentialStream",
+    "_inputs.distributions.copula": "Copula Correlated",
+    "_model.running_statistic": "RunningStatistic",
     "_planning.plan": "Plan",
     "_results.settings": "Settings",
     "_results.summaries": "CountedSummary ExactSummary Moments Outcome",

@@ -1,7 +1,7 @@
 // The ensemble driver: runs a program over many paths, and keeps their values or their summaries.
 //
 // A row is one state at one saved step: row = saved step * states + state. A path has
-// diverged once any of its states is not finite, and from then on all its values are NaN.
+// diverged once any of its vital states is not finite, and from then on all its values are NaN.
 #pragma once
 
 #include <cstdint>
@@ -32,6 +32,8 @@ struct Job {
   std::vector<std::size_t> saved_states;   // of the program's; the others are the method's own
   std::optional<StopStates> stops = std::nullopt;  // a path that stops holds its saved states
   std::size_t block = 0;                           // paths a block; 0 fits the block to the cache
+  // So many of the program's first states say whether a path has diverged; if 0, the saved ones.
+  std::size_t vital_states = 0;
 
   std::uint64_t steps() const;
   std::size_t states() const { return saved_states.size(); }

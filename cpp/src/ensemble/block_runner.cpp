@@ -21,7 +21,11 @@ BlockRunner::BlockRunner(const Job& job, const Paths& paths, std::size_t block, 
       indices_(capacity_),
       held_(job.stops ? (1 + job.states()) * capacity_ : 0),
       states_(job.states()),
-      poison_(capacity_) {}
+      poison_(capacity_) {
+  vital_.resize(job.vital_states);
+  std::iota(vital_.begin(), vital_.end(), 0);
+  if (vital_.empty()) vital_ = job.saved_states;
+}
 
 std::uint64_t BlockRunner::run(std::uint64_t first, std::size_t count, double* out,
                                std::size_t stride) {
@@ -115,18 +119,23 @@ void BlockRunner::hold(std::size_t lane, std::size_t place) {
   for (std::size_t which = 0; which < states_.size(); ++which) {
     held_[(1 + which) * capacity_ + place] = machine_.state(job_.saved_states[which])[lane];
   }
+  poison_[place] = 0;
+  for (const std::size_t which : vital_) poison_[place] += 0 * machine_.state(which)[lane];
 }
 
 void BlockRunner::find_states() {
   for (std::size_t lane = 0; job_.stops && lane < machine_.count(); ++lane) {
     hold(lane, machine_.place(lane));
   }
+  for (std::size_t which = 0; which < states_.size(); ++which) {
+    states_[which] =
+        job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(job_.saved_states[which]);
+  }
+  if (job_.stops) return;
   double* poison = poison_.data();
   std::fill_n(poison, lanes_, 0.0);
-  for (std::size_t which = 0; which < states_.size(); ++which) {
-    const double* state =
-        job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(job_.saved_states[which]);
-    states_[which] = state;
+  for (const std::size_t which : vital_) {
+    const double* state = machine_.state(which);
     for (std::size_t lane = 0; lane < lanes_; ++lane) poison[lane] += 0 * state[lane];
   }
 }

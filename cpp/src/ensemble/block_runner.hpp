@@ -35,6 +35,7 @@ class BlockRunner {
   std::vector<std::uint64_t> indices_;
   // If paths stop, the machine moves them about. This has their times, then their states, in order.
   AlignedVector<double> held_;
+  std::vector<std::size_t> vital_;
   std::vector<const double*> states_;
   AlignedVector<double>
       poison_;  // +0 for a path whose states are all finite, and NaN for any other

@@ -53,7 +53,7 @@ void check(const Job& job) {
   }
   std::vector<std::size_t> named = job.saved_states;
   if (job.stops) named.insert(named.end(), {job.stops->flag, job.stops->time});
-  if (job.saved_states.empty() ||
+  if (job.saved_states.empty() || job.vital_states > job.program.states.size() ||
       *std::max_element(named.begin(), named.end()) >= job.program.states.size()) {
     throw std::invalid_argument("a job must save a state, and name only its program's states");
   }

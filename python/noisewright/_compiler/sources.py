@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from .. import _core
 from .._inputs.distributions import Distribution
+from .._inputs.distributions.copula import Correlated
 from .._inputs.distributions.stable import stable_tail_index
 from .._inputs.seeds import StreamKey
 from .._inputs.signals import Signal
@@ -156,6 +157,18 @@ class PerPath(NamedTuple):
 
     def tail_index(self) -> float:
         return math.inf
+
+
+class AtNormal(NamedTuple):
+    """A correlated law's value. Its operand is its normal variate."""
+
+    law: Correlated
+
+    def build(self) -> _core.Source:
+        return _core.host_source(self.law.at_normal, 1, 1)
+
+    def tail_index(self) -> float:
+        return self.law._tail_index()
 
 
 class HostCall(NamedTuple):

@@ -1,7 +1,9 @@
-"""A mean to a stated precision. The work is done in the unit cube of probabilities."""
+"""A mean, or Sobol's indices, to a stated precision, from the unit cube of probabilities."""
 
 from .driver import estimate
+from .indices import Sensitivity
 from .response import Response
 from .result import Estimate
+from .sensitivity import sensitivity
 
-__all__ = ["Estimate", "Response", "estimate"]
+__all__ = ["Estimate", "Response", "Sensitivity", "estimate", "sensitivity"]

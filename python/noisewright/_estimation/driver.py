@@ -10,8 +10,7 @@ import numpy as np
 from .._execution.parts import Runner
 from .._execution.progress import Progress
 from .._inputs.seeds import seed_from
-from .._results.density import Values
-from .._results.tails import hill_index
+from .._results.tails import heavy_tail_index
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
@@ -55,7 +54,8 @@ def estimate(
     f : function or Response
         ``f(**arrays)`` returns one value or one row for each entry. Or ``model.response(...)``.
     inputs : dict of Distribution
-        Independent, by name. A model's response brings its own, to which these add.
+        By name; independent, unless they come from `correlated`. A model's response brings its own,
+        to which these add.
     tol : float or array_like
         The half-width wanted, in the response's units; for a vector, one or one for each.
     confidence : float
@@ -210,11 +210,7 @@ def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limi
             "a proposal for an input that brings it about",
             ConvergenceWarning,
         )
-    responses = experiment.kept()[1][:, 0]
-    index, error = min(hill_index(Values(row)) for row in responses.T)
-    # In a small sample the extremes are still the bulk, which can look heavy when the tail is not.
-    heavy = index < 2.1 if len(responses) >= 10_000 else index * (1 + 4 * error) < 2
-    if heavy:
+    if index := heavy_tail_index(experiment.kept()[1][:, 0].T):
         warn(
             f"the response's variance looks infinite (its tail index is about {index:.1f}), so the "
             "interval may be far too narrow; estimate a probability or a bounded function of it",

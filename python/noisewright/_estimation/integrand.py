@@ -11,8 +11,8 @@ import numpy as np
 from .._execution.parts import Runner
 from .._execution.pool import Pool
 from .._execution.progress import Progress
-from .._inputs.distributions import Discrete, Distribution, checked_distribution
-from .._inputs.distributions.foreign import FromScipy
+from .._inputs.distributions import Discrete, Distribution, checked_input
+from .._inputs.distributions.copula import Correlated, factor_of, groups_in
 from .._inputs.seeds import seed_from
 from .._support import checks as check
 from .._support.checks import Floats
@@ -46,28 +46,43 @@ class Integrand:
         for name, law in self._proposals.items():
             _check_proposal(name, law, self._laws)
         self.drawn_from = {**self._laws, **self._proposals}
+        self.groups = groups_in(self._laws)
         self.columns = {name: column for column, name in enumerate(self.drawn_from)}
         self.dimensions = max(len(self.columns), 1)
         self.shape: tuple[int, ...] | None = None
         self.runs = 0  # of the real model
         self.spent = 0  # those, and the points that needed no run
 
+    @property
+    def response(self) -> Response | None:
+        return self._f if isinstance(self._f, Response) else None
+
     def points(self, cube: Floats) -> Points:
         cube = cube.clip(2.0**-53, 1 - 2.0**-53)
         inputs = {
-            name: _quantiles(law, cube[:, self.columns[name]])
+            name: law._inverted(cube[:, self.columns[name]])
             for name, law in self.drawn_from.items()
+            if not isinstance(law, Correlated)
         }
+        for names in self.groups:
+            from scipy.special import ndtri
+
+            laws: list[Any] = [self._laws[name] for name in names]
+            normals = factor_of(laws) @ ndtri(cube[:, [self.columns[name] for name in names]]).T
+            inputs |= {n: law.at_normal(z) for n, law, z in zip(names, laws, normals, strict=True)}
         logs = np.zeros(len(cube))
         for name, law in self._proposals.items():
             logs += self._laws[name].logpdf(inputs[name]) - law.logpdf(inputs[name])
         return Points(cube, inputs, np.exp(logs)[:, None])
 
-    def __call__(self, points: Points) -> Floats:
-        """The response, not yet weighted, as (n, outputs). Every call of the real model is here."""
+    def __call__(self, points: Points, seed: int | None = None) -> Floats:
+        """The response, not yet weighted, as (n, outputs). Every call of the real model is here.
+
+        Under the same `seed`, a model has the same noise at the same place among the points.
+        """
         self.runs += int(np.count_nonzero(points.weights))
         self.spent += len(points.cube)
-        values = self.call("f", self._f, points)
+        values = self.call("f", self._f, points, seed)
         self._runner.progress.finish_part(len(points.cube))
         if self.shape is None:
             self.shape = values.shape[1:]
@@ -77,7 +92,9 @@ class Integrand:
             )
         return values.reshape(len(values), -1)
 
-    def call(self, name: str, function: Callable[..., Any], points: Points) -> Floats:
+    def call(
+        self, name: str, function: Callable[..., Any], points: Points, seed: int | None = None
+    ) -> Floats:
         """A point that the inputs' own laws cannot give is not run, and counts as zero."""
         possible = points.weights[:, 0] > 0
         if not possible.any():
@@ -87,7 +104,9 @@ class Integrand:
         pool = self._runner.pool if function is self._f else None
         if isinstance(function, Response):
             runner = Runner(self.threads, pool, Progress(False))
-            result = function._run(inputs, count, seed_from(self._rng), runner)
+            result = function._run(
+                inputs, count, seed_from(self._rng if seed is None else seed), runner
+            )
         else:
             result = (
                 function(**inputs) if pool is None else _in_parts(pool, function, inputs, count)
@@ -136,24 +155,19 @@ def _in_parts(
     return np.concatenate(parts) if all(np.ndim(part) for part in parts) else parts[0]
 
 
-def _quantiles(law: Distribution, p: Floats) -> Floats:
-    # Many of SciPy's laws invert their cdf slowly or badly.
-    if isinstance(law, FromScipy) and not law._is_discrete:
-        return law._sampler.transform(p[:, None])
-    return law.ppf(p)
-
-
 def _checked_laws(name: str, laws: Any) -> dict[str, Distribution]:
     if laws is None:
         return {}
     if not isinstance(laws, Mapping) or not all(isinstance(key, str) for key in laws):
         raise TypeError(f"{name} must be a dict of distributions by name, got {check.brief(laws)}")
-    return {key: checked_distribution(f"{name}[{key!r}]", law) for key, law in laws.items()}
+    return {key: checked_input(f"{name}[{key!r}]", law) for key, law in laws.items()}
 
 
 def _check_proposal(name: str, proposal: Distribution, laws: dict[str, Distribution]) -> None:
     if name not in laws:
         raise ValueError(f"proposal must name inputs among {list(laws)}, got {name!r}")
+    if isinstance(laws[name], Correlated) or isinstance(proposal, Correlated):
+        raise ValueError(f"proposal must name only independent inputs, got the correlated {name!r}")
     law, rare = laws[name], np.geomspace(1e-15, 0.01, 50)
     typical = np.concatenate([law.ppf(rare), law.ppf(np.linspace(0.01, 0.99, 500)), law.isf(rare)])
     if isinstance(law, Discrete):

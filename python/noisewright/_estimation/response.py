@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from .._execution.parts import Runner, Tally, Work
 from .._execution.progress import Progress
 from .._inputs.distributions import Distribution
 from .._inputs.seeds import seed_from
+from .._inputs.signals import Signal
 from .._model.binding import bind
-from .._model.model import Model
-from .._model.parameter_kinds import varies_in_time
+from .._model.model import Model, state_names
+from .._model.parameter_kinds import kind_of, varies_in_time
 from .._model.system import Given, System
 from .._planning import Plan, Request, choose_plan, grid_for
 from .._steppers import Method
@@ -54,26 +56,38 @@ class Response:
         model: Model,
         t_span: ArrayLike,
         dt: float | None,
-        output: Callable[..., Any] | None,
+        output: Callable[..., Any] | str | None,
         method: str,
         rtol: float | None,
         atol: float | None,
         stop_when: Callable[..., Any] | None,
         accuracy: float | None = None,
+        save_at: ArrayLike | None = None,
     ) -> None:
         self._model = model
-        names = [*model.params, *(["stop_time"] if stop_when else [])]
-        self._output = (
-            None if output is None else model._function_of_state("output", output, "x", names=names)
-        )
+        names = [*model.params, *model.outputs, *(["stop_time"] if stop_when else [])]
+        self._name, self._output = output if isinstance(output, str) else None, None
+        if output is not None and not isinstance(output, str):
+            self._output = model._function_of_state("output", output, "x", names=names)
+        elif output is not None and not callable(model._x0):
+            _check_name(
+                output,
+                [*state_names(model.names, np.shape(np.array(model._x0, object))), *model.outputs],
+            )
         self._taken = [] if self._output is None else self._output.param_names
         for name in self._taken:
             if varies_in_time(model.params.get(name)):
                 raise ValueError(f"output must take no parameter that varies in time, got {name!r}")
         self._grid = TimeGrid.spanning(t_span, dt)
         self._has_dt, self._accuracy = dt is not None, Request.checked_accuracy(accuracy)
+        self._times, self._has_times = np.array([self._grid.end]), save_at is not None
+        if save_at is not None:
+            grid = self._grid
+            self._times = (
+                grid.times(grid.saved_steps(save_at)) if dt else grid.checked_times(save_at)
+            )
         if dt is None:
-            self._grid = grid_for(model, self._grid, np.array([self._grid.end]))
+            self._grid = grid_for(model, self._grid, self._times)
             self._accuracy = self._accuracy or _DEFAULT_ACCURACY
         self._method, self._stop_when = Method.checked(method, rtol, atol), stop_when
         self._keeps_plan = False
@@ -122,41 +136,70 @@ class Response:
         }
         given = Given(params, starts)
         system = bind(model, seed, paths, self._grid, self._stop_when, given, self._taken)
-        end = np.array([self._grid.end])
         plan = self._plan or choose_plan(
-            system, Request(self._method, self._has_dt, self._accuracy, end, runner.threads)
+            system, Request(self._method, self._has_dt, self._accuracy, self._times, runner.threads)
         )
         if plan.warning and plan is not self._plan:
             warn(plan.warning, AccuracyWarning)
         if self._keeps_plan:
             self._plan = plan
-        job = plan.compiled(plan.bound_if_needed(system), end)
+        names = system.names
+        if self._name is not None:
+            names = (_check_name(self._name, names),)
+        job = plan.compiled(plan.bound_if_needed(system), self._times).saving(names)
         tally = runner.finish(Work(job, paths), Tally())
-        lost = int(np.isnan(tally.values[0]).sum())
-        if reason := explain_losses(lost, plan, system, runner.threads):
-            warn(f"{lost:,} of {paths:,} runs give NaN. {reason}", DivergenceWarning)
-        if self._output is not None:
-            return _output_of(self._output, system, tally)
-        if job.stops:
-            return np.where(np.isnan(tally.stops[0]), np.nan, np.isfinite(tally.stops[0]))
-        return np.asarray(tally.values.T.reshape(paths, *system.equations.state_shape))
+        if reason := explain_losses(tally.diverged, plan, system, runner.threads):
+            warn(f"{tally.diverged:,} of {paths:,} runs give NaN. {reason}", DivergenceWarning)
+        saved = tally.values.reshape(self._times.size, len(names), paths)
+        if self._name is not None:
+            values = saved[:, 0]
+        elif self._output is not None:
+            values = _output_of(self._output, system, saved, tally.stops)
+        elif job.stops:
+            values = np.where(np.isnan(saved[:, 0]), np.nan, tally.stops[0] <= self._times[:, None])
+        else:
+            states = saved[:, : system.equations.own_states].swapaxes(1, 2)
+            values = states.reshape(self._times.size, paths, *system.equations.state_shape)
+        return np.asarray(values.swapaxes(0, 1) if self._has_times else values[0])
+
+    @property
+    def _has_noise(self) -> bool:
+        """Whether anything random is not among its inputs."""
+        model = self._model
+        moves = any(kind_of(value).varies_in_time for value in model.params.values())
+        draws = any(
+            event.draws or event.rate is not None or isinstance(event.at, Distribution)
+            for event in model.events
+        )
+        return model.noise is not None or moves or draws
+
+    @property
+    def _has_heavy_noise(self) -> bool:
+        """Whether some of that has no variance."""
+        model, key = self._model, (0, 0, 0, 0)
+        noises = model.noise if isinstance(model.noise, tuple) else filter(None, [model.noise])
+        laws = [value._law for value in model.params.values() if isinstance(value, Signal)]
+        laws += [law for event in model.events for law in event.draws.values()]
+        indices = [*(n._source(key).tail_index() for n in noises), *(x._tail_index() for x in laws)]
+        return min(indices, default=math.inf) <= 2
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             "model": self._model,
             "t_span": (self._grid.start, self._grid.end),
             "dt": self._grid.dt if self._has_dt else None,
-            "output": self._output and self._output.function,
+            "output": self._name or (self._output and self._output.function),
             "method": self._method.name,
             "rtol": self._method.rtol,
             "atol": self._method.atol,
             "stop_when": self._stop_when,
             "accuracy": self._accuracy,
+            "save_at": self._times if self._has_times else None,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:  # release 0.1.0 pickled the attributes
-            vars(self).update(state, _has_dt=True, _accuracy=None)
+            vars(self).update(state, _has_dt=True, _accuracy=None, _name=None, _has_times=False)
             state = self.__getstate__()
         Response.__init__(self, **state)
 
@@ -164,17 +207,33 @@ class Response:
         return f"<Response at t = {self._grid.end:g} of {', '.join(self.inputs) or 'noise alone'}>"
 
 
-def _output_of(output: UserFunction, system: System, tally: Tally) -> Floats:
+def _check_name(name: str, known: Sequence[str]) -> str:
+    if name not in known:
+        raise ValueError(
+            f"output must be a function or a name among {check.brief(list(known))}, got {name!r}"
+        )
+    return name
+
+
+def _output_of(output: UserFunction, system: System, saved: Floats, stops: Floats) -> Floats:
+    """From an array (times, names, paths) to one (times, paths, ...)."""
     constants, symbols = system.params.constants, system.params.at(system.start_time)
-    every_path = np.arange(system.binding.paths)
-    varying = {
-        name: evaluate([symbols[name]], every_path)[0] if name in symbols else tally.stops[0]
-        for name in output.param_names  # the only one that is no parameter is stop_time
-        if name not in constants
-    }
+    (times, _, paths), own = saved.shape, system.equations.own_states
+    columns = saved.swapaxes(0, 1).reshape(-1, times * paths)
+
+    def argument(name: str) -> Floats:
+        if name in symbols:
+            return np.tile(evaluate([symbols[name]], np.arange(paths))[0], times)
+        return (
+            columns[system.names.index(name)]
+            if name in system.model.outputs
+            else np.tile(stops[0], times)
+        )
+
+    varying = {name: argument(name) for name in output.param_names if name not in constants}
     # A comparison would hide a diverged path, so it is marked again afterwards.
-    diverged = np.isnan(tally.values[0])
+    diverged = np.isnan([columns[0], *varying.values()]).any(axis=0)
     signature = Signature(system.equations.state_shape, constants)
-    values = apply_to_paths(output, signature, np.where(diverged, 0, tally.values), varying)
+    values = apply_to_paths(output, signature, np.where(diverged, 0, columns[:own]), varying)
     values[diverged] = np.nan
-    return values
+    return values.reshape(times, paths, *values.shape[1:])

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._inputs.distributions.copula import Correlated
 from .._support.checks import Floats
 from .integrand import Integrand, Points
 from .neighbours import Heightmap
@@ -69,13 +70,15 @@ class HeightmapSurrogate:
 
 
 class PolynomialSurrogate:
-    """The paper's Eq. 5. An input without four moments enters by its probability."""
+    """The paper's Eq. 5. An input without four moments, or a correlated one, enters by the cube."""
 
     def __init__(self, integrand: Integrand, base: Points, values: Floats) -> None:
         self._light = {
             name: (integrand.columns[name], law.mean(), law.std())
             for name, law in integrand.drawn_from.items()
-            if law._tail_index() > 4 and 0 < law.std() < math.inf
+            if not isinstance(law, Correlated)
+            and law._tail_index() > 4
+            and 0 < law.std() < math.inf
         }
         self._coefficients = _least_squares(self._standardised(base), values)[0]
         self.mean: Floats | None = self._coefficients[0]

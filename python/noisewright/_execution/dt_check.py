@@ -101,10 +101,12 @@ def check_dt(run: Ensemble, p: Floats, options: dict[str, Any]) -> DtCheck:
     )
 
     def ensemble(steps: Plan, paired: bool) -> Ensemble:
-        job = steps.compiled(steps.bound(system, paired=paired), run.t)
+        job = steps.compiled(steps.bound(system, paired=paired), run.t).saving(run.names)
         with runner.progress:
             outcome = run_job(job, run.size, keep, runner, Checkpoint())
-        return Ensemble(outcome, run.t, settings_of(system, steps, asked), run.model, stop_when)
+        made = settings_of(system, steps, asked)
+        made = made.selecting(_saved(run)) if settings.is_selection else made
+        return Ensemble(outcome, run.t, made, run.model, stop_when)
 
     halved = plan._replace(schedule=plan.schedule.halved())
     # Steps that each path chooses may be far shorter than the schedule's.
@@ -117,6 +119,10 @@ def check_dt(run: Ensemble, p: Floats, options: dict[str, Any]) -> DtCheck:
         plan.accuracy if plan.safeguards and plan.accuracy else _NEGLIGIBLE * 0.5 / run.size**0.5
     )
     return _compare(coarse, fine, p, matters, redrawn=redrawn, narrow=plan.safeguards)
+
+
+def _saved(run: Ensemble) -> str | tuple[str, ...]:
+    return run.names if run._state_shape else run.names[0]
 
 
 def _stop_of(run: Ensemble, options: dict[str, Any]) -> Any:
@@ -134,6 +140,7 @@ def _run_again(run: Ensemble, options: dict[str, Any]) -> Ensemble:
         "rng": run.seed,
         "save_at": run.t,
         "keep": len(run.paths),
+        "save": _saved(run) if settings.is_selection else None,
     }
     same.update(
         method="auto" if plan.safeguards else run.method, rtol=settings.rtol, atol=settings.atol

@@ -41,9 +41,11 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(system: System, points: Floats | None = None) -> Fingerprint:
-    model, states, pairs = system.model, len(system.states), system.equations.originals
-    draws = [name for event in model.events for name in event.draws]
-    varying = sorted({*(p.name for p in system.params if p.varies), *draws})
+    model, states, pairs = system.model, system.equations.own_states, system.equations.originals
+    taken = {name for function, _ in pairs for name in function.param_names}
+    varying = sorted(
+        {*(p.name for p in system.params if p.varies), *taken} - set(system.params.constants)
+    )
     if points is None or points.shape[1] != 1 + states + len(varying):
         points = _points(system, states + len(varying))
     # Far from its usual states a `while` may never end in Python, but does once it is compiled.
@@ -63,6 +65,7 @@ def fingerprint(system: System, points: Floats | None = None) -> Fingerprint:
         stated.append([list(row.items()) for row in rows_of(model._mass)])
     if not system.is_plain:
         stated += [list(system.equations.bounds.items()), *map(_stated, model.events)]
+    stated += [(name, output.kind) for name, output in system.equations.outputs.items()]
     return Fingerprint(digest(stated), points, np.concatenate(values))
 
 

@@ -1,11 +1,13 @@
 """Why paths of a run became NaN: an error of the user's function, or something to warn of."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._model.system import System
 from .._planning import Plan
+from .._results.summaries import Outcome
 from .._steppers.events import BAD_RATE, CULPRIT
 from .._support.checks import Integers
 from .._support.warnings import DivergenceWarning, warn
@@ -28,9 +30,11 @@ def explain_losses(lost: int, plan: Plan, system: System, threads: int) -> str |
     job = plan.compiled(plan.bound(replace(system, explains_losses=True)), end)
     if CULPRIT not in job.carried:
         return None
-    # Apart, since a rate that is NaN would hide the rest.
+    # With no vital states, each is hidden only if it is NaN itself.
     culprits, rates = (
-        job.build(saved=[job.carried[name]]).record_listed(paths, 1, None)[0][0]
+        job._replace(saved=[job.carried[name]], states=0)
+        .build()
+        .record_listed(paths, 1, None)[0][0]
         for name in (CULPRIT, BAD_RATE)
     )
     labels = {}
@@ -52,12 +56,30 @@ def explain_losses(lost: int, plan: Plan, system: System, threads: int) -> str |
     )
 
 
+def warn_of_lost_outputs(outcome: Outcome, names: Sequence[str], system: System) -> None:
+    """Where one is not finite, its path goes on."""
+    for index, name in enumerate(names):
+        if name not in system.equations.outputs or system.equations.outputs[name].state is not None:
+            continue
+        finite = outcome.summary.of_rows(slice(index, None, len(names))).moments.finite
+        if (lost := int(system.binding.paths - outcome.diverged - finite.min())) > 0:
+            function = system.equations.outputs[name].function
+            raising = "".join(
+                f". It raises {text}" for text in getattr(function, "failures", ())[:1]
+            )
+            warn(
+                f"outputs[{name!r}] is NaN or infinite on {lost:,} of {system.binding.paths:,} "
+                f"paths at some saved time. Its summaries there use the rest{raising}",
+                DivergenceWarning,
+            )
+
+
 def _some_lost_paths(lost: int, plan: Plan, system: System, threads: int) -> Integers:
     job, paths = (
         plan.compiled(plan.bound(system), np.array([system.grid.end])),
         system.binding.paths,
     )
-    built, size = job.build(), min(max(_SEARCHED_VALUES // job.states, 1), 16 * paths // lost)
+    built, size = job.build(), min(max(_SEARCHED_VALUES // job.rows, 1), 16 * paths // lost)
     for first in range(0, paths, size):
         count = min(size, paths - first)
         values, _, _ = built.record(first, count, threads if job.compiled else 1, None)

@@ -1,7 +1,7 @@
 """The job that a call runs: the one that its checkpoint began, or else a new one."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from .._compiler.frontend.entry import warn_of_fallbacks
 from .._compiler.frontend.traced import Traced
@@ -16,12 +16,16 @@ _FIRST_MOST_STATES = 100
 
 
 def job_to_run(
-    system: System, request: Request, checkpoint: Checkpoint, rebound: Callable[..., System]
+    system: System,
+    request: Request,
+    checkpoint: Checkpoint,
+    rebound: Callable[..., System],
+    names: Sequence[str],
 ) -> tuple[Job, Plan, System]:
     """`rebound` gives the system again, with the functions of some roles left `in_python`."""
     for variant in _variants(system, checkpoint, rebound):
         for plan, bound in _candidates(variant, request, checkpoint):
-            job = plan.compiled(bound, request.times)
+            job = plan.compiled(bound, request.times).saving(names)
             if checkpoint.claim_paths(job, system.binding.paths):
                 checkpoint.plan = plan
                 if variant is not system:

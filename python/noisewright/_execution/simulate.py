@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,7 @@ from .._support.time_grid import DEFAULT_SAVES, TimeGrid
 from .._support.warnings import AccuracyWarning, warn
 from .checkpoint import Checkpoint
 from .driver import check_size, checked_keep, run_job
-from .lost_paths import explain_losses, warn_of_lost_paths
+from .lost_paths import explain_losses, warn_of_lost_outputs, warn_of_lost_paths
 from .parts import Runner
 from .progress import Progress
 from .resuming import job_to_run
@@ -50,6 +50,7 @@ def simulate(
     rng: Rng = None,
     method: str = "auto",
     save_at: ArrayLike | None = None,
+    save: str | Sequence[str] | None = None,
     keep: str | int = "auto",
     stop_when: Callable[..., Any] | None = None,
     threads: int | None = None,
@@ -84,12 +85,15 @@ def simulate(
     save_at : array_like, optional
         Increasing times. They are served exactly, or with a dt, each by the nearest multiple of
         it. By default at most 201 evenly spread times, both ends among them.
+    save : str or sequence of str, optional
+        The names of the states and outputs to save, which are then what ``run.paths`` and the
+        summaries hold. One name alone gives a scalar. By default all are saved.
     keep : "auto", "all" or int
         How many whole paths ``run.paths`` holds. "auto" is all while their saved values fit
         256 MiB, and beyond it the first 1000. Summaries always cover all paths.
     stop_when : function, optional
-        ``stop_when(t, x)``, then any parameters by name. Once it is true the path holds its
-        state; see ``run.stop_time``. Under "auto", crossings between steps count too.
+        ``stop_when(t, x)``, then any parameters and outputs by name. Once it is true the path
+        holds its state; see ``run.stop_time``. Under "auto", crossings between steps count too.
     threads : int, optional
         By default, all the processors that this process may use; on an executor, one a task.
     executor : distributed.Client or concurrent.futures.Executor, optional
@@ -135,17 +139,37 @@ def simulate(
 
     bound = partial(bind, model, seed, paths, grid, stop_when)
     system = bound()
-    check_size(times.size, len(system.states), paths, kept, stops=system.stops)
+    save = checked_names(save, system.names)
+    names = system.names if save is None else [save] if isinstance(save, str) else save
+    check_size(times.size, len(names), paths, kept, stops=system.stops)
     request = Request(asked, dt is not None, goal, times, runner.threads)
-    resumed.claim_call(system, saved, request)
-    job, plan, system = job_to_run(system, request, resumed, bound)
+    resumed.claim_call(system, saved if save is None else [saved, list(names)], request)
+    job, plan, system = job_to_run(system, request, resumed, bound, names)
     if plan.warning:
         warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
     reason = explain_losses(outcome.diverged, plan, system, runner.threads)
     warn_of_lost_paths(outcome.diverged, paths, plan, system, reason)
-    return Ensemble(outcome, times, settings_of(system, plan, asked), model, stop_when)
+    warn_of_lost_outputs(outcome, names, system)
+    settings = settings_of(system, plan, asked)
+    return Ensemble(
+        outcome, times, settings if save is None else settings.selecting(save), model, stop_when
+    )
+
+
+def checked_names(save: Any, known: Sequence[str]) -> str | list[str] | None:
+    if save is None:
+        return None
+    names = [save] if isinstance(save, str) or not np.iterable(save) else list(save)
+    if not (names and all(isinstance(n, str) and n in known for n in names)) or len(
+        set(names)
+    ) < len(names):
+        raise ValueError(
+            f"save must hold distinct names among {check.brief(list(known))}, "
+            f"got {check.brief(save)}"
+        )
+    return save if isinstance(save, str) else names
 
 
 def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
@@ -166,6 +190,7 @@ def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
         package_version=__version__,
         instruction_set=_core.instruction_set(),
         plan=plan,
+        outputs=tuple(model.outputs),
     )
 
 
@@ -174,13 +199,14 @@ def _tails(system: System) -> tuple[Tail, ...]:
     tails = [Tail()] * len(system.states)
     if system.has_heavy_tailed_input:
         tails = state_tails(system.start, system.states, euler_step(system))
-    if system.equations.mass is None and system.is_plain:
-        return tuple(tails)
-    # Then an equation is not all that moves a state, so the sample has to decide.
     draws = (law._tail_index() for event in system.model.events for law in event.draws.values())
-    reached = min([*(tail.reached for tail in tails), *draws])
-    widths = {i: high - low for i, (low, high) in system.equations.bounds.items()}
-    return tuple(
-        Tail() if widths.get(i, math.inf) < math.inf else Tail(reached=reached)
-        for i in range(len(tails))
-    )
+    # Where an equation is not all that moves a value, the sample has to decide.
+    in_doubt = Tail(reached=min([*(tail.reached for tail in tails), *draws]))
+    equations, own = system.equations, tails[: system.equations.own_states]
+    if equations.mass is not None or not system.is_plain:
+        widths = {i: high - low for i, (low, high) in equations.bounds.items()}
+        own = [Tail() if widths.get(i, math.inf) < math.inf else in_doubt for i in range(len(own))]
+    if equations.outputs:  # which may take a parameter that no state does, and may be a square
+        least = min([in_doubt.reached, *(source.tail_index() for source in system.graph.sources)])
+        in_doubt = Tail(reached=least, superlinear=True)
+    return *own, *[in_doubt] * len(equations.outputs)

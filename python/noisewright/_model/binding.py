@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +19,7 @@ from .._support.time_grid import TimeGrid
 from . import equations as eq
 from .domains import check_domains
 from .model import Model
+from .outputs import with_outputs_in_stop, with_running_states
 from .parameter_kinds import Binding
 from .parameters import Parameters
 from .past import with_pasts
@@ -105,4 +105,6 @@ def bind(
         eq.warn_of_surprises(model, equations)
     system = System(model, equations, binding, by_path, params, step, start, states, pasts)
     check_domains(system)
-    return system if model._mass is None else replace(system, equations=under_mass(system))
+    equations = equations if model._mass is None else under_mass(system)
+    equations = with_outputs_in_stop(with_running_states(equations), eq.outputs_in(model, stop))
+    return system.with_equations(equations)

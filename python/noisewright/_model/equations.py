@@ -15,6 +15,7 @@ from .._compiler.frontend.python_calls import PythonCall
 from .._compiler.frontend.traced import Traced
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.graph import Graph
+from .._inputs.distributions import Uniform
 from .._support.cached import cached_property
 from .._support.checks import Floats
 from .._support.warnings import warn
@@ -33,6 +34,16 @@ class Wiring(NamedTuple):
     entries: dict[int, int]
 
 
+class Output(NamedTuple):
+    kind: str  # "value", or that of a running statistic; "occupation" is an integral of a switch
+    function: Compiled
+    state: int | None = None  # that holds a running statistic
+
+    @property
+    def is_extreme(self) -> bool:
+        return self.kind in ("maximum", "minimum")
+
+
 @dataclass(frozen=True)
 class Equations:
     state_shape: tuple[int, ...]
@@ -47,6 +58,7 @@ class Equations:
     bounds: Bounds = field(default_factory=dict)
     rules: tuple[Rule[Compiled], ...] = ()
     histories: dict[str, Compiled] = field(default_factory=dict)  # of the delays that have one
+    outputs: dict[str, Output] = field(default_factory=dict)
     # Each function as it is called, with what it was compiled to.
     originals: tuple[tuple[UserFunction, Compiled], ...] = ()
 
@@ -59,7 +71,29 @@ class Equations:
     def functions(self) -> list[Compiled]:
         usual = [f for f in (self.start, self.drift, self.diffusion, self.stop) if f is not None]
         of_events = [f for rule in self.rules for f in rule.functions]
-        return [*usual, *of_events, *self.histories.values()]
+        of_outputs = [output.function for output in self.outputs.values()]
+        return [*usual, *of_events, *self.histories.values(), *of_outputs]
+
+    @property
+    def own_states(self) -> int:
+        return math.prod(self.state_shape)
+
+    @property
+    def states(self) -> int:
+        """With those of the running statistics."""
+        return self.own_states + sum(output.state is not None for output in self.outputs.values())
+
+    @cached_property
+    def tracked(self) -> dict[int, Output]:
+        """By their states, the running statistics that are updated after each step."""
+        running = (o for o in self.outputs.values() if o.is_extreme or o.kind == "occupation")
+        return {output.state: output for output in running if output.state is not None}
+
+    def is_rough(self, function: Compiled) -> bool:
+        """Whether it may read a state that Brownian noise drives."""
+        if not isinstance(function, Traced):
+            return bool(self.brownian_states)
+        return function.degree_in({("x", i) for i in self.brownian_states}) > 0
 
     def without(self, *kinds: type[Noise]) -> "Equations":
         """With no stop, and no noise of these kinds unless it is Gaussian."""
@@ -95,6 +129,7 @@ class Equations:
             self,
             **{n: changed(getattr(self, n)) for n in ("start", "drift", "diffusion", "stop")},
             rules=tuple(rule.mapped(changed) for rule in self.rules),
+            outputs={n: o._replace(function=changed(o.function)) for n, o in self.outputs.items()},
             histories={name: changed(f) for name, f in self.histories.items()},
         )
 
@@ -152,7 +187,14 @@ class Equations:
 
 
 def checked_stop(model: Model, stop_when: Callable[..., Any] | None) -> UserFunction | None:
-    return None if stop_when is None else model._condition("stop_when", stop_when)
+    if stop_when is None:
+        return None
+    return model._condition("stop_when", stop_when, [*model.params, *model.outputs])
+
+
+def outputs_in(model: Model, stop: UserFunction | None) -> list[str]:
+    """That it takes as arguments. A parameter of the same name comes first."""
+    return [name for name in stop.param_names if name not in model.params] if stop else []
 
 
 def check_all_are_taken(
@@ -162,7 +204,8 @@ def check_all_are_taken(
     taken = {name for f in (*model._functions, stop) if f for name in f.param_names}
     if unused := sorted(set(model.params) - taken - set(elsewhere)):
         raise ValueError(
-            f"params must name arguments of drift, diffusion, x0, an event or stop_when, "
+            f"params must name arguments of drift, diffusion, x0, an event, an output or "
+            "stop_when, "
             f"got {unused}, which none of them takes"
         )
 
@@ -211,10 +254,8 @@ def compile_equations(
     def compiled_rule(rule: Rule[UserFunction]) -> Rule[Compiled]:
         result = rule.mapped(lambda f: compiled(f, rule.event.draws if f is rule.action else None))
         _check_state(model, rule.action.role, result.action, state_shape)
-        if rule.rate and result.rate and math.prod(result.rate.shape) != 1:
-            raise ValueError(
-                f"{rule.rate.role} must return one number, got the shape {result.rate.shape}"
-            )
+        if rule.rate and result.rate:
+            _checked_number(rule.rate.role, result.rate)
         return result
 
     drift = compiled(model._drift) if model._drift else constant_function(np.zeros(states), states)
@@ -225,8 +266,13 @@ def compile_equations(
         shape = (diffusion or model._gains).shape
         model._check_diffusion(shape, states)
         wiring = _wired(model.noise, shape, states)
-    condition = None if stop is None else compiled(stop)
+    # The laws only give values to try it on.
+    condition = stop and compiled(stop, dict.fromkeys(outputs_in(model, stop), Uniform()))
     rules = tuple(map(compiled_rule, model._rules))
+    outputs = {
+        name: Output(kind, _checked_number(function.role, compiled(function)))
+        for name, (kind, function) in model._output_functions.items()
+    }
     originals += [(model._histories[name], history) for name, history in histories.items()]
     return Equations(
         *(state_shape, start, drift, diffusion, condition, wiring),
@@ -234,8 +280,15 @@ def compile_equations(
         bounds=bounds,
         rules=rules,
         histories=histories,
+        outputs=outputs,
         originals=tuple(originals),
     )
+
+
+def _checked_number(role: str, function: Compiled) -> Compiled:
+    if math.prod(function.shape) != 1:
+        raise ValueError(f"{role} must return one number, got the shape {function.shape}")
+    return function
 
 
 def _check_state(model: Model, role: str, function: Compiled, shape: tuple[int, ...]) -> None:

@@ -1,5 +1,6 @@
 """A constant mass matrix: which of its equations are algebraic, and how the others are solved."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from typing import Any
@@ -71,6 +72,14 @@ class Mass:
         self.algebraic = [i for i in range(len(given)) if i not in self._pivots]
         # The matrix that goes with `separated` equations.
         self.rows = [row if i in self._pivots else {} for i, row in enumerate(given)]
+
+    def padded(self, states: int) -> "Mass":
+        """With further states, each of which has a plain equation."""
+        larger = copy.deepcopy(self)
+        for i in range(len(self.rows), states):
+            larger._reduce({i: 1.0})
+            larger.rows.append({i: 1.0})
+        return larger
 
     def _reduce(self, row: Row) -> None:
         size, multiples = max(map(abs, row.values()), default=0), {}

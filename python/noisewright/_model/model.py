@@ -22,6 +22,7 @@ from .mass import checked_mass
 from .noise import Brownian, Noise
 from .parameter_kinds import checked_parameter, varies_in_time
 from .rules import Rule, label_of
+from .running_statistic import RunningStatistic, checked_outputs
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -71,10 +72,14 @@ class Model:
         None is an open side. A path is reflected at a bound, and without noise it rests there
         until the drift turns. A jump or an action that would pass a bound ends on it.
     events : sequence of Event, optional
+    outputs : dict, optional
+        A name for each ``f(t, x)`` that returns one number, or for a statistic of one from
+        `noisewright.running`. They are saved and summarised as states are; see ``run[name]``.
+        `stop_when` may take them by name.
 
     Attributes
     ----------
-    drift, x0, diffusion, noise, params, names, calculus, mass, bounds, events
+    drift, x0, diffusion, noise, params, names, calculus, mass, bounds, events, outputs
         The arguments, as checked. A model is immutable.
 
     Examples
@@ -104,6 +109,7 @@ class Model:
         mass: Any = None,
         bounds: Any = None,
         events: Sequence[Event] = (),
+        outputs: Mapping[str, Any] | None = None,
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
@@ -139,6 +145,8 @@ class Model:
                 "model in real states"
             )
         self._rules = [self._rule(k, event) for k, event in enumerate(checked_events(events))]
+        self._outputs = checked_outputs(outputs)
+        self._output_functions = {n: self._output(n, value) for n, value in self._outputs.items()}
         self._delays = {n: value for n, value in self._params.items() if isinstance(value, Delay)}
         self._histories = {
             name: self._history(name, delay.history)
@@ -159,8 +167,9 @@ class Model:
         self,
         t_span: ArrayLike,
         dt: float | None = None,
-        output: Callable[..., Any] | None = None,
+        output: Callable[..., Any] | str | None = None,
         *,
+        save_at: ArrayLike | None = None,
         method: str = "auto",
         rtol: float | None = None,
         atol: float | None = None,
@@ -174,10 +183,13 @@ class Model:
         t_span, dt, method, rtol, atol, stop_when, accuracy
             As for `simulate`, but without a `dt` the default accuracy is 0.001. The final state of
             a path that stops is the one that it stops in.
-        output : function, optional
-            ``output(x)``, then any parameters by name, from the final state to a number or a
-            sequence. With `stop_when` it may also take `stop_time`. By default it is the state, or
-            with `stop_when`, whether the path stopped: its mean is then the chance of that.
+        output : str or function, optional
+            The name of a state or an output. Or ``output(x)``, then any parameters and outputs by
+            name, from the final state to a number or a sequence. With `stop_when` it may also take
+            `stop_time`. By default it is the state, or with `stop_when`, whether the path stopped:
+            its mean is then the chance of that.
+        save_at : array_like, optional
+            Times, at each of which the response has a value. By default it is just the end's.
 
         Examples
         --------
@@ -188,7 +200,7 @@ class Model:
         """
         from .._estimation import Response
 
-        return Response(self, t_span, dt, output, method, rtol, atol, stop_when, accuracy)
+        return Response(self, t_span, dt, output, method, rtol, atol, stop_when, accuracy, save_at)
 
     def _function_of_state(
         self,
@@ -204,10 +216,17 @@ class Model:
             checked.complex_shape, checked.split = self._complex_shape, split
         return checked
 
-    def _condition(self, role: str, function: Callable[..., Any]) -> UserFunction:
-        checked = self._function_of_state(role, function, "tx")
+    def _condition(
+        self, role: str, function: Callable[..., Any], names: Collection[str] | None = None
+    ) -> UserFunction:
+        checked = self._function_of_state(role, function, "tx", names=names)
         checked.is_condition = True
         return checked
+
+    def _output(self, name: str, value: Any) -> tuple[str, UserFunction]:
+        is_running = isinstance(value, RunningStatistic)
+        kind, function = (value.kind, value.f) if is_running else ("value", value)
+        return kind, self._function_of_state(f"outputs[{name!r}]", function, "tx")
 
     def _rule(self, place: int, event: Event) -> Rule[UserFunction]:
         label, when, rate = label_of(place, event), event.when, event.rate
@@ -244,6 +263,7 @@ class Model:
     def _functions(self) -> list[UserFunction]:
         parts = [self._x0, self._drift, self._diffusion, *self._histories.values()]
         own = [f for rule in self._rules for f in rule.functions]
+        own += [function for _, function in self._output_functions.values()]
         return [f for f in parts if isinstance(f, UserFunction)] + own
 
     def _check_states(self, states: int) -> None:
@@ -252,6 +272,9 @@ class Model:
             if isinstance(start, float) and not low <= start <= high:
                 name = f"x0[{i}]" if isinstance(self._x0, tuple) else "x0"
                 raise outside_error(name, (low, high), start)
+        taken = self._names or ["x", *(f"x[{i}]" for i in range(states if self._outputs else 0))]
+        if shared := sorted(self._outputs.keys() & taken):
+            raise ValueError(f"outputs must not be named as states are, got {shared}")
         if self._mass is not None and (self._mass.shape or (1, 1)) != (states, states):
             raise ValueError(
                 f"mass must have the shape ({states}, {states}), a row and a column for each "
@@ -328,6 +351,10 @@ class Model:
     def events(self) -> tuple[Event, ...]:
         return tuple(rule.event for rule in self._rules)
 
+    @property
+    def outputs(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._outputs)
+
     def __getstate__(self) -> dict[str, Any]:
         names = (
             "drift",
@@ -340,7 +367,11 @@ class Model:
             "bounds",
             "events",
         )
-        return {"params": self._params, **{name: getattr(self, name) for name in names}}
+        return {
+            "params": self._params,
+            "outputs": self._outputs,
+            **{name: getattr(self, name) for name in names},
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 0.1.0 pickled the attributes: each argument with an underscore, functions wrapped.
@@ -362,9 +393,15 @@ class Model:
             parts.append(f"bounds={check.brief(self._bounds)}")
         if self._rules:
             parts.append(f"events={check.brief(list(self.events))}")
+        if self._outputs:
+            parts.append(f"outputs={check.brief(list(self._outputs))}")
         if self._params:
             parts.append(f"params={check.brief(self._params)}")
         return f"Model({', '.join(parts)})"
+
+
+def state_names(names: tuple[str, ...] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
+    return names or (tuple(f"x[{i}]" for i in range(*shape)) if shape else ("x",))
 
 
 def _constant(name: str, value: object) -> Floats:

@@ -13,9 +13,10 @@ import numpy as np
 from .. import _core
 from .._compiler.graph import PATH, STATE, Graph
 from .._compiler.program import Carried, carried_input, compile_program, evaluate, step_inputs
-from .._compiler.sources import Draws, PerPath, SignalValues, Source
+from .._compiler.sources import AtNormal, Draws, PerPath, SignalValues, Source
 from .._compiler.symbols import Symbol
-from .._inputs.distributions import Distribution, checked_distribution, is_distribution
+from .._inputs.distributions import Distribution, Normal, checked_input, is_distribution
+from .._inputs.distributions.copula import Correlated
 from .._inputs.disturbances import DisturbedRate
 from .._inputs.disturbances.steps import (
     deviation_within_step,
@@ -151,6 +152,23 @@ class Drawn(_FixedInTime):
         self._symbol = self._binding.once_a_path(Draws(self.value, self._key))
 
 
+class DrawnTogether(_FixedInTime):
+    """A member of a correlated group."""
+
+    def join(self, weights: Mapping[str, float]) -> None:
+        """With these weights on the independent normal variates of the members."""
+        binding, graph = self._binding, self._binding.graph
+        keys = {name: stream_key(binding.seed, f"params/{name}") for name in weights}
+        z: Any = sum(
+            weight * binding.once_a_path(Draws(Normal(), keys[name]))
+            for name, weight in weights.items()
+            if weight
+        )
+        self._symbol = Symbol(
+            graph, graph.read(graph.add_source(AtNormal(self.value)), [z.number], PATH)[0]
+        )
+
+
 class ByPath(_FixedInTime):
     given_by_path = True
 
@@ -273,7 +291,7 @@ class Disturbed(Parameter):
 
 
 # In the order in which they enter a graph, on which the last bits of a path can depend.
-KINDS = (Parameter, Drawn, ByPath, Sampled, Disturbed)
+KINDS = (Parameter, Drawn, DrawnTogether, ByPath, Sampled, Disturbed)
 
 
 def _bound_as(value: Any) -> Any:
@@ -289,7 +307,7 @@ def kind_of(value: Any) -> type[Parameter]:
     """Of a value that has passed `checked_parameter`."""
     value = _bound_as(value)
     if isinstance(value, Distribution):
-        return Drawn
+        return DrawnTogether if isinstance(value, Correlated) else Drawn
     if isinstance(value, Signal):
         return Sampled
     if isinstance(value, DisturbedRate):
@@ -299,7 +317,7 @@ def kind_of(value: Any) -> type[Parameter]:
 
 def checked_parameter(label: str, value: Any) -> Any:
     if is_distribution(value):
-        return checked_distribution(label, value)
+        return checked_input(label, value)
     if varies_in_time(value) or isinstance(value, numbers.Integral):
         return value  # an integer stays one, for range(n) and indices
     if check.is_real(value):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from .._compiler.program import Carried
 from .._compiler.symbols import Symbol
-from .parameter_kinds import KINDS, Binding, Parameter, Span, kind_of
+from .._inputs.distributions.copula import factor_of, groups_in
+from .parameter_kinds import KINDS, Binding, DrawnTogether, Parameter, Span, kind_of
 
 
 class Parameters:
@@ -20,8 +21,15 @@ class Parameters:
 
     @classmethod
     def bound(cls, values: Mapping[str, Any], binding: Binding) -> Parameters:
-        bound = [kind_of(values[name])(name, values[name], binding) for name in sorted(values)]
-        return cls(sorted(bound, key=lambda parameter: KINDS.index(type(parameter))))
+        bound = {
+            name: kind_of(values[name])(name, values[name], binding) for name in sorted(values)
+        }
+        for names in groups_in(values):
+            for name, row in zip(
+                names, factor_of([values[n] for n in names]).tolist(), strict=True
+            ):
+                cast("DrawnTogether", bound[name]).join(dict(zip(names, row, strict=True)))
+        return cls(sorted(bound.values(), key=lambda parameter: KINDS.index(type(parameter))))
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self._all)

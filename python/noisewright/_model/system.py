@@ -25,7 +25,7 @@ from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 from .bounds import at_rest
 from .equations import Equations
-from .model import Model
+from .model import Model, state_names
 from .noise import Noise
 from .parameter_kinds import Binding, Span
 from .parameters import Parameters
@@ -86,7 +86,15 @@ class System:
         states = state_inputs(binding.graph, len(start))
         params, pasts = with_pasts(self.model, self.equations.histories, binding, params, start)
         parts = self.equations, binding, given, params, step, start, states, pasts
-        return System(self.model, *parts, explains_losses=self.explains_losses)
+        fresh = System(self.model, *parts, explains_losses=self.explains_losses)
+        return fresh.with_equations(self.equations)
+
+    def with_equations(self, equations: Equations) -> System:
+        """And with a state for each of their running statistics."""
+        more = range(len(self.start), equations.states)
+        start = [*self.start, *(self.binding.constant(0) for _ in more)]
+        states = state_inputs(self.graph, equations.states)
+        return replace(self, equations=equations, start=start, states=states)
 
     def on(self, schedule: Schedule) -> System:
         """For asking whether a method serves these steps, and not for compiling."""
@@ -162,6 +170,11 @@ class System:
         return self.equations.mass is not None and bool(self.equations.mass.algebraic)
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Of the model's states, and then its outputs."""
+        return *state_names(self.model.names, self.equations.state_shape), *self.model.outputs
+
+    @property
     def is_plain(self) -> bool:
         """Whether it has no events, bounds or delays."""
         return not (self.equations.rules or self.equations.bounds or self.pasts)
@@ -230,7 +243,7 @@ class System:
     def drift_is_linear_in(self, param: str) -> bool:
         """As far as is known."""
         drift = self.equations.drift
-        return isinstance(drift, Fallback) or drift.degree_in({("param", param)}) <= 1
+        return not isinstance(drift, Traced) or drift.degree_in({("param", param)}) <= 1
 
     def holds(
         self, condition: Compiled, t: Symbol, x: State, params: Mapping[str, Symbol]
@@ -345,6 +358,17 @@ def start_values(
         binding.once_a_path(PerPath(given.starts[i])) if i in given.starts else x
         for i, x in enumerate(values)
     ]
+
+
+def inputs_by_path(model: Model, binding: Binding) -> dict[str, Symbol]:
+    """The start values and the parameters that differ by path, and not in time."""
+    params, t = Parameters.bound(model.params, binding), binding.constant(binding.grid.start)
+    starts = (
+        [] if callable(model._x0) else start_values(model, None, binding, params, Given({}, {}))
+    )
+    names = [f"x0[{i}]" for i in range(len(starts))] if isinstance(model._x0, tuple) else ["x0"]
+    found = {name: x for name, x in zip(names, starts, strict=False) if x.known is None}
+    return found | {p.name: p.at(t, False) for p in params if p.varies and not p.varies_in_time}
 
 
 def some_paths(binding: Binding, params: Parameters, given: Given, count: int) -> Integers:

@@ -8,8 +8,8 @@ from .._compiler.analysis.poles import states_with_poles
 from .._compiler.frontend.traced import Traced
 from .._model.system import System
 from .._steppers import exponential
-from .._steppers.job import finds_crossings
 from .._steppers.reflection import reflected_states
+from .._steppers.whole_step import finds_crossings
 from .._support.checks import Floats
 from .fast_states import FASTEST
 from .plan import Plan
@@ -79,4 +79,5 @@ def share_past_a_pole(system: System, sample: Sample) -> Floats:
 
 def _is_plainly_linear(system: System) -> bool:
     linear = system.equations.linear_drift
-    return linear is not None and linear.is_whole and exponential.weak_order(system) == 2
+    is_whole = linear is not None and linear.is_whole and not system.equations.tracked
+    return is_whole and exponential.weak_order(system) == 2

@@ -52,7 +52,7 @@ def error_of_fast_states(
     errors = {i: _error_if_unresolved(system, plan, relaxation, i, noises[i]) for i in noises}
     longest = {i: FASTEST / rates[i] for i in noises if errors[i] > accuracy}
     served = [i for i in longest if not any(isinstance(noise, Jumps) for noise in noises[i])]
-    if plan.method not in _SPLITTINGS or _stop_sees_fast_state(system, rates * step):
+    if plan.method not in _SPLITTINGS or _is_watched_throughout(system, rates * step):
         served = []
     wanted = tuple(rates[served].tolist())
     if served and max(wanted) <= _STILL_RESOLVED * plan.resolved_rate:
@@ -75,7 +75,7 @@ def may_follow_disturbance(system: System, plan: Plan) -> bool:
 def _error_if_unresolved(
     system: System, plan: Plan, relaxation: Relaxation, i: int, noises: list[Noise]
 ) -> float:
-    if plan.method == "exponential" and not system.stops:
+    if plan.method == "exponential" and not (system.stops or system.equations.tracked):
         error = _BY_RATE * relaxation.nonlinear_shares[i] + _BY_GAIN * relaxation.gain_changes[i]
     else:
         rate = relaxation.rates[i]
@@ -83,12 +83,19 @@ def _error_if_unresolved(
     return float(min(error, 1))
 
 
-def _stop_sees_fast_state(system: System, decays: Floats) -> bool:
-    stop, mass = system.equations.stop, system.equations.mass
-    if not isinstance(stop, Traced):
-        return stop is not None
-    fast = {("x", i) for i in np.flatnonzero(decays > FASTEST).tolist()}
-    return stop.degree_in(fast) > 0 or (mass is not None and mass.constrains(stop))
+def _is_watched_throughout(system: System, decays: Floats) -> bool:
+    """Whether the stop or a running statistic sees a fast state, and so at every step."""
+    equations, fast = (
+        system.equations,
+        {("x", i) for i in np.flatnonzero(decays > FASTEST).tolist()},
+    )
+    functions = [equations.stop, *(output.function for output in equations.tracked.values())]
+    return any(
+        not isinstance(f, Traced)
+        or f.degree_in(fast) > 0
+        or (equations.mass and equations.mass.constrains(f))
+        for f in filter(None, functions)
+    )
 
 
 def _safe_steps(

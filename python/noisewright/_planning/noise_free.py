@@ -99,8 +99,10 @@ class _Solver:
         paths = self._paths or 1
         if cost < math.inf and (sample := trials.run_if_affordable(plan, times, paths)):
             return sample
-        lost = np.full((times.size, len(trials.system.states), paths), np.nan)
-        return Sample(lost, lost[0, 0] if trials.system.stops else None)
+        system = trials.system
+        lost = np.full((times.size, len(system.names), paths), np.nan)
+        states, outputs = np.split(lost, [len(system.states)], axis=1)
+        return Sample(states, lost[0, 0] if system.stops else None, outputs)
 
     def with_sizes(self, plan: Plan) -> tuple[Plan, Sample]:
         """With the sizes of any states that stay small, and the finer run that showed them."""

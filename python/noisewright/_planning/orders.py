@@ -5,14 +5,29 @@ import math
 from .._model.system import System
 from .._steppers import exponential
 from .._steppers.events import Triggers
-from .._steppers.job import finds_crossings
 from .._steppers.margins import comparisons
+from .._steppers.whole_step import finds_crossings
 from .plan import Plan
 
 
 def weak_order(system: System, plan: Plan) -> float:
     """That can be counted on for this model."""
-    return min(_order_of_method(system, plan), _order_of_events(system, plan))
+    orders = (
+        _order_of_method(system, plan),
+        _order_of_events(system, plan),
+        _order_of_outputs(system),
+    )
+    return min(orders)
+
+
+def _order_of_outputs(system: System) -> float:
+    triggers, equations = Triggers(system), system.equations
+    if not triggers.tracked:
+        return math.inf
+    if triggers.stable_channels:
+        return 0.6
+    is_rough = any(equations.is_rough(equations.tracked[i].function) for i in triggers.tracked)
+    return 1 if is_rough or equations.mass is not None else 2
 
 
 def _order_of_events(system: System, plan: Plan) -> float:

@@ -127,7 +127,8 @@ def _chosen(system: System, request: Request) -> Plan:
     longest = span / (
         _FIRST_STEPS if system.equations.backend == "compiled" else _FIRST_UNTRACED_STEPS
     )
-    if Triggers(system).watched and not system.noises:
+    triggers = Triggers(system)
+    if (triggers.watched or triggers.tracked) and not system.noises:
         longest = span / WATCHFUL_STEPS
     if not request.has_dt and (finer := resolving_disturbances(system)):
         system, longest = finer, finer.grid.dt
@@ -172,14 +173,19 @@ def _searches(
         return timeline, plan._replace(safeguards=True, has_switches=timeline.has_switches), search
 
     is_auto = method.name == "auto"
-    # No error control sees what a delay's record leaves out.
-    is_rough = system.noises or system.pasts or any(p.redrawn_with_dt for p in system.params)
+    # No error control sees what a delay's record, or a running extreme, leaves out.
+    is_rough = (
+        system.noises
+        or system.pasts
+        or Triggers(system).tracked
+        or any(p.redrawn_with_dt for p in system.params)
+    )
     named = Plan(method.name, system.grid, base, safeguards=True)
     if is_rough or not (is_auto or named.controls_error(system)):
         yield start(lay_out(system, base, exact=False), partial(_refined, request))
     if is_auto and is_linear(system.on(base)):
         yield start(lay_out(system, base, exact=False), plan_if_linear)
-    if request.has_dt or system.moving_params or system.equations.rules:
+    if request.has_dt or system.moving_params or system.equations.rules or system.equations.tracked:
         yield start(lay_out(system, base, exact=False), plan_without_noise)
     timeline = lay_out_stretches(system, _longest_free_step(system))
     timeline, plan, search = start(timeline, plan_without_noise)

@@ -31,7 +31,7 @@ class Goal(NamedTuple):
 
 def quartiles(sample: Sample) -> Floats:
     """An array (times, states, 2)."""
-    ordered = np.sort(sample.states[..., :512], axis=2)
+    ordered = np.sort(sample.values[..., :512], axis=2)
     return np.nan_to_num(ordered[..., [ordered.shape[2] // 4, 3 * ordered.shape[2] // 4]])
 
 
@@ -73,12 +73,10 @@ def sample_gaps(coarse: Sample, fine: Sample, goal: Goal, ranges: Floats) -> Gap
 
 def path_errors(coarse: Sample, fine: Sample) -> Floats:
     """At each time, the largest error of a state on any path, over that state's range of motion."""
-    values = fine.states
+    values, others = fine.values, coarse.values
     motion = np.fmax.reduce(values) - np.fmin.reduce(values) + 1e-6 * np.abs(values[0]) + 1e-300
-    errors = np.nan_to_num(np.abs(coarse.states - values) / motion)
-    worst: Floats = np.where(np.isnan(coarse.states) != np.isnan(values), 1, errors).max(
-        axis=(1, 2)
-    )
+    errors = np.nan_to_num(np.abs(others - values) / motion)
+    worst: Floats = np.where(np.isnan(others) != np.isnan(values), 1, errors).max(axis=(1, 2))
     return worst
 
 
@@ -87,7 +85,7 @@ def _rows(sample: Sample, times: Floats) -> Floats:
 
     How far a path overshoots its limit is left out, since its law has no bounded density.
     """
-    states, stops = sample.states, sample.stop_times
+    states, stops = sample.values, sample.stop_times
     if stops is not None:
         stopped = stops <= times[:, None]
         so_far = np.minimum(stops, times[:, None])

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._compiler.analysis.in_time import InTime, forcing_nodes
 from .._compiler.analysis.switches import time_to_own_switch
+from .._compiler.frontend.composition import parts_of
 from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.traced import Traced
 from .._compiler.program import evaluate
@@ -49,7 +50,17 @@ def _features(system: System, base: Schedule, exact: bool) -> list[_Features]:
     triggers = Triggers(system)
     functions += [triggers.conditions[k] for k in triggers.watched]
     functions += [rule.rate for rule in triggers.rules if rule.rate is not None]
-    return [_features_of(function, base, exact) for function in functions]
+    functions += [output.function for output in system.equations.tracked.values()]
+    return [
+        _features_of(part, base, exact) for function in functions for part in parts_of(function)
+    ]
+
+
+def _merged(features: list[_Features]) -> _Features:
+    switches, cuts, doubts = zip(*features, strict=True)
+    return _Features(
+        np.concatenate(switches), np.concatenate(cuts), next(filter(None, doubts), None)
+    )
 
 
 def _features_of(function: Compiled, base: Schedule, exact: bool) -> _Features:
@@ -67,7 +78,7 @@ def lay_out_stretches(system: System, longest: float) -> Timeline:
     """For steps that each path chooses: as few edges as the switches and the pulses allow."""
     ends = np.array([system.grid.start, system.grid.end])
     base = Schedule.through(ends, longest)
-    switches, cuts, doubt = _features(system, base, exact=False)[0]
+    switches, cuts, doubt = _merged(_features(system, base, exact=False))
     whole = Schedule.through(ends, math.inf).cut(switches)
     if not cuts.size:
         return Timeline(Schedule.through(whole.edges, longest), switches.size > 0, doubt)
@@ -81,10 +92,8 @@ def lay_out_stretches(system: System, longest: float) -> Timeline:
 
 
 def lay_out(system: System, base: Schedule, *, exact: bool) -> Timeline:
-    features = _features(system, base, exact)
-    switches = np.concatenate([found.switches for found in features])
-    schedule = base.cut(switches).cut(np.concatenate([f.cuts for f in features]), exactly=False)
-    doubt = next((found.doubt for found in features if found.doubt), None)
+    switches, cuts, doubt = _merged(_features(system, base, exact))
+    schedule = base.cut(switches).cut(cuts, exactly=False)
     if (longest := _shortest_own_burst(system) / 2) < schedule.longest_step:
         if (span := system.grid.end - system.grid.start) / longest > MOST_SWITCHES:
             doubt = "the diffusion has bursts too short for the budget of steps"

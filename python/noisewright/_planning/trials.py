@@ -28,11 +28,20 @@ _BACKEND_COSTS = {"compiled": 1, "numpy": 100, "python": 10_000}
 class Sample(NamedTuple):
     states: Floats  # (times, states, paths); NaN once a path is lost
     stop_times: Floats | None  # (paths,)
+    outputs: Floats  # (times, outputs, paths): those that are no running statistics
+
+    @property
+    def values(self) -> Floats:
+        return np.concatenate([self.states, self.outputs], 1) if self.outputs.size else self.states
 
     def joined(self, more: "Sample") -> "Sample":
         """At the times that both have."""
         stops = None if self.stop_times is None else np.r_[self.stop_times, more.stop_times]
-        return Sample(np.concatenate([self.states[: len(more.states)], more.states], axis=2), stops)
+        states, outputs = (
+            np.concatenate([own[: len(other)], other], axis=2)
+            for own, other in ((self.states, more.states), (self.outputs, more.outputs))
+        )
+        return Sample(states, stops, outputs)
 
     @property
     def lost(self) -> float:
@@ -138,8 +147,8 @@ class Trials:
 
 def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> Sample:
     values, _, stops = job.build().record(first, count, threads, progress)
-    states = values.reshape(len(job.saved_steps), job.states, count)
-    return Sample(states, stops[0] if job.stops else None)
+    states, outputs = np.split(values.reshape(-1, len(job.saved), count), [job.states], axis=1)
+    return Sample(states, stops[0] if job.stops else None, outputs)
 
 
 def finer(plan: Plan) -> Plan:

@@ -78,6 +78,15 @@ class Binned(Row):
         fraction[ranks == 0], fraction[ranks == self.count - 1] = 0, 1
         return _between(self._lows[bins], self._highs[bins], fraction)
 
+    def count_above(self, values: Floats) -> Floats:
+        if not self.count:
+            return np.zeros(values.shape)
+        bins = np.maximum(np.searchsorted(self._lows, values, "right") - 1, 0)
+        low, high = self._lows[bins], self._highs[bins]
+        with np.errstate(all="ignore"):
+            inside = np.where(values >= high, 0, (high / 2 - values / 2) / (high / 2 - low / 2))
+        return np.asarray(self.count - self._through[bins] + self._counts[bins] * inside.clip(0, 1))
+
     def masses(self, nodes: Floats) -> Floats:
         corners = np.column_stack([self._lows, self._highs]).ravel()
         totals = np.column_stack([self._through - self._counts, self._through]).ravel()

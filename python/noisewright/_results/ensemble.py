@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._compiler.graph import Graph
+from .._compiler.program import evaluate
 from .._model.model import Model
 from .._model.parameter_kinds import Binding
 from .._model.parameters import Parameters
+from .._model.system import inputs_by_path
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .._support.warnings import MomentWarning, warn
 from . import density
-from .exports import to_dataset
+from .exports import to_dataframe, to_dataset, to_html
 from .saving import save
 from .settings import Settings
 from .summaries import ExactSummary, Outcome
@@ -31,6 +33,9 @@ if TYPE_CHECKING:
     from .._execution.dt_check import DtCheck
 
 _GRID_POINTS = 512
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOMENTS = {1: "mean", 2: "standard deviation"}
+_MOST_SAVED_INPUTS = 2**25  # values
 
 
 @public
@@ -40,8 +45,13 @@ class Ensemble:
     T is the number of saved times. Shapes end in d, the number of states, unless `x0` is a scalar.
     Summaries cover all paths, kept or not, except those that had diverged by that time.
 
+    ``run[name]`` is one state or output alone, as a scalar `Ensemble`. Otherwise paths and
+    summaries hold the states, or what `save` named.
+
     Attributes
     ----------
+    names : tuple of str
+        Of the saved states and outputs.
     t : ndarray, shape (T,)
     paths : ndarray, shape (kept, T[, d])
         Read-only. A path is NaN from when it diverges.
@@ -68,6 +78,8 @@ class Ensemble:
         None for a run that was loaded without it.
     """
 
+    _saved_inputs: dict[str, Floats] | None = None
+
     def __init__(
         self,
         outcome: Outcome,
@@ -75,7 +87,9 @@ class Ensemble:
         settings: Settings,
         model: Model | None,
         stop_when: Callable[..., Any] | None = None,
+        inputs: dict[str, Floats] | None = None,
     ) -> None:
+        self._saved_inputs = inputs
         self._outcome, self._settings, self._stop_when = outcome, settings, stop_when
         self._summary = outcome.summary
         self._state_shape = settings.state_shape
@@ -88,6 +102,26 @@ class Ensemble:
         self.dt = settings.steps_taken.dt
         self.method = settings.method
         self.backend = settings.backend
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._settings.columns
+
+    def __getitem__(self, name: str) -> Ensemble:
+        if not isinstance(name, str) or name not in self.names:
+            raise KeyError(
+                f"name must be one of {check.brief(self.names)}, got {check.brief(name)}"
+            )
+        if len(self.names) == 1 and not self._state_shape:
+            return self
+        outcome = self._outcome.column(self.names.index(name), len(self.names))
+        settings = self._settings.selecting(name)
+        return Ensemble(outcome, self.t, settings, self.model, self._stop_when, self._saved_inputs)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    __iter__ = None  # or Python would try run[0], run[1], ...
 
     @property
     def step_error(self) -> float | None:
@@ -106,7 +140,7 @@ class Ensemble:
     @property
     def stop_state(self) -> Floats | None:
         stops = self._outcome.stops
-        return None if stops is None else _read_only(stops[1:].T.reshape(-1, *self._state_shape))
+        return None if stops is None else _read_only(self._shown(stops[1:].T))
 
     @property
     def exact_quantiles(self) -> bool:
@@ -124,18 +158,30 @@ class Ensemble:
         lines = self._summary.quantiles(levels.ravel())
         return self._by_time(lines.reshape(*levels.shape, lines.shape[1]))
 
+    def cdf(self, value: ArrayLike) -> Floats:
+        """The share of the paths that are at or below `value`, at each time.
+
+        Returns
+        -------
+        ndarray, shape (len(value), T[, d])
+            Without the first axis if `value` is a number.
+        """
+        return self._share(value, above=False)
+
+    def sf(self, value: ArrayLike) -> Floats:
+        """The share of the paths that are above `value`, in the shape of `cdf`."""
+        return self._share(value, above=True)
+
     def mean(self) -> Floats:
         """The sample mean, shape (T[, d]). Warns where the law has none."""
-        self._warn_of_missing_moment(1, "mean", "run.quantiles(0.5)")
-        moments = self._summary.moments
-        return self._by_time(np.where(moments.finite > 0, moments.mean, np.nan))
+        self._warn_of_missing_moment(1, "run.quantiles(0.5)")
+        return self._shown(self._moment(1))
 
     def std(self, ddof: int = 0) -> Floats:
         """The sample deviation, as ``numpy.std``, shape (T[, d]). Warns where the law has none."""
-        freedom = self._summary.moments.finite - check.integer("ddof", ddof, maximum=self.size - 1)
-        self._warn_of_missing_moment(2, "standard deviation", "run.quantiles([0.25, 0.75])")
-        variance = self._summary.moments.squares / np.where(freedom > 0, freedom, np.nan)
-        return self._by_time(np.sqrt(variance))
+        ddof = check.integer("ddof", ddof, maximum=self.size - 1)
+        self._warn_of_missing_moment(2, "run.quantiles([0.25, 0.75])")
+        return self._shown(self._moment(2, ddof))
 
     def density(
         self,
@@ -161,22 +207,37 @@ class Ensemble:
         grid : ndarray, shape (G,)
         values : ndarray, shape (T, G)
         """
-        index = self._state_index(state)
+        run, index = self._holding(state)
         width = density.checked_bandwidth(bandwidth)
         if grid is not None:
-            return self._density(density.checked_grid(grid), index, width, resolve=False)
-        return self._density(self._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
+            return run._density(density.checked_grid(grid), index, width, resolve=False)
+        return run._density(run._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
 
-    def inputs(self, k: int) -> dict[str, Any]:
-        """The parameter values and signals that path `k` saw, by name, even if it was not kept.
+    def inputs(self, k: int | None = None) -> dict[str, Any]:
+        """By name, each parameter and start value that differs by path, as an array over all paths.
 
-        A `DisturbedRate` comes as an array with its mean over each step of the `dt` that was given,
-        or without one, over each of some equal steps that span the run.
+        With `k`, it gives all the parameter values and signals that this path saw, even if it was
+        not kept. A `DisturbedRate` then comes as an array with its mean over each step of the `dt`
+        that was given, or without one, over each of some equal steps that span the run.
+
+        Examples
+        --------
+        >>> model = nw.Model(lambda t, x, k: -k * x, x0=1, params={"k": nw.Uniform(0, 2)})
+        >>> run = nw.simulate(model, (0, 1), paths=500, rng=1)
+        >>> run.inputs()["k"].shape
+        (500,)
         """
-        path = check.integer("k", k, maximum=self.size - 1)
-        plan = self._settings.steps_taken
+        path = None if k is None else check.integer("k", k, maximum=self.size - 1)
+        if path is None and self._saved_inputs is not None:
+            return {name: values.copy() for name, values in self._saved_inputs.items()}
+        model, plan = self._own_model(), self._settings.steps_taken
         binding = Binding(Graph(), self.seed, self.size, plan.grid, plan.schedule)
-        return Parameters.bound(self._own_model().params, binding).of_path(path)
+        if path is not None:
+            return Parameters.bound(model.params, binding).of_path(path)
+        symbols = inputs_by_path(model, binding)
+        check.require_memory(len(symbols) * self.size, "the inputs of all paths", "use inputs(k)")
+        rows = evaluate(list(symbols.values()), np.arange(self.size)) if symbols else []
+        return dict(zip(symbols, rows, strict=True))
 
     def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:
         """Run at these steps and at half of them on the same noise; report how far quantiles move.
@@ -191,24 +252,38 @@ class Ensemble:
         """
         from .._execution.dt_check import check_dt
 
-        return check_dt(
-            self, check.vector("p", np.atleast_1d(check.probabilities("p", p))), options
-        )
+        return check_dt(self, _checked_levels(p), options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results and settings to one .npz file, atomically, for `noisewright.load`."""
-        save(path, self._outcome, self.t, self._settings)
+        inputs = self._saved_inputs
+        if inputs is None and self.model is not None:
+            most = _MOST_SAVED_INPUTS // max(len(self.model.params), 1)
+            inputs = self.inputs() if self.size <= most else None
+        save(path, self._outcome, self.t, self._settings, inputs)
 
-    def to_xarray(self, p: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Any:
-        """An ``xarray.Dataset`` of the kept `paths`, the `quantiles` at `p`, and any stops.
+    def to_dataframe(self, p: ArrayLike = _QUANTILES) -> Any:
+        """A ``pandas.DataFrame`` with a row for each time, and the columns (name, statistic).
+
+        The statistics are "mean", "std", and the quantiles at `p`, as "5%". A moment that the law
+        does not have is NaN.
+        """
+        return to_dataframe(self, _checked_levels(p))
+
+    def to_xarray(self, p: ArrayLike = _QUANTILES) -> Any:
+        """An ``xarray.Dataset`` of the kept `paths`, the `quantiles`, `mean` and `std`, and stops.
 
         Its dimensions are "path", "p", "t" and, for a vector, "state", which carries the names.
+        Outputs have "output_paths" and so on, along "output". A moment that the law does not have
+        is NaN.
         """
-        levels = check.vector("p", np.atleast_1d(check.probabilities("p", p)))
-        return to_dataset(self, self._settings, levels)
+        return to_dataset(self, _checked_levels(p))
 
-    def plot(self, state: int | str = 0, **options: Any) -> Axes:
-        """Draw sample paths with quantile lines. See `noisewright.plot.paths`."""
+    def plot(self, state: int | str | None = None, **options: Any) -> Axes:
+        """Draw sample paths with quantile lines. See `noisewright.plot.paths`.
+
+        By default each state and output gets a panel, and the first is returned.
+        """
         from .. import plot
 
         return plot.paths(self, state, **options)
@@ -234,6 +309,20 @@ class Ensemble:
             f"{self.method}, {self.backend}>"
         )
 
+    def _repr_html_(self) -> str:
+        return to_html(self)
+
+    def _at_last_time(self) -> Ensemble:
+        rows = slice(-len(self.names), None)
+        outcome = Outcome(
+            self._summary.of_rows(rows), self._outcome.kept[rows], self.diverged, None
+        )
+        return Ensemble(outcome, self.t[-1:], self._settings, self.model)
+
+    @property
+    def _is_whole_scalar_state(self) -> bool:
+        return self._states == 1 and not self._settings.is_selection
+
     def _own_model(self) -> Model:
         if self.model is None:
             raise ValueError(
@@ -243,17 +332,44 @@ class Ensemble:
         return self.model
 
     def _by_time(self, rows: Floats) -> Floats:
-        return rows.reshape(*rows.shape[:-1], self.t.size, *self._state_shape)
+        return self._shown(self._by_column(rows))
+
+    def _by_column(self, rows: Floats) -> Floats:
+        return rows.reshape(*rows.shape[:-1], self.t.size, len(self.names))
+
+    def _shown(self, columns: Floats) -> Floats:
+        """Without the outputs, and for a scalar state, without the last axis."""
+        return columns[..., : self._states] if self._state_shape else columns[..., 0]
+
+    def _moment(self, order: int, ddof: int = 0) -> Floats:
+        """The mean or the deviation, as an array (T, names)."""
+        moments = self._summary.moments
+        if order == 1:
+            return self._by_column(np.where(moments.finite > 0, moments.mean, np.nan))
+        freedom = np.where(moments.finite > ddof, moments.finite - ddof, np.nan)
+        return self._by_column(np.sqrt(moments.squares / freedom))
+
+    def _share(self, value: ArrayLike, *, above: bool) -> Floats:
+        values = check.no_nan("value", check.real_array("value", value))
+        counts, finite = self._summary.count_above(values.ravel()), self._summary.moments.finite
+        shares = (counts if above else finite - counts) / np.where(finite > 0, finite, np.nan)
+        return self._by_time(shares.reshape(*values.shape, finite.size))
+
+    def _holding(self, state: object) -> tuple[Ensemble, int]:
+        """A run whose paths have this state or output, and its index there."""
+        if isinstance(state, str) and state in self._settings.outputs:
+            return self[state], 0
+        return self, self._state_index(state)
 
     def _of_state(self, values: Floats, index: int) -> Floats:
         return values[..., index] if self._state_shape else values
 
     def _state_index(self, state: object) -> int:
         if isinstance(state, str):
-            names = self._settings.names or ()
+            names = self._settings.state_names
             if state not in names:
                 raise ValueError(
-                    f"state must be an index or one of the names {names}, got {state!r}"
+                    f"state must be an index or one of the names {self.names}, got {state!r}"
                 )
             return names.index(state)
         return check.integer("state", state, -self._states, self._states - 1) % self._states
@@ -262,7 +378,7 @@ class Ensemble:
         return self._settings.state_names[index]
 
     def _rows(self, index: int, times: Sequence[int]) -> Any:
-        return (self._summary.row(time * self._states + index) for time in times)
+        return (self._summary.row(time * len(self.names) + index) for time in times)
 
     def _bulk_grid(self, index: int, points: int, tail: float = 1e-3) -> Floats:
         lows, highs = density.bulk_range(lambda p: self._of_state(self.quantiles(p), index), tail)
@@ -285,23 +401,26 @@ class Ensemble:
                 line[:] = density.estimate_density(row, grid, width, self.size)
         return grid, values
 
-    def _warn_of_missing_moment(self, order: int, moment: str, instead: str) -> None:
-        times = sorted({self.t.size // 2, self.t.size - 1})
-        for index, tail in enumerate(self._settings.tails):
-            name = self._state_name(index)
-            if tail.certain_index <= order:
-                reason = f"{name} has no {moment}: its tail index is {tail.certain_index:g} or less"
-            elif tail.reached < math.inf and (tail.superlinear or tail.reached <= order):
-                if not any(looks_too_heavy(c, order) for c in self._rows(index, times)):
-                    continue
-                reason = f"{name} seems to have no {moment}: the sample's tails are too heavy"
-            else:
-                continue
-            warn(
-                f"{reason}. The result will not settle as paths are added; use {instead}",
-                MomentWarning,
-            )
-            return
+    def _why_moment_is_missing(self, index: int, order: int) -> str | None:
+        tail, name, moment = self._settings.tails[index], self.names[index], _MOMENTS[order]
+        if tail.certain_index <= order:
+            return f"{name} has no {moment}: its tail index is {tail.certain_index:g} or less"
+        if tail.reached < math.inf and (tail.superlinear or tail.reached <= order):
+            rows = self._rows(index, sorted({self.t.size // 2, self.t.size - 1}))
+            if any(looks_too_heavy(row, order) for row in rows):
+                return f"{name} seems to have no {moment}: the sample's tails are too heavy"
+        return None
+
+    def _warn_of_missing_moment(self, order: int, instead: str) -> None:
+        for index in range(self._states):
+            if reason := self._why_moment_is_missing(index, order):
+                advice = f"The result will not settle as paths are added; use {instead}"
+                warn(f"{reason}. {advice}", MomentWarning)
+                return
+
+
+def _checked_levels(p: ArrayLike) -> Floats:
+    return check.vector("p", np.atleast_1d(check.probabilities("p", p)))
 
 
 def _read_only(view: Floats) -> Floats:

@@ -19,7 +19,7 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Ensembl
     ----------
     path : str or path
     model : Model, optional
-        A file holds no code. Give the run's model again to use ``run.inputs``.
+        A file holds no code. Give the run's model again to use ``run.inputs(k)``.
 
     Examples
     --------
@@ -32,12 +32,12 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Ensembl
     """
     if model is not None and not isinstance(model, Model):
         raise TypeError(f"model must be a noisewright.Model, got {check.brief(model)}")
-    outcome, t, settings = read(path)
+    outcome, t, settings, inputs = read(path)
     if model is not None and _without_addresses(repr(model)) != _without_addresses(settings.model):
         warn(
             f"model may not be the run's own: that printed as {settings.model}, and this as {model}"
         )
-    return Ensemble(outcome, t, settings, model)
+    return Ensemble(outcome, t, settings, model, inputs=inputs)
 
 
 def _without_addresses(text: str) -> str:

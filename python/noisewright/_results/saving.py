@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,16 @@ from .summaries import CountedSummary, ExactSummary, Moments, Outcome
 from .tails import Tail
 
 _KIND, _VERSION = "run", 2
+_SINCE_VERSION_2 = ("plan", "outputs", "is_selection")
 
 
-def save(path: object, outcome: Outcome, t: Floats, settings: Settings) -> None:
+def save(
+    path: object,
+    outcome: Outcome,
+    t: Floats,
+    settings: Settings,
+    inputs: Mapping[str, Floats] | None,
+) -> None:
     target = archive.checked_path("path", path)
     archive.check_writable("path", target)
     summary, kept, diverged, stops = outcome
@@ -35,8 +43,7 @@ def save(path: object, outcome: Outcome, t: Floats, settings: Settings) -> None:
             "moments": moments,
         }
     arrays = {
-        name: a.reshape(t.size, math.prod(settings.state_shape), a.shape[1])
-        for name, a in rows.items()
+        name: a.reshape(t.size, len(settings.columns), a.shape[1]) for name, a in rows.items()
     }
     if stops is not None:
         arrays.update(stop_time=stops[0], stop_state=stops[1:])
@@ -45,16 +52,19 @@ def save(path: object, outcome: Outcome, t: Floats, settings: Settings) -> None:
     # Many readers of JSON would round a long integer, and none takes infinity.
     header.update(seed=str(settings.seed), kept=kept.shape[1], diverged=diverged)
     header["tails"] = [[None if x == math.inf else x for x in tail] for tail in settings.tails]
+    if inputs is not None:
+        header["inputs"] = list(inputs)
+        arrays["inputs"] = np.reshape(list(inputs.values()), (len(inputs), settings.paths))
     archive.write(target, _KIND, _VERSION, header, {"t": t, **arrays, **schedule})
 
 
-def read(path: object) -> tuple[Outcome, Floats, Settings]:
+def read(path: object) -> tuple[Outcome, Floats, Settings, dict[str, Floats] | None]:
     with archive.reading("path", archive.checked_path("path", path), _KIND, _VERSION) as (
         header,
         arrays,
     ):
         settings, t = _settings_from(header, arrays), arrays["t"].astype(float).reshape(-1)
-        states, paths = math.prod(settings.state_shape), settings.paths
+        states, paths = len(settings.columns), settings.paths
 
         def rows(name: str, length: int) -> Any:
             return arrays[name].reshape(t.size * states, length)
@@ -73,7 +83,10 @@ def read(path: object) -> tuple[Outcome, Floats, Settings]:
                 1 + states, paths
             )
         outcome = Outcome(summary, kept, int(header["diverged"]), stops)
-    return outcome, t, settings
+        inputs = None
+        if "inputs" in header:
+            inputs = dict(zip(header["inputs"], arrays["inputs"].reshape(-1, paths), strict=True))
+    return outcome, t, settings, inputs
 
 
 def _index(saved: float | None) -> float:
@@ -81,8 +94,9 @@ def _index(saved: float | None) -> float:
 
 
 def _settings_from(header: dict[str, Any], arrays: Any) -> Settings:
-    values = {name: header[name] for name in Settings._fields if name != "plan"}
+    values = {name: header[name] for name in Settings._fields if name not in _SINCE_VERSION_2}
     if header["version"] >= 2:
+        values.update(outputs=tuple(header["outputs"]), is_selection=header["is_selection"])
         values["plan"] = Plan.from_archive(header["plan"], arrays)
     values.update(
         grid=TimeGrid(**header["grid"]),

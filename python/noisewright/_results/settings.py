@@ -1,7 +1,9 @@
 """How a run was made."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._model.model import state_names
 from .._planning import Plan
 from .._support.public import pickled_part
 from .._support.time_grid import TimeGrid
@@ -27,6 +29,9 @@ class Settings(NamedTuple):
     package_version: str
     instruction_set: str
     plan: Plan | None = None  # none in what release 0.1.0 wrote
+    # `state_shape` and `names` are of what `run.paths` has. These outputs are saved after that.
+    outputs: tuple[str, ...] = ()
+    is_selection: bool = False  # whether `run.paths` has other than the model's states
 
     @property
     def steps_taken(self) -> Plan:
@@ -34,6 +39,20 @@ class Settings(NamedTuple):
 
     @property
     def state_names(self) -> tuple[str, ...]:
-        if self.names:
-            return self.names
-        return tuple(f"x[{i}]" for i in range(*self.state_shape)) if self.state_shape else ("x",)
+        return state_names(self.names, self.state_shape)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of all that is saved."""
+        return *self.state_names, *self.outputs
+
+    def selecting(self, names: str | Sequence[str]) -> "Settings":
+        """Of a run that saves just these. One name alone gives a scalar."""
+        listed = (names,) if isinstance(names, str) else tuple(names)
+        return self._replace(
+            state_shape=() if isinstance(names, str) else (len(listed),),
+            names=listed,
+            tails=tuple(self.tails[self.columns.index(name)] for name in listed),
+            outputs=(),
+            is_selection=True,
+        )

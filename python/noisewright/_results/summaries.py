@@ -18,6 +18,7 @@ from .density import Binned, Row, Values
 BINS = 4096
 _TAIL_VALUES = 32
 _TAIL_EDGES = 384
+_FEW_VALUES = 16  # that are counted without sorting
 EDGES = BINS + 2 * (_TAIL_VALUES + _TAIL_EDGES)
 
 
@@ -47,6 +48,20 @@ class ExactSummary:
     def row(self, index: int) -> Row:
         return Values(self.values[index])
 
+    def count_above(self, values: Floats) -> Floats:
+        """An array (len(values), rows)."""
+        counts = np.empty((values.size, len(self.values)))
+        for found, row in zip(counts.T, self.values, strict=True):
+            row = row[np.isfinite(row)]
+            if values.size > _FEW_VALUES:
+                found[:] = row.size - np.searchsorted(np.sort(row), values, "right")
+            else:
+                found[:] = [np.count_nonzero(row > value) for value in values]
+        return counts
+
+    def of_rows(self, rows: slice) -> "ExactSummary":
+        return ExactSummary(np.ascontiguousarray(self.values[rows]), self.threads)
+
 
 @pickled_part
 @dataclass(frozen=True)
@@ -58,7 +73,14 @@ class CountedSummary:
     def quantiles(self, p: Floats) -> Floats:
         return np.array([self.row(i).quantiles(p) for i in range(len(self.edges))]).T
 
-    def row(self, index: int) -> Row:
+    def count_above(self, values: Floats) -> Floats:
+        return np.array([self.row(i).count_above(values) for i in range(len(self.edges))]).T
+
+    def of_rows(self, rows: slice) -> "CountedSummary":
+        moments = Moments(*(moment[rows] for moment in self.moments))
+        return CountedSummary(self.edges[rows], self.counts[rows], moments)
+
+    def row(self, index: int) -> Binned:
         low, high = self.moments.minimum[index], self.moments.maximum[index]
         return Binned(self.edges[index], self.counts[index], low, high)
 
@@ -69,6 +91,12 @@ class Outcome(NamedTuple):
     kept: Floats  # (rows, kept paths)
     diverged: int
     stops: Floats | None  # (1 + states, paths): the time, and then each state
+
+    def column(self, index: int, columns: int) -> "Outcome":
+        """Of one of the states or outputs that each time has a row for."""
+        rows = slice(index, None, columns)
+        stops = None if self.stops is None else self.stops[[0, 1 + index]]
+        return Outcome(self.summary.of_rows(rows), self.kept[rows], self.diverged, stops)
 
 
 def choose_edges(pilot: Floats) -> Floats:

@@ -14,8 +14,9 @@ import numpy as np
 
 from .._compiler.graph import STATE, Graph
 from .._compiler.symbols import Symbol
+from .._support.checks import Floats
 from .._support.public import pickled_part
-from .density import Row
+from .density import Row, Values
 
 _BOUNDED = frozenset(
     {"sin", "cos", "tanh", "arctan", "arctan2", "arcsin", "arccos", "sign", "interp", "fmod"}
@@ -121,6 +122,14 @@ def hill_index(row: Row) -> tuple[float, float]:
     if distances[0] == 0 or np.unique(distances).size < extremes / 4:
         return math.inf, 0.0
     return 1 / float(np.mean(np.log(distances[1:] / distances[0]))), 1 / math.sqrt(extremes)
+
+
+def heavy_tail_index(rows: Floats) -> float | None:
+    """The least among these samples, if it shows that the variance is infinite."""
+    index, error = min(hill_index(Values(row)) for row in rows)
+    # In a small sample the extremes are still the bulk, which can look heavy when the tail is not.
+    is_heavy = index < 2.1 if rows.shape[1] >= 10_000 else index * (1 + 4 * error) < 2
+    return index if is_heavy else None
 
 
 def looks_too_heavy(row: Row, order: float) -> bool:

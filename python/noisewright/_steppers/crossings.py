@@ -72,7 +72,7 @@ class Crossing:
         self.crosses = self.held != holds
         self._channels = [system.channels(t, x, from_left=t is step.end) for t, x, _ in places]
         self._variances = [
-            _variance(self.margin.emit_jacobian(*place)[0], gains)
+            variance_along(self.margin.emit_jacobian(*place)[0], gains)
             for place, gains in zip(places, self._channels, strict=True)
         ]
 
@@ -121,9 +121,9 @@ class Crossing:
             gradient = self.margin.emit_jacobian(t, x, params)[0]
             there = system.channels_under(t, x, lambda: params)
             # At a kink in the margin, an end has no gradient of its own.
-            on_limit = h.lift(_variance(gradient, there))
+            on_limit = h.lift(variance_along(gradient, there))
             at_ends = [
-                (h.lift(own) > 0).select(own, _variance(gradient, gains))
+                (h.lift(own) > 0).select(own, variance_along(gradient, gains))
                 for own, gains in zip(self._variances, channels, strict=True)
             ]
             # Each distance is in the mean of the deviations at its two ends.
@@ -134,7 +134,10 @@ class Crossing:
                 for distance, v in zip((a, b), at_ends, strict=True)
             )
             touches = touches | (2 * a * b < chance)
-            sampled = self._first_touch(a, b, matters.select(chance, math.nan), uniform)
+            number, draw = matters.select(chance, math.nan), system.numbered_draw
+            if uniform is None:
+                uniform = draw(Uniform(), f"{self._name}/uniform", number)
+            sampled = first_touch(a, b, draw(Normal(), f"{self._name}/normal", number), uniform)
             fraction = (sampled >= 0).select(sampled, fraction)
         t, x, params, detours = self._on_limit(fraction, channels[0] if chance is not None else [])
         moved = [h.lift(detours.get(j, 0)) for j in range(len(first.detours))]
@@ -160,16 +163,6 @@ class Crossing:
             select(wins, found.detours, first.detours),
         )
 
-    def _first_touch(self, a: Any, b: Any, number: Symbol, u: Any) -> Any:
-        """As a part of the step. The variate is by Michael, Schucany and Haas's (1976) method."""
-        z = self.system.numbered_draw(Normal(), f"{self._name}/normal", number)
-        if u is None:
-            u = self.system.numbered_draw(Uniform(), f"{self._name}/uniform", number)
-        # The two roots, as (1 - fraction) / fraction, in a form that survives b = 0.
-        larger = ((abs(z) + np.sqrt(z * z + 4 * a * b)) / (2 * a)) ** 2
-        ratio = b / a
-        return 1 / (1 + (u * (larger + ratio) <= larger).select(larger, ratio * ratio / larger))
-
     def _on_limit(
         self, fraction: Any, channels: list[Channel]
     ) -> tuple[Symbol, State, Mapping[str, Symbol], dict[int, Any]]:
@@ -192,7 +185,7 @@ class Crossing:
             if not gradient:
                 break
             _, margin, size = self._parts.emit(t, x, params)
-            direction = _likeliest_move(gradient, channels) or chord
+            direction = likeliest_move(gradient, channels) or chord
             slope = sum(g * direction.get(i, 0) for i, g in gradient.items())
             shift = (self.held.select(OVERSHOOT, -OVERSHOOT) * size - margin) / slope
             shift = (abs(shift) < math.inf).select(shift, 0)
@@ -200,6 +193,14 @@ class Crossing:
             for j, gain in _along(gradient, channels).items():
                 detours[j] = detours.get(j, 0) + shift * (gain * channels[j].noise._variance ** 0.5)
         return t, x, params, detours
+
+
+def first_touch(a: Any, b: Any, z: Any, u: Any) -> Any:
+    """As a part of the step, from a normal and a uniform, by Michael, Schucany and Haas (1976)."""
+    # The two roots, as (1 - fraction) / fraction, in a form that survives b = 0.
+    larger = ((abs(z) + np.sqrt(z * z + 4 * a * b)) / (2 * a)) ** 2
+    ratio = b / a
+    return 1 / (1 + (u * (larger + ratio) <= larger).select(larger, ratio * ratio / larger))
 
 
 def _along(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
@@ -211,13 +212,13 @@ def _along(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
     }
 
 
-def _variance(gradient: Gradient, channels: list[Channel]) -> Any:
+def variance_along(gradient: Gradient, channels: list[Channel]) -> Any:
     """Of the margin, in a unit of time."""
     gains = _along(gradient, channels)
     return sum(channels[j].noise._variance * gain * gain for j, gain in gains.items())
 
 
-def _likeliest_move(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
+def likeliest_move(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:
     move: dict[int, Any] = {}
     for j, gain in _along(gradient, channels).items():
         for i, own in channels[j].gains.items():

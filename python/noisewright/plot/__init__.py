@@ -5,6 +5,7 @@ from ._estimates import convergence
 from ._fits import stable_fit
 from ._levels import level
 from ._phase_plane import phase_density
+from ._sensitivity import sensitivity
 from ._signals import autocorrelation, histogram, signal, spectrum
 from ._survival import survival
 
@@ -16,6 +17,7 @@ __all__ = [
     "level",
     "paths",
     "phase_density",
+    "sensitivity",
     "signal",
     "spectrum",
     "stable_fit",

@@ -6,23 +6,24 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .._model.parameter_kinds import kind_of
+from .._model.parameter_kinds import kind_of, varies_in_time
 from .._results.density import checked_grid, point_width
 from .._results.ensemble import Ensemble
 from .._support import checks as check
 from .._support.checks import Floats
-from ._axes import axes_or_new
+from ._axes import axes_or_new, pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 _DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_MOST_PANELS, _PANELS_A_COLUMN = 16, 4
 
 
 def paths(
     run: Ensemble,
-    state: int | str = 0,
+    state: int | str | None = None,
     *,
     count: int = 10,
     quantiles: ArrayLike = _DECILES,
@@ -36,7 +37,9 @@ def paths(
     Parameters
     ----------
     run : Ensemble
-    state : int or str
+    state : int or str, optional
+        By default each state and output gets a panel, up to 16 of them, and the first panel is
+        returned. With `ax`, the default is the first state.
     count : int
         How many of the kept paths to draw.
     quantiles : array_like
@@ -50,10 +53,41 @@ def paths(
     >>> run = nw.simulate(nw.Model(lambda t, x: -x, x0=1, diffusion=0.3), (0, 3), 0.01, rng=1)
     >>> ax = nw.plot.paths(run, quantiles=[0.05, 0.5, 0.95])
     """
-    index = checked_run(run)._state_index(state)
-    count = check.integer("count", count)
+    names, count = checked_run(run).names, check.integer("count", count)
     levels = np.sort(check.probabilities("quantiles", quantiles).ravel())
-    axes = axes_or_new(ax)
+    if state is not None or ax is not None or len(names) == 1:
+        column = run._holding(0 if state is None else state)
+        return _draw_paths(*column, count, levels, axes_or_new(ax), field=field)
+    shown = names[:_MOST_PANELS]
+    columns = -(-len(shown) // _PANELS_A_COLUMN)
+    rows = -(-len(shown) // columns)
+    figure = pyplot().figure(figsize=(2.4 + 4 * columns, 1 + 1.9 * rows), layout="constrained")
+    first = None
+    for place, name in enumerate(shown):
+        panel = figure.add_subplot(rows, columns, 1 + place, sharex=first)
+        _draw_paths(run[name], 0, count, levels, panel, field=False, legend=False)
+        if place < len(shown) - columns:
+            panel.set_xlabel("")
+            panel.tick_params(labelbottom=False)
+        first = first or panel
+    assert first is not None
+    if (handles := first.get_legend_handles_labels())[0]:
+        figure.legend(*handles, loc="outside upper right", ncols=2, fontsize="small")
+    if len(names) > len(shown):
+        figure.suptitle(f"the first {len(shown)} of {len(names):,}", x=0.02, ha="left")
+    return cast("Axes", first)
+
+
+def _draw_paths(
+    run: Ensemble,
+    index: int,
+    count: int,
+    levels: Floats,
+    axes: Any,
+    *,
+    field: bool,
+    legend: bool = True,
+) -> Axes:
     marker = "_" if run.t.size == 1 else ""
 
     shown = run._of_state(run.paths[:count], index)
@@ -72,7 +106,7 @@ def paths(
         axes.set_xlim(run.t[0], run.t[-1])
         if field:
             _draw_field(axes, run)
-    if thin or thick:
+    if legend and (thin or thick):
         axes.legend(loc="upper right", fontsize="small", framealpha=0.9)
     return cast("Axes", axes)
 
@@ -105,7 +139,7 @@ def density(
     >>> run = nw.simulate(nw.Model(lambda t, x: x - x**3, x0=0, diffusion=0.5), (0, 5), 0.1, rng=1)
     >>> ax = nw.plot.density(run, kind="surface")
     """
-    index = checked_run(run)._state_index(state)
+    run, index = checked_run(run)._holding(state)
     surface = check.choice("kind", kind, ("heatmap", "surface")) == "surface"
     if grid is None:
         points = run._bulk_grid(index, 160 if surface else 400, tail=0.01)
@@ -154,15 +188,15 @@ def _limits(lines: Floats) -> tuple[float, float]:
 
 def _draw_field(axes: Any, run: Ensemble) -> None:
     model = run.model
-    if model is None:
+    if model is None or model._drift is None or not run._is_whole_scalar_state:
         return
-    params = model.params
-    if run._states > 1 or any(kind_of(value).varies for value in params.values()):
+    params, drift = model.params, model._drift
+    if any(kind_of(value).varies or varies_in_time(value) for value in params.values()):
         return
 
     def slope(t: float, x: float) -> float:
         try:
-            return float(np.ravel(model._drift(t, np.full(run._state_shape, x)[()], params))[0])
+            return float(np.ravel(drift(t, np.full(np.shape(model.x0), x)[()], params))[0])
         except (ArithmeticError, ValueError, TypeError):
             return np.nan  # the frame may reach outside the drift's domain
 

@@ -52,7 +52,7 @@ def level(
     levels = np.unique(check.probabilities("quantiles", quantiles))
     name, fan = "level", None
     if isinstance(t, Ensemble):
-        index = t._state_index(state)
+        t, index = t._holding(state)
         times, elapsed = t.t, t.t - t._settings.grid.start
         name, fan = t._state_name(index), t._of_state(t.quantiles(levels), index)
         if elapsed[0] == 0 and np.ptp(t._of_state(t.quantiles([0, 1]), index)[:, 0]) == 0:

@@ -41,13 +41,15 @@ def phase_density(
     """
     from scipy.ndimage import gaussian_filter
 
-    if checked_run(run)._states < 2 or np.shape(states) != (2,):
+    if len(checked_run(run).names) < 2 or np.shape(states) != (2,):
         raise ValueError(
-            f"states must be two of the run's {run._states}, got {check.brief(states)}"
+            f"states must be two of the run's {len(run.names)}, got {check.brief(states)}"
         )
-    indices = [run._state_index(state) for state in states]
+    columns = [run._holding(state) for state in states]
     start = run.t[-1] if since is None else check.finite("since", since)
-    points = run.paths[:, run.t >= start][..., indices].reshape(-1, 2)
+    points = np.transpose(
+        [one._of_state(one.paths, i)[:, run.t >= start].ravel() for one, i in columns]
+    )
     total, points = len(points), points[np.isfinite(points).all(axis=1)]
     if len(points) < 10:
         raise ValueError(
@@ -66,5 +68,6 @@ def phase_density(
     floor = values.max() / 1000
     image = axes.pcolormesh(x, y, np.maximum(values, floor), norm="log", rasterized=True)
     axes.figure.colorbar(image, ax=axes, label="density", extend="min")
-    axes.set(xlabel=run._state_name(indices[0]), ylabel=run._state_name(indices[1]))
+    across, up = (one._state_name(index) for one, index in columns)
+    axes.set(xlabel=across, ylabel=up)
     return cast("Axes", axes)

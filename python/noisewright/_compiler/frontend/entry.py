@@ -13,6 +13,7 @@ from ..graph import PATH, Graph
 from ..program import evaluate
 from ..sources import PerPath
 from ..symbols import Symbol
+from .composition import parts_of
 from .fallback import Fallback
 from .obstacles import Obstacle
 from .probes import Probes
@@ -66,7 +67,7 @@ def compile_function(
 def python_parts(functions: Iterable[Compiled]) -> list[Fallback | PythonCall]:
     """The whole functions, and the single calls, that run in Python."""
     parts: list[Any] = []
-    for f in functions:
+    for f in (part for function in functions for part in parts_of(function)):
         parts += [f.graph.nodes[n].data for n in f.calls] if isinstance(f, Traced) else [f]
     return [part for part in parts if isinstance(part, Fallback | PythonCall)]
 

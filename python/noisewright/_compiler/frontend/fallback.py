@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,10 @@ import numpy as np
 from ..._support.cached import cached_property
 from ..._support.checks import Floats, real_array
 from ..._support.warnings import warn
-from ..derivatives import Gradient, by_differences
+from ..derivatives import Gradient
 from ..sources import HostCall
 from ..symbols import Symbol
+from .composition import jacobian_by_differences
 from .obstacles import Obstacle
 from .path_array import PathArray
 from .traced import Signature
@@ -146,12 +146,7 @@ class Fallback:
     def emit_jacobian(
         self, t: Symbol, x: Sequence[Symbol], params: Mapping[str, Symbol]
     ) -> list[Gradient]:
-
-        def with_state(i: int, value: Symbol) -> list[Symbol]:
-            return self.emit(t, [*x[:i], value, *x[i + 1 :]], params)
-
-        columns = [by_differences(partial(with_state, i), state) for i, state in enumerate(x)]
-        return [dict(enumerate(row)) for row in zip(*columns, strict=True)]
+        return jacobian_by_differences(self.emit, t, x, params)
 
     def __call__(self, rows: Floats) -> Floats:
         results = np.full((*self.shape, rows.shape[1]), np.nan)

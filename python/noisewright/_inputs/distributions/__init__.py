@@ -2,7 +2,7 @@ from .base import Distribution
 from .discrete import Discrete
 from .elementary import Bates, Cauchy, Exponential, IrwinHall, LogNormal, Normal, Uniform, Weibull
 from .empirical import Empirical
-from .foreign import as_distribution, checked_distribution, is_distribution
+from .foreign import as_distribution, checked_distribution, checked_input, is_distribution
 from .stable import Stable
 from .truncated import Truncated
 
@@ -22,5 +22,6 @@ __all__ = [
     "Weibull",
     "as_distribution",
     "checked_distribution",
+    "checked_input",
     "is_distribution",
 ]

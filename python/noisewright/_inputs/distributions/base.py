@@ -64,6 +64,10 @@ class Distribution(Frozen, ABC):
         """The law given that it lies in [low, high], if it has a form of its own."""
         return None
 
+    def _inverted(self, p: Floats) -> Floats:
+        """As `ppf`, but quickly, for many values."""
+        return self.ppf(p)
+
     def pdf(self, x: ArrayLike) -> Floats:
         """The density at `x`, of the same shape. For a discrete law, the probability."""
         return _at_values(self._pdf, x)

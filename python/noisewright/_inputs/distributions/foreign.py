@@ -16,6 +16,7 @@ from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, mean_of_heavy_tails, measured_tail_index
+from .copula import Correlated
 from .discrete import Discrete
 from .elementary import ScipyBacked
 from .inversion import tabulate
@@ -54,7 +55,18 @@ def as_distribution(distribution: Any) -> Distribution:
     return checked_distribution("distribution", distribution)
 
 
+def checked_input(name: str, distribution: Any) -> Distribution:
+    """For where a correlated law is drawn with its group."""
+    is_member = isinstance(distribution, Correlated)
+    return distribution if is_member else checked_distribution(name, distribution)
+
+
 def checked_distribution(name: str, distribution: Any) -> Distribution:
+    if isinstance(distribution, Correlated):
+        raise TypeError(
+            f"{name} must be independent, got {distribution}; correlated laws go in params, from "
+            "which a function for x0 can take them, or in the inputs of estimate or sensitivity"
+        )
     if isinstance(distribution, Distribution):
         return distribution
     if not is_distribution(distribution) or isinstance(distribution, type):
@@ -128,6 +140,10 @@ def _unpickled(data: bytes) -> Distribution:
 
 class FromScipy(ScipyBacked):
     law: Any
+
+    def _inverted(self, p: Floats) -> Floats:
+        # Many of SciPy's laws invert their cdf slowly or badly.
+        return self.ppf(p) if self._is_discrete else self._sampler.transform(p[:, None])
 
     def __init__(self, law: Any) -> None:
         self._freeze(law=law)

@@ -51,9 +51,7 @@ def integrate(course: Course, x: State, enter: Symbol, pairs: Pairs | None = Non
         drift=functions.drift(),
         jacobian=jacobian,
         pattern=pattern,
-        mass=None
-        if mass is None
-        else [*mass.rows, *({i: 1.0} for i in range(len(mass.rows), len(x)))],
+        mass=None if mass is None else mass.padded(len(x)).rows,
         stop=functions.stop(),
         time_to_switch=functions.time_to_switch(),
         switch_margin=system.own_switch_margin,

@@ -15,6 +15,7 @@ from ..._model.system import State, System
 from ..adaptive import consistent
 from ..base import select
 from ..jumps import JumpClock, kicked
+from ..tracking import seen
 from .progress import KEPT, Progress, blank
 from .rebounds import Params, Rebound
 from .triggers import Triggers, any_of, unless
@@ -199,7 +200,9 @@ class Firing:
             now = now._replace(
                 next_jump=jumps.select(later, now.next_jump), jumps=now.jumps + jumps
             )
-        x = kicked(x, self.system.channels_under(t, x, lambda: params), sizes)
+        x = kicked(
+            seen(piece, t, x, params), self.system.channels_under(t, x, lambda: params), sizes
+        )
         x = list(consistent(piece, t, piece.confined(x)))
         return now._replace(state=x, is_located=unless(jumps, now.is_located))
 
@@ -223,7 +226,8 @@ class Firing:
         timed: bool,
     ) -> Progress:
         """Once through the list. `firing` says if an event is due, and numbers its draws."""
-        triggers, t, x = self.triggers, now.time, now.state
+        triggers, t = self.triggers, now.time
+        x = seen(system, t, now.state, params)
         for k, sinks in self.sinks(now, t, x, params).items():
             now = self._given_up(now, sinks, k + 1)
         conditions = [k for k in triggers.conditions if timed or k not in triggers.timed]
@@ -246,7 +250,7 @@ class Firing:
             suspect = fires.select(k + 1, suspect)
             for j in triggers.seeing(conditions, before, x):
                 held[j] = self._holds(j, t, x, params).select(held[j], 0)
-        x = list(consistent(system, t, x))
+        x = seen(system, t, consistent(system, t, x), params)
         for k, rebound in self.rebounds.items():
             depth = now.is_located.select(rebound.depth(system, t, params, now.state, x), math.inf)
             depths[k] = fired[k].select(depth, any_of(*fired.values()).select(math.inf, depths[k]))
@@ -272,6 +276,7 @@ class Firing:
             # No call is made for a state that is not finite.
             given = [fires.select(y, math.nan) for y in x]
         results = action.emit(t, given, {**params, **draws})
+        results += given[len(results) :]
         changed = [
             y if new.number == old.number else inside
             for y, old, new, inside in zip(x, given, results, system.confined(results), strict=True)

@@ -1,12 +1,5 @@
-"""What the two ends of a leg say of a limit between them.
+"""What the two ends of a leg say of a smooth margin between them."""
 
-A Brownian margin touches zero with the chance exp(-q); see crossings.py. A draw for that in every
-step would cost half as much as the step. So each path carries a budget, the reciprocal of a uniform
-variate, and each step multiplies it by one less a cheap upper bound on that chance. Only a step
-that takes it below 1 can have a touch, and the budget then yields that step's draw.
-"""
-
-import math
 from typing import Any
 
 import numpy as np
@@ -16,26 +9,6 @@ from ..._model.parameter_kinds import Span
 from ..._model.system import State, System
 from ..crossings import OVERSHOOT, Crossing, Found
 from .rebounds import slopes_of
-
-# (1 - q / 30)^16 exceeds exp(-q) until that is 2e-10.
-_FURTHEST, _SQUARINGS = 30, 4
-_TINY = 1e-300
-
-
-def budget_after(crossing: Crossing, budget: Symbol) -> Any:
-    variance: Any = crossing.largest_variance()
-    if variance.known is None:
-        variance = (variance > _TINY).select(variance, _TINY)
-    room = 1 - (crossing.before * crossing.after) * (2 / _FURTHEST / variance)
-    bound = (room > 0).select(room, 0)
-    for _ in range(_SQUARINGS):
-        bound = bound * bound
-    return budget - budget * bound
-
-
-def chance_in(budget: Any) -> Any:
-    """An exponential variate, which is large where the budget is nearly spent."""
-    return np.maximum((budget - 1) / budget, _TINY).apply("log2_unit") * -math.log(2)
 
 
 def graze(crossing: Crossing) -> tuple[Any, Any]:

@@ -23,7 +23,7 @@ class Progress(NamedTuple):
     jumps: Any
     hazard: Any  # the integral of the total rate that is left until a rate fires
     rate_firings: Any
-    budgets: list[Any]  # for each limit; see limits.py
+    budgets: list[Any]  # for each limit; see budget.py
     culprit: Any  # 1 + the place of the event that the path was given up for
     bad_rate: Any  # that this event had; or 0, if it piled up
 

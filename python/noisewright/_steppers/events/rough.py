@@ -19,11 +19,13 @@ from ..._model.noise import Jumps, Levy
 from ..._model.piece import Piece
 from ..._model.system import State, System
 from ..base import Stepper, Tolerance, select
+from ..budget import budget_after, chance_in
 from ..crossings import Crossing, Found
 from ..jumps import kicked
 from ..reflection import reflected
+from ..tracking import Tracker
 from .firing import Firing, poisoned
-from .limits import budget_after, chance_in, graze, on_parabola
+from .limits import graze, on_parabola
 from .progress import CHANGED_BY_LEGS, KEPT, Progress
 from .triggers import Limit, any_of, unless
 
@@ -52,7 +54,7 @@ class RoughLegs:
         self._system = replace(system, equations=system.equations.without(Jumps, Levy))
         self._channels = triggers.brownian_channels
         self._unit = system.step.length.apply("sqrt")  # of the moves
-        self._moving = sorted(triggers.moving_states)
+        self._moving = sorted([*triggers.moving_states, *triggers.tracked])
         self._bounded = [i for i in self._moving if i in system.equations.bounds]
 
     def first_leg(self, now: Progress, system: System, free: State) -> Progress:
@@ -140,7 +142,12 @@ class RoughLegs:
         fraction = unless(refused, first.happens.select(first.fraction, 1))
         time = (fraction < 1).select(np.minimum(t + fraction * length, now.until), now.until)
         reached = select(refused, now.state, piece.confined(first.state))
-        x = [reached[i] if i in triggers.moving_states else y for i, y in enumerate(now.state)]
+        x = [reached[i] if i in self._moving else y for i, y in enumerate(now.state)]
+        for i in triggers.tracked:  # the leg's extreme may have come after the crossing
+            if piece.equations.tracked[i].is_extreme and not triggers.reads(
+                triggers.watched_stop, i
+            ):
+                x[i] = first.happens.select(now.state[i], x[i])
         rest = [
             left - unless(refused, fraction * move + first.detours[j] / self._unit)
             for j, left, move in zip(self._channels, now.rest, now.moves, strict=True)
@@ -190,6 +197,10 @@ class RoughLegs:
             is_real, reflected(system, free, mirrors=self._tolerance.mirrors), now.state
         )
         free = select(is_real, free, now.state)
+        tracker = Tracker(system, free, landed, list(triggers.watched_conditions.values()))
+        stable = () if isinstance(system, Piece) else triggers.stable_channels
+        for i in triggers.tracked:
+            free[i] = is_real.select(tracker.updated(i, stable), now.state[i])
         now = now._replace(
             until=end,
             moves=[is_real.select(move, 0) for move in now.moves],
@@ -203,7 +214,12 @@ class RoughLegs:
         for place, (limit, crossing) in enumerate(self._crossings(system, now)):
             held = self._held(now, limit.event)
             if limit.is_rough:
-                spent = is_real.select(budget_after(crossing, budgets[place]), budgets[place])
+                spent = is_real.select(
+                    budget_after(
+                        budgets[place], crossing.before, crossing.after, crossing.largest_variance()
+                    ),
+                    budgets[place],
+                )
                 budgets[place] = held.select(budgets[place], spent)
                 busy.append(budgets[place] < 1)
             else:

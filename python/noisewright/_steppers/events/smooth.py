@@ -16,6 +16,7 @@ from ..adaptive import SMALLEST_SIZE, Pairs, integrate
 from ..base import ErrorLimit, Tolerance, select
 from ..course import Course, Watch
 from ..margins import margins
+from ..tracking import Tracker
 from .firing import Firing, poisoned
 from .progress import CHANGED_BY_LEGS, KEPT, Progress
 from .triggers import any_of, unless
@@ -75,7 +76,9 @@ class SmoothLegs:
             until = is_due.select(
                 soonest if triggers.only_rates else np.minimum(soonest, until), until
             )
-        if not triggers.is_still:
+        if triggers.is_still:
+            now = now._replace(state=self._risen(here, now.state, until - t))
+        else:
             now, found = self._followed(now, until)
             until, hazard = (
                 now.time,
@@ -89,6 +92,12 @@ class SmoothLegs:
             time=until, hazard=hazard, rate_is_due=is_due, is_located=found, is_busy=busy
         )
 
+    def _risen(self, here: Piece, x: State, length: Any) -> list[Symbol]:
+        slopes, moving = here.drift(here.step.start, x), self._triggers.moving_states
+        return here.confined(
+            [y + length * slopes[i] if i in moving else y for i, y in enumerate(x)]
+        )
+
     def _followed(self, now: Progress, until: Any) -> tuple[Progress, Symbol]:
         """And whether the leg ends early, since something has turned."""
         triggers, piece, count = self._triggers, self.piece(now, until), len(now.state)
@@ -100,7 +109,11 @@ class SmoothLegs:
         found, time = (stops[0].happens, stops[0].time) if stops else (until.lift(0), until)
         hazard = y[count] if triggers.rates_drift else now.hazard
         time = found.select(time, until)
-        return now._replace(time=time, state=piece.confined(x), hazard=hazard), found
+        x = piece.confined(x)
+        tracker = Tracker(self.piece(now, time), x, x)
+        for i in triggers.tracked:
+            x[i] = tracker.updated(i)
+        return now._replace(time=time, state=x, hazard=hazard), found
 
     def _watch(self, now: Progress) -> Watch | None:
         system, triggers = self._system, self._triggers

@@ -113,7 +113,7 @@ class Triggers:
     @property
     def are_own(self) -> bool:
         """Whether some path can have an event, or a jump beside events, at a time of its own."""
-        if not self.rules:
+        if not (self.rules or self.system.equations.tracked):
             return False
         return bool(self.rated or self.alarms or self.watched or self._channels(Jumps))
 
@@ -123,8 +123,26 @@ class Triggers:
 
     @property
     def is_still(self) -> bool:
-        """Whether nothing at all happens between events and jumps."""
-        return not (self.moving_states or self.watched or self.rates_drift or self.watched_stop)
+        """Whether nothing happens between events and jumps, but that some states rise steadily."""
+        turns = self.watched or self.rates_drift or self.watched_stop or self.tracked
+        equations, drift = self.system.equations, self.system.equations.drift
+        if turns or self.brownian_channels or self.stable_channels or equations.mass is not None:
+            return False
+        return isinstance(drift, Traced) and _inputs(drift).isdisjoint(self._drifting_inputs)
+
+    @cached_property
+    def tracked(self) -> list[int]:
+        """The states of the running statistics that change within a step."""
+        return [
+            i
+            for i, output in self.system.equations.tracked.items()
+            if not isinstance(f := output.function, Traced) or _inputs(f) & self._drifting_inputs
+        ]
+
+    def reads(self, function: Compiled | None, state: int) -> bool:
+        return function is not None and (
+            not isinstance(function, Traced) or ("x", state) in _inputs(function)
+        )
 
     def _channels(self, kind: type) -> list[int]:
         noises = enumerate(self.system.noises)
@@ -153,6 +171,10 @@ class Triggers:
     @cached_property
     def moving_inputs(self) -> set[Any]:
         """By their names in a traced function."""
+        return self._drifting_inputs | {("x", i) for i in self.tracked}
+
+    @cached_property
+    def _drifting_inputs(self) -> set[Any]:
         params = (("param", name) for name in self.system.moving_params)
         return {"t", *params, *(("x", i) for i in self.moving_states)}
 

@@ -152,7 +152,7 @@ def _objection(system: System) -> str | None:
     if system.equations.bounds or system.pasts:
         return "needs a model without bounds and delays"
     if Triggers(system).are_own:
-        return "needs events to fire at times that all paths share"
+        return "needs events to fire at times that all paths share, and no extreme of jumps"
     if system.model.calculus == "stratonovich" and _has_unserved_gains(system):
         return "needs Stratonovich noise to be additive, or in proportion to the state"
     if _is_diagonal(system):
@@ -171,6 +171,7 @@ def is_exact(system: System) -> bool:
     return (
         linear.is_whole
         and not system.stops
+        and not system.equations.tracked
         and not varies_in_time(linear.varying, moving)
         and not _has_own_forcing(system, linear)
         and not _has_unserved_gains(system)
