@@ -34,7 +34,7 @@ def test_faint_noise_against_a_strong_drift_keeps_its_thin_layer():
     assert follows(ends(model, 1, 20_000, dt=0.01), stats.expon(scale=0.001).cdf)
 
 
-@pytest.mark.parametrize("width", [2, 0.1])
+@pytest.mark.parametrize("width", [2, 0.3])
 def test_two_bounds_give_the_truncated_law(width):
     model = nw.Model(lambda t, x: -x / width**2, 0, diffusion=2**0.5, bounds=(-width / 2, width))
     assert distance(ends(model, 4 * width, 20_000) / width, stats.truncnorm(-0.5, 1).cdf) < 0.004

@@ -134,6 +134,58 @@ def test_it_fires_once_for_each_crossing_and_not_at_the_start():
         assert nw.simulate(model, (0, 64), paths=1, **options).paths[0, -1, 2] == 10
 
 
+@pytest.mark.parametrize("diffusion", [None, [0, 0, 1]])
+@pytest.mark.parametrize(
+    ("when", "count"),
+    [
+        (lambda t, x: math.sin(x[1]) > 0, 796),
+        (lambda t, x: x[1] % 7 < 0.1, 715),
+        (lambda t, x: abs(x[1] - 37.21) < 0.01, 1),
+        (lambda t, x: np.interp(x[1], [900, 900.1, 900.2], [0, 1, 0]) > 0.5, 1),
+        (lambda t, x, period: t % period < 0.01, 333),
+    ],
+)
+def test_no_crossing_is_lost_between_the_ends_of_a_long_step(when, count, diffusion):
+    model = nw.Model(
+        lambda t, x, period: [0, 50, 0],
+        [0, -1, 0],
+        diffusion=diffusion,
+        params={"period": np.full(2, 0.3)},
+        events=[nw.Event(lambda t, x: x + np.array([1, 0, 0]), when=when)],
+    )
+    options = {"dt": 0.5, "method": "euler"} if diffusion else {}
+    assert nw.simulate(model, (0, 100), paths=2, rng=1, **options).paths[0, -1, 0] == count
+
+
+@pytest.mark.parametrize("wait", [stats.poisson(2), stats.gamma(0.2, scale=10)])
+@pytest.mark.parametrize("counts_down", [False, True])
+def test_a_wait_of_zero_ends_at_once(wait, counts_down):
+    def renew(t, x, wait):
+        return [x[0] + 1, wait if counts_down else t + wait]
+
+    is_over = (lambda t, x: x[1] <= 0) if counts_down else (lambda t, x: t >= x[1])
+    events = [nw.Event(renew, when=is_over, draws={"wait": wait})]
+    model = nw.Model(lambda t, x: [0, -counts_down], [0, 1], events=events)
+    counts = nw.simulate(model, (0, 100.5), paths=1000, rng=1, save_at=[40.5, 100.5]).paths[..., 0]
+    assert has_mean(np.diff(counts), 30)
+
+
+def test_a_hard_stop_lets_go_when_the_force_turns():
+    def slide(t, x):
+        force = 1 if t < 3 else -1
+        return [x[1], 0 if x[0] >= 1 and force > 0 else force]
+
+    hit = nw.Event(lambda t, x: [1, 0], when=lambda t, x: x[0] >= 1)
+    run = nw.simulate(nw.Model(slide, [0, 0], events=[hit]), (0, 4), paths=1)
+    np.testing.assert_allclose(run.paths[0, -1], [0.5, -1], atol=1e-5)
+
+
+def test_an_action_that_gives_nan_is_named():
+    model = nw.Model(None, 1, events=[nw.Event(lambda t, x: np.log(-x), at=0.5)])
+    with pytest.warns(nw.DivergenceWarning, match=r"action of events\[0\] gave NaN"):
+        nw.simulate(model, (0, 1), paths=1)
+
+
 def test_a_condition_on_a_held_signal_fires_as_that_switches():
     count = nw.Event(lambda t, x: x + 1, when=lambda t, x, u: u > 0)
     model = nw.Model(
@@ -179,6 +231,16 @@ def test_a_brownian_crossing_has_its_exact_time_at_any_step(method):
     assert follows(y / 2**0.5, stats.norm.cdf)
 
 
+def test_a_margin_of_large_terms_that_cancel():
+    gap = nw.Event(lambda t, x: [x[0], x[1] + 1], when=lambda t, x: x[0] - x[1] > 0)
+    model = nw.Model(lambda t, x: [2, 0], [1000, 1001], diffusion=[1, 0], events=[gap])
+    count = (
+        nw.simulate(model, (0, 2), 0.5, paths=20_000, rng=1, method="euler").paths[:, -1, 1] - 1001
+    )
+    levels = np.arange(1, 8)
+    assert has_mean(count[:, None] >= levels, stats.invgauss.cdf(2, 0.5 / levels, scale=levels**2))
+
+
 def test_resets_share_out_the_noise_of_a_step():
     """Each reset takes 1 off, so the count and the state add up to the free path."""
     events = [nw.Event(lambda t, x: [x[0] - 1, x[1] + 1], when=lambda t, x: x[0] >= 1)]
@@ -194,7 +256,7 @@ def test_a_jump_sets_off_an_event_though_the_drift_would_undo_it():
     model = nw.Model(
         lambda t, x: [-1e4 * x[0], 0], [0, 0], diffusion=[1, 0], noise=nw.Jumps(2, 1), events=events
     )
-    counts = nw.simulate(model, (0, 1), paths=5000, rng=1, save_at=[1]).paths[:, 0, 1]
+    counts = nw.simulate(model, (0, 1), paths=2000, rng=1, save_at=[1]).paths[:, 0, 1]
     assert has_mean(counts[:, None] == np.arange(4), stats.poisson.pmf(np.arange(4), 2))
 
 

@@ -85,6 +85,29 @@ def test_a_history_may_end_away_from_the_start_and_take_parameters():
     np.testing.assert_allclose(end_of(model, 2, paths=2, dt=0.3), [0, -1.5], atol=1e-12)
 
 
+def test_a_history_with_a_short_pulse():
+    model = lagging(1, lambda t: 1.0 if -0.503 < t < -0.5 else 0.0, x0=0)
+    assert end_of(model, 1, dt=0.3) == pytest.approx(-0.003, rel=1e-9)
+
+
+def test_a_relay_with_a_dead_time():
+    assert end_of(
+        lagging(1, x0=0.5, drift=lambda t, x, past: -np.sign(past)), 8.2
+    ) == pytest.approx(0.3, abs=1e-5)
+
+
+def test_a_thermostat_with_a_late_sensor():
+    events = [
+        nw.Event(lambda t, x: [x[0], 0], when=lambda t, x, past: past[0] > 0.6),
+        nw.Event(lambda t, x: [x[0], 1], when=lambda t, x, past: past[0] < 0.4),
+    ]
+    model = lagging(0.3, x0=[0, 1], drift=lambda t, x: [x[1] - x[0], 0], events=events)
+    peak = 1 - 0.4 * math.exp(-0.3)
+    half_period = math.log(peak / 0.4) + 0.3
+    time = math.log(2.5) + 0.3 + 20 * half_period + 0.2
+    assert end_of(model, time)[0, 0] == pytest.approx(peak * math.exp(-0.2), rel=1e-4)
+
+
 def test_a_complex_state():
     root = special.lambertw(-2 + 1j)
     model = lagging(1, lambda t: np.exp(root * t), 1 + 0j, lambda t, z, past: (-2 + 1j) * past)

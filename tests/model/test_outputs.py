@@ -54,7 +54,7 @@ def test_the_peak_of_a_price():
         ({}, lambda f: f),
         ({"dt": 0.7}, lambda f: f),
         ({"dt": 0.05, "method": "rk4"}, lambda f: f),
-        ({}, uncompilable),
+        ({"dt": 0.05, "method": "rk4"}, uncompilable),
     ],
 )
 def test_smooth_arcs_and_integrals(options, wrap):

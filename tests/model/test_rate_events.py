@@ -104,6 +104,24 @@ def test_a_short_burst_in_a_rate_is_seen():
     assert has_mean(times < 9, -math.expm1(-1))
 
 
+@pytest.mark.parametrize(
+    ("rate", "diffusion"),
+    [
+        (lambda t, x, a: 100 if a < t < a + 0.02 else 0, None),
+        (lambda t, x, a: 100 if a < t < a + 0.02 else 0, [0, 0, 1]),
+        (lambda t, x, a: 100 * (abs(x[1] - a) < 0.01), None),
+        (lambda t, x, a: 200 / np.pi**0.5 * np.exp(-(((t - a) / 0.01) ** 2)), None),
+    ],
+)
+def test_a_burst_at_each_paths_own_time_is_seen(rate, diffusion):
+    events, params = [reaction([1, 0, 0], rate)], {"a": nw.Uniform(10, 90)}
+    model = nw.Model(
+        lambda t, x: [0, 1, 0], [0, 0, 0], diffusion=diffusion, params=params, events=events
+    )
+    options = {"dt": 5, "method": "euler"} if diffusion else {}
+    assert has_mean(nw.simulate(model, (0, 100), paths=4000, rng=1, **options).paths[:, -1, 0], 2)
+
+
 @pytest.mark.parametrize(("method", "order"), [("euler", 1), ("trapezoid", 2), ("rk4", 4)])
 def test_the_times_of_firings_have_the_methods_order(method, order):
     def times(dt, method):

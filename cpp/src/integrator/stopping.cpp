@@ -11,9 +11,10 @@ constexpr double kResolution = 0x1p-24, kTimeRounding = 0x1p-50;
 constexpr double kParabolaError = 0.5;
 // After so many guesses from the margins, the search goes on by halving.
 constexpr int kMostGuesses = 12;
-// A guess aims past the zero by this part of the resolution. Where so short a step is lost in
-// rounding, the next aims so many times further.
-constexpr double kOvershoot = 0x1p-16, kFurther = 32;
+// A guess aims past the zero by this part of the resolution.
+constexpr double kOvershoot = 0x1p-16;
+// A step under this part of the longest may be lost in rounding. It is then taken so much longer.
+constexpr double kMayBeLost = 0x1p-16, kLonger = 16;
 
 bool may_change_sign_twice(double first, double middle, double last) {
   const double side = last < 0 ? -1 : 1, rise = std::abs(last - first);
@@ -58,12 +59,13 @@ bool Stopping::may_hide_stop(std::size_t lane) const {
   return stop_.results.data[lane] == 0 && (crossings > 1 || middle_.data[lane] != 0);
 }
 
-bool Stopping::starts_on_zero(std::size_t lane) const {
+std::size_t Stopping::sloping_margin(std::size_t lane) const {
   for (std::size_t i = 1; i < stop_.result_count; ++i) {
-    const double middle = row(middle_, i)[lane], last = row(stop_.results, i)[lane];
-    if (row(first_, i)[lane] == 0 && middle * last > 0 && middle_.data[lane] != 0) return true;
+    const double first = row(first_, i)[lane], last = row(stop_.results, i)[lane];
+    const double middle = row(middle_, i)[lane];
+    if (first * last <= 0 && middle != first && middle != last) return i;
   }
-  return false;
+  return 0;
 }
 
 double Stopping::zero_within(std::size_t lane) const {
@@ -101,15 +103,20 @@ bool Stopping::ends_at_stop(std::size_t lane, StopBracket& bracket) {
   if (length > std::max(kResolution * step.longest[lane], least) && may_hide_stop(lane)) {
     return retake(length / 2);
   }
+  const std::size_t known = bracket.beyond == HUGE_VAL ? 0 : bracket.margin;
+  if (stop_.results.data[lane] == 0 && known != 0 && length < kMayBeLost * step.longest[lane] &&
+      reached < step.end[lane] && row(first_, known)[lane] == row(stop_.results, known)[lane]) {
+    bracket.resolution = std::max(bracket.resolution, kLonger * length);
+    return retake(kLonger * length);
+  }
   if (stop_.results.data[lane] == 0 && reached >= bracket.beyond) {
-    // The path only grazed the limit, or the shorter steps were lost in rounding.
-    bracket.beyond = HUGE_VAL;
+    bracket.beyond = HUGE_VAL;  // the shorter steps show that the path only grazed the limit
     step.wanted[lane] = bracket.wanted;
   }
   if (stop_.results.data[lane] == 0 && bracket.beyond == HUGE_VAL) return false;
   if (bracket.beyond == HUGE_VAL) {
     const double resolution = std::max(part * length, least);
-    bracket = {reached, resolution, std::max(kOvershoot * resolution, least), step.wanted[lane], 0};
+    bracket = {reached, resolution, std::max(kOvershoot * resolution, least), step.wanted[lane], 0, 0};
   }
   const bool guesses = bracket.guesses++ < kMostGuesses;
   if (stop_.results.data[lane] == 0) {
@@ -121,17 +128,16 @@ bool Stopping::ends_at_stop(std::size_t lane, StopBracket& bracket) {
   }
   bracket.beyond = reached;
   const double zero = length * zero_within(lane);
-  if (length <= 2 * std::max(bracket.resolution, bracket.overshoot) ||
+  if (length <= 2 * bracket.resolution ||
       (length - zero <= 2 * bracket.overshoot && middle_.data[lane] == 0)) {
     step.wanted[lane] = bracket.wanted;
     return true;
   }
-  const bool is_on_zero = starts_on_zero(lane);
-  if (is_on_zero) bracket.overshoot *= kFurther;
-  const double guess = (is_on_zero ? 0 : zero) + bracket.overshoot;
+  if (const std::size_t margin = sloping_margin(lane)) bracket.margin = margin;
+  const double guess = zero + bracket.overshoot;
   // A step that nearly reaches the end of the span would be stretched to it.
   const double longest = reached >= step.end[lane] ? 0.8 * length : length;
-  return retake((guesses || is_on_zero) && guess < longest ? guess : length / 2);
+  return retake(guesses && guess < longest ? guess : length / 2);
 }
 
 }  // namespace noisewright::integration

@@ -14,6 +14,7 @@ struct StopBracket {
   double resolution = 0, overshoot = 0;
   double wanted = 0;  // the step that the path had before the search
   int guesses = 0;
+  std::size_t margin = 0;  // one that was seen to slope through zero, if any
 };
 
 class Stopping {
@@ -27,8 +28,8 @@ class Stopping {
 
  private:
   bool may_hide_stop(std::size_t lane) const;
-  // Whether the stop comes as a margin leaves zero, where it starts.
-  bool starts_on_zero(std::size_t lane) const;
+  // The result of the stop that is such a margin, or else 0.
+  std::size_t sloping_margin(std::size_t lane) const;
   // By parabolas, and in parts of the attempt: the first zero of a margin that changes sign in it,
   // and the nearest zero after it. NaN if there is none.
   double zero_within(std::size_t lane) const;

@@ -167,11 +167,7 @@ class Response:
         """Whether anything random is not among its inputs."""
         model = self._model
         moves = any(kind_of(value).varies_in_time for value in model.params.values())
-        draws = any(
-            event.draws or event.rate is not None or isinstance(event.at, Distribution)
-            for event in model.events
-        )
-        return model.noise is not None or moves or draws
+        return model.noise is not None or moves or any(event._is_random for event in model.events)
 
     @property
     def _has_heavy_noise(self) -> bool:

@@ -15,6 +15,12 @@ from .._support.warnings import DivergenceWarning, warn
 _MOST_LISTED_FAILURES = 3
 _MOST_REPLAYED = 8
 _SEARCHED_VALUES = 2**20
+_PILE_UP = (
+    "The firings of {} pile up without end, so the path was given up there. End such bounces at a "
+    "least speed, and give a switch some hysteresis or sample it with every. If there are just "
+    "very many, give a smaller dt."
+)
+_BAD_ACTION, _BAD_RATE = "The action of {} gave NaN or infinity.", "The rate of {} became NaN."
 
 
 def explain_losses(lost: int, plan: Plan, system: System, threads: int) -> str | None:
@@ -47,11 +53,7 @@ def explain_losses(lost: int, plan: Plan, system: System, threads: int) -> str |
         if k:
             labels[system.equations.rules[k - 1].label] = rate
     return " ".join(
-        f"The rate of {label} became NaN."
-        if rate
-        else f"The firings of {label} pile up without end, so the path was given up there. End "
-        "such bounces at a least speed, and give a switch some hysteresis or sample it with every. "
-        "If there are just very many, give a smaller dt."
+        (_PILE_UP if not rate else _BAD_ACTION if rate > 0 else _BAD_RATE).format(label)
         for label, rate in labels.items()
     )
 

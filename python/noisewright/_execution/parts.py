@@ -45,7 +45,14 @@ class Work(NamedTuple):
         job, threads = self.job.build(), threads if self.job.compiled else 1
         if self.edges is not None:
             return Part(count, *job.summarize(first, count, self.edges, threads, progress))
-        if self.listed is None:
+        if not self.job.is_random:
+            values, diverged, stops = job.record(0, 1, 1, progress)
+            values, diverged, stops = (
+                values.repeat(count, 1),
+                diverged * count,
+                stops.repeat(count, 1),
+            )
+        elif self.listed is None:
             values, diverged, stops = job.record(first, count, threads, progress)
         else:
             values, diverged, stops = job.record_listed(

@@ -50,7 +50,7 @@ def _interval(name: str, ends: list[Any]) -> Interval:
         for end, default in zip(ends, _OPEN, strict=True)
     )
     if not low < high:
-        raise ValueError(f"{name} must have low < high, got {low, high}")
+        raise ValueError(f"{name} must have low < high, got {low, high}; each pair is one state's")
     return low, high
 
 

@@ -86,6 +86,10 @@ class Event(Frozen):
             draws=_checked_draws(draws),
         )
 
+    @property
+    def _is_random(self) -> bool:
+        return bool(self.draws) or self.rate is not None or isinstance(self.at, Distribution)
+
     def _shared_times(self, grid: TimeGrid) -> Floats:
         """Those in the run at which it fires on all paths."""
         if self.every is not None:

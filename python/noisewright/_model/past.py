@@ -81,7 +81,9 @@ class Past:
             return (1 - self.share(t)) * self._before_start(then)[i]
         margin = instant if from_left else -instant
         kept = self._use(i, [from_left, t, instant, self.lag, 0, 0, 0, 0])
-        known = (then < self._start_time + margin).select(self._before_start(then)[i], kept)
+        known = (then < self._start_time + margin).select(
+            self._before_start(then - margin)[i], kept
+        )
         if not self._is_short:  # but for rounding, so that only the step's start can be wanted
             is_end = t.number == self._step.end.number and not from_left
             return (

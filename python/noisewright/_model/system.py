@@ -27,7 +27,7 @@ from .bounds import at_rest
 from .equations import Equations
 from .model import Model, state_names
 from .noise import Noise
-from .parameter_kinds import Binding, Span
+from .parameter_kinds import Binding, Span, kind_of
 from .parameters import Parameters
 from .past import Past, with_pasts
 
@@ -173,6 +173,13 @@ class System:
     def names(self) -> tuple[str, ...]:
         """Of the model's states, and then its outputs."""
         return *state_names(self.model.names, self.equations.state_shape), *self.model.outputs
+
+    @property
+    def is_random(self) -> bool:
+        """Whether its paths can differ."""
+        starts = self.given.params or any(x.known is None for x in self.start)
+        params = any(kind_of(value).varies for value in self.model.params.values())
+        return bool(starts or params or self.noises or any(e._is_random for e in self.model.events))
 
     @property
     def is_plain(self) -> bool:

@@ -13,6 +13,7 @@ from .._steppers.reflection import may_mirror, reflected_states
 from .._steppers.trapezoid import ADAMS
 from .plan import Plan
 from .refinement import Candidate
+from .request import RTOL
 
 # The cost of a step, in Heun's.
 _COSTS = {
@@ -66,6 +67,9 @@ def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> l
     if system.equations.mass is not None:
         return [Candidate(base._replace(method="stiff", rtol=base.rtol or _RTOL_BESIDE_NOISE))]
     names = _general_methods(system)
+    if not (system.noises or any(parameter.redrawn_with_dt for parameter in system.params)):
+        # No noise hides what substeps leave out, and at a jump they underestimate that.
+        base = base._replace(rtol=base.rtol or RTOL / (1000 if system.equations.drift_jumps else 1))
     # A dt that is given is usually shorter than it need be, and then the cheapest step is best.
     if (
         has_dt
@@ -124,7 +128,11 @@ def _has_stiff_linear_part(system: System, decays_a_step: float = _STIFF) -> boo
 
 def _general_methods(system: System) -> list[str]:
     if not system.noises:
-        return ["adaptive" if system.stops else "split"]
+        return [
+            "adaptive"
+            if system.stops or (system.pasts and system.equations.drift_jumps)
+            else "split"
+        ]
     if system.diffusion_is_traced:
         found = exponents(system, range(len(system.noises)), range(len(system.states)))
         additive = set(found.values()) <= {ADDITIVE}

@@ -14,6 +14,7 @@ import numpy as np
 from .._compiler.frontend.traced import Traced
 from .._model.noise import Jumps, Levy, Noise
 from .._model.system import System
+from .._steppers.events import Triggers
 from .._support.checks import Floats
 from .._support.schedule import SAME_INSTANT, distinct
 from .plan import Plan
@@ -44,9 +45,12 @@ def error_of_fast_states(
     system: System, plan: Plan, probe: Probe, relaxation: Relaxation, accuracy: float
 ) -> Unseen:
     step, rates = plan.schedule.longest_step, relaxation.rates
+    # Beside events, each jump comes at its own time, and the integrator follows it.
+    are_exact = Triggers(system).are_own
+    channels = [j for j, n in enumerate(system.noises) if not (are_exact and isinstance(n, Jumps))]
     noises = {
         i: [system.noises[j] for j in drivers]
-        for i, drivers in system.equations.driven_states(range(len(system.noises))).items()
+        for i, drivers in system.equations.driven_states(channels).items()
         if rates[i] * step > FASTEST
     }
     errors = {i: _error_if_unresolved(system, plan, relaxation, i, noises[i]) for i in noises}

@@ -21,6 +21,11 @@ def with_instants(system: System, schedule: Schedule, switches: Floats | None = 
         return schedule
     times = _event_times(system)
     sudden = times if switches is None else np.r_[times, switches]
+    for past in system.pasts:
+        history, start = system.equations.histories.get(past.name), system.grid.start
+        if isinstance(history, Traced) and past.lag.known:
+            found = switch_times(history, sample_times(history, start - past.lag.known, start))
+            sudden = sudden if found is None else np.r_[sudden, found]
     lags = np.array([past.lag.known or 0.0 for past in system.pasts])
     echoes = [
         _echoes(origins, lags[lags > 0], count, system.grid.end)

@@ -19,7 +19,7 @@ from .orders import extrapolation, weak_order
 from .plan import Plan
 from .relaxation import Probe
 from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
-from .trials import Sample, Trials, is_random
+from .trials import Sample, Trials
 
 # A trial starts with paths enough to meet an event that is as rare as the accuracy. It takes more,
 # up to its limit of work, while its own sampling error leaves the verdict open.
@@ -102,7 +102,7 @@ class Meter:
     def path_counts(self, cost: float) -> tuple[int, int]:
         """For paths of this cost: to start with, and at the most."""
         goal, system = self.goal, self.trials.system
-        if not is_random(system):
+        if not system.is_random:
             return 1, 1
         affordable, jumps = goal.work / (3 * cost), goal.noisy and goal.jumps
         most = min(self.trials.most_paths, _MOST_VALUES // (goal.times.size * len(system.states)))

@@ -11,7 +11,7 @@ from .plan import Plan
 from .refinement import Candidate, Refined, refine
 from .request import RTOL
 from .sample_gaps import Goal, path_errors, quartiles, sample_gaps
-from .trials import Sample, Trials, finer, is_random
+from .trials import Sample, Trials, finer
 
 _TIGHTEST_RTOL = 1e-11
 # For a path that slides along a discontinuity.
@@ -93,7 +93,7 @@ class _Solver:
     def run(self, plan: Plan) -> Sample:
         """Paths that would take too many substeps count as lost."""
         trials, times, cost = self._trials, self.goal.times, 0.0
-        if not self._paths and is_random(trials.system):  # the same in every run
+        if not self._paths and trials.system.is_random:  # the same in every run
             cost = trials.path_cost(plan, times)
             self._paths = int(min(max(self.goal.work / cost, _FEWEST_PATHS), _MOST_PATHS))
         paths = self._paths or 1

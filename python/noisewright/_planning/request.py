@@ -66,9 +66,10 @@ class Request(NamedTuple):
 
     def meter(self, system: System, base: Schedule) -> Meter:
         method, paths = self.method, 0 if self.has_dt else system.binding.paths
-        usual = (
-            _GLOBAL_ALLOWANCE * RTOL if method.name == "auto" and not system.noises else NARROW_RTOL
-        )
+        triggers = Triggers(system)
+        # A delay's record smears an event at a path's own time over its step.
+        is_coarse = system.noises or (system.pasts and triggers.are_own)
+        usual = _GLOBAL_ALLOWANCE * RTOL if method.name == "auto" and not is_coarse else NARROW_RTOL
         goal = Goal(
             self.accuracy_for(system.binding.paths),
             *self._compared_times(system, base),
@@ -79,7 +80,7 @@ class Request(NamedTuple):
             noisy=bool(system.noises),
             jumps=system.equations.drift_jumps,
             kinks=system.equations.drift_has_kinks,
-            loose=bool(system.noises) and Triggers(system).are_own,
+            loose=bool(triggers.brownian_channels and (triggers.watched or triggers.rates_drift)),
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

@@ -8,9 +8,7 @@ import numpy as np
 from .. import _core
 from .._compiler.integrator import Integrator
 from .._compiler.loops import Loop
-from .._model.parameter_kinds import kind_of
 from .._model.system import Given, System
-from .._steppers.events import Triggers
 from .._steppers.job import Job
 from .._support.checks import Floats
 from .plan import Plan
@@ -102,7 +100,7 @@ class Trials:
     def path_cost(self, plan: Plan, times: Floats) -> float:
         """Of one path, in steps of a small compiled model. Infinite with too many substeps."""
         job, backend = self._job_until(plan, times, True), self.system.equations.backend
-        paths = 1 if backend == "python" or not is_random(self.system) else _PILOT_PATHS
+        paths = 1 if backend == "python" or not self.system.is_random else _PILOT_PATHS
         steps = float(job.schedule.steps)
         inner = [source for source in job.program.sources if isinstance(source, Loop | Integrator)]
         if job.stops or inner:
@@ -155,12 +153,3 @@ def finer(plan: Plan) -> Plan:
     rtol = plan.rtol or plan.stepper.rtol
     tighter = rtol and max(rtol / TIGHTENING, 1e-14)
     return plan._replace(schedule=plan.schedule.halved(), rtol=tighter)
-
-
-def is_random(system: System) -> bool:
-    varies = (
-        any(kind_of(value).varies for value in system.model.params.values())
-        or bool(system.given.params)
-        or any(x.known is None for x in system.start)
-    )
-    return varies or bool(system.noises) or Triggers(system).are_random

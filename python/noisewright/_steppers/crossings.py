@@ -67,7 +67,8 @@ class Crossing:
         )
         times = step.start, step.end
         places = [(t, x, system.params.at(t)) for t, x in zip(times, self.ends, strict=True)]
-        self.held, self.before, self.size = self._parts.emit(*places[0])
+        self.held, self.before, size = self._parts.emit(*places[0])
+        self.size = size + _size_of_terms(self.margin.emit_jacobian(*places[0])[0], system.states)
         holds, self.after, _ = self._parts.emit(*places[1])
         self.crosses = self.held != holds
         self._channels = [system.channels(t, x, from_left=t is step.end) for t, x, _ in places]
@@ -185,6 +186,7 @@ class Crossing:
             if not gradient:
                 break
             _, margin, size = self._parts.emit(t, x, params)
+            size = size + _size_of_terms(gradient, x)
             direction = likeliest_move(gradient, channels) or chord
             slope = sum(g * direction.get(i, 0) for i, g in gradient.items())
             shift = (self.held.select(OVERSHOOT, -OVERSHOOT) * size - margin) / slope
@@ -201,6 +203,11 @@ def first_touch(a: Any, b: Any, z: Any, u: Any) -> Any:
     larger = ((abs(z) + np.sqrt(z * z + 4 * a * b)) / (2 * a)) ** 2
     ratio = b / a
     return 1 / (1 + (u * (larger + ratio) <= larger).select(larger, ratio * ratio / larger))
+
+
+def _size_of_terms(gradient: Gradient, x: State) -> Any:
+    """A margin is rounded as the states in it are, even where they cancel."""
+    return sum(abs(g * x[i]) for i, g in gradient.items())
 
 
 def _along(gradient: Gradient, channels: list[Channel]) -> dict[int, Any]:

@@ -32,6 +32,7 @@ class Job(NamedTuple):
     columns: dict[str, int]  # the program's states that hold the model's states and outputs
     saved: Sequence[int]  # of the program's states
     histories: Sequence[tuple[float, int]] = ()  # of each delay: a long lag, and its values a step
+    is_random: bool = True
     may_be_busy: bool = False
     block: int = 0  # paths; by default the core fits it to the cache
 
@@ -54,7 +55,9 @@ class Job(NamedTuple):
     def sized_for(self, paths: int, threads: int) -> "Job":
         """If most steps enter a loop, a block that spills the cache shares out that cost."""
         is_small = self.compiled and self.program.registers <= _MOST_BUSY_REGISTERS
-        if not (self.may_be_busy and is_small and paths >= 4 * threads * _BUSY_BLOCK):
+        if not (
+            self.may_be_busy and self.is_random and is_small and paths >= 4 * threads * _BUSY_BLOCK
+        ):
             return self
         before, steps = _core.path_step_count(), self.schedule.steps * _PILOT_PATHS
         self.build().record(0, _PILOT_PATHS, 1, None)
@@ -103,6 +106,7 @@ def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
         columns=columns,
         saved=[*range(len(state)), *(k for k in columns.values() if k >= len(state))],
         histories=_histories(system),
+        is_random=system.is_random,
         may_be_busy=triggers.are_own or bool(triggers.tracked and triggers.brownian_channels),
     )
 

@@ -90,7 +90,7 @@ def time_to_own_switch(function: Traced, *, steady: bool = False) -> Traced | No
     `steady`, the others are left out.
     """
     graph = function.graph
-    numbers = switching_nodes(function, TIME | PATH) + _pulse_centres(function)
+    numbers = switching_nodes(function, TIME | PATH) + pulse_centres(function, TIME | PATH)
     if not numbers:
         return None
     positions = [
@@ -115,20 +115,24 @@ def _is_curved(graph: Graph, speed: int) -> bool:
     return any(graph.nodes[n].op == "input" and graph.nodes[n].depends == TIME for n in smooth)
 
 
-def _pulse_centres(function: Traced) -> list[int]:
-    """Nodes such as t - t0, for a t0 that differs by path, of which a smooth pulse may be made."""
+def pulse_centres(function: Traced, depends: int) -> list[int]:
+    """Nodes such as t - t0, for a t0 that differs by path, of which a smooth pulse may be made.
+
+    Where they depend on the state, any sum counts.
+    """
     nodes = function.graph.nodes
     in_pulse: set[int] = set()
     for number in reversed(function.needed):
-        op, args, _, depends = nodes[number]
-        if depends == TIME | PATH and op not in ("sin", "cos"):
+        op, args, _, own = nodes[number]
+        if own == depends and op not in ("sin", "cos"):
             shaped = number in in_pulse or op in _PULSE_SHAPES
             in_pulse.update(args if shaped else args[1:] if op == "divide" else ())
+    sums = (n for n in sorted(in_pulse) if nodes[n].op in ("add", "subtract"))
     return [
         n
-        for n in sorted(in_pulse)
-        if nodes[n].op in ("add", "subtract")
-        and {nodes[a].depends for a in nodes[n].args} == {TIME, PATH}
+        for n in sums
+        if nodes[n].depends == depends
+        and (depends == STATE or {nodes[a].depends for a in nodes[n].args} == {TIME, PATH})
     ]
 
 

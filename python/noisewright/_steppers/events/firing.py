@@ -15,10 +15,12 @@ from ..._model.system import State, System
 from ..adaptive import consistent
 from ..base import select
 from ..jumps import JumpClock, kicked
+from ..margins import margins
 from ..tracking import seen
 from .progress import KEPT, Progress, blank
 from .rebounds import Params, Rebound
 from .triggers import Triggers, any_of, unless
+from .turns import turns_of
 
 # Events pile up if so many rounds, and two more for each event, fall in this part of a step.
 _MOST_CROWDED, _CROWDED_PART = 300, 0.01
@@ -37,6 +39,7 @@ class Firing:
     def __init__(self, system: System) -> None:
         self.system, self.triggers = system, Triggers(system)
         self.rebounds, self.clock = Rebound.of_each(self.triggers), JumpClock.at_step_start(system)
+        self.turns = turns_of(self.triggers)
         self._span = system.grid.end - system.grid.start
 
     def at_start(self, start: State) -> Progress:
@@ -169,6 +172,10 @@ class Firing:
             now = self._given_up(now, is_wrong, k + 1, rate)
         return now
 
+    def heeds_turns(self, now: Progress) -> Any:
+        """A path that slides along one would never get on."""
+        return now.crowd < _MOST_CROWDED / 2
+
     def sinks(self, now: Progress, t: Symbol, x: State, params: Params) -> dict[int, Any]:
         return {
             k: self._holds(k, t, x, params).select(rebound.has_sunk(t, x, params, now.depths[k]), 0)
@@ -247,6 +254,11 @@ class Firing:
                 alarms[k] = fires.select(math.inf, alarms[k])
             fired[k] = fires = unless(barred, fires)
             before, x = x, self._acted(k, fires, number, t, x, params)
+            if k in conditions and (anew := self._is_set_anew(k, number, t, before, params)):
+                held[k] = unless(fires.select(anew[0], 0), held[k])
+            if system.explains_losses:
+                is_nan = fires.select(sum(0 * y for y in x) != 0, 0)
+                now = self._given_up(now, is_nan, k + 1, 1)
             suspect = fires.select(k + 1, suspect)
             for j in triggers.seeing(conditions, before, x):
                 held[j] = self._holds(j, t, x, params).select(held[j], 0)
@@ -263,15 +275,44 @@ class Firing:
             suspect=suspect,
         )
 
+    def _draws(self, k: int, number: Symbol) -> dict[str, Symbol]:
+        return {
+            name: self.system.numbered_draw(law, f"events/{k}/draws/{name}", number)
+            for name, law in self.triggers.rules[k].event.draws.items()
+        }
+
+    def _is_set_anew(
+        self, k: int, number: Symbol, t: Symbol, x: State, params: Params
+    ) -> list[Any]:
+        """If the action may draw the way to its limit afresh, as a timer's does: whether it did.
+
+        A wait of zero then ends at once, though the condition was never false.
+        """
+        action, distances = self.triggers.rules[k].action, margins(self.triggers.conditions[k])
+        if not (distances and isinstance(action, Traced) and (draws := self._draws(k, number))):
+            return []
+        read = [i for i in range(len(action.outputs)) if self.triggers.reads(distances, i)]
+        setting = action.giving([Symbol(action.graph, action.outputs[i]) for i in read])
+        if any(
+            self.triggers.reads(setting, i) for i in self.triggers.moving_states.intersection(read)
+        ):
+            return []
+        usual, other = (
+            setting.emit(t, x, {**params, **{name: d + shift for name, d in draws.items()}})
+            for shift in (0, 1 + abs(t))
+        )
+        return [
+            any_of(
+                t.lift(0),
+                *(a != b for a, b in zip(usual, other, strict=True) if a.number != b.number),
+            )
+        ]
+
     def _acted(
         self, k: int, fires: Symbol, number: Symbol, t: Symbol, x: State, params: Params
     ) -> list[Symbol]:
-        system, rule = self.system, self.triggers.rules[k]
-        draws = {
-            name: system.numbered_draw(law, f"events/{k}/draws/{name}", number)
-            for name, law in rule.event.draws.items()
-        }
-        action, given = rule.action, x
+        system, draws = self.system, self._draws(k, number)
+        action, given = self.triggers.rules[k].action, x
         if not isinstance(action, Traced) or action.calls or action.failures:
             # No call is made for a state that is not finite.
             given = [fires.select(y, math.nan) for y in x]
@@ -286,7 +327,7 @@ class Firing:
     def _after_round(self, now: Progress, is_random: Symbol, *, is_instant: bool) -> Progress:
         """Events at random times may come as close as they like."""
         triggers, now = self.triggers, now._replace(rounds=now.rounds + 1)
-        if not (triggers.conditions or (triggers.watched_stop and not is_instant)):
+        if not (triggers.conditions or ((triggers.watched_stop or self.turns) and not is_instant)):
             return now
         crowd = now.rounds
         if not is_instant:

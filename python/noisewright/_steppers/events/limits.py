@@ -26,7 +26,7 @@ def on_parabola(crossing: Crossing, first: Found, matters: Symbol) -> Found:
     system, (early, late), span = crossing.system, crossing.ends, Span(*crossing.system.step)
     side = crossing.held.select(-1, 1)  # of the margin's start
     start, slope, bend = (side * term for term in _parabola(crossing))
-    start = start + OVERSHOOT * crossing.size
+    start = start + OVERSHOOT * (crossing.size + abs(slope * span.start) / span.length)
     root = np.sqrt(np.maximum(slope * slope - 4 * bend * start, 0))
     part = (slope < 0).select(2 * start / (root - slope), (root + slope) / (-2 * bend))
     part = ((part >= 0) & (part < 1)).select(part + OVERSHOOT, 1)

@@ -25,7 +25,7 @@ class Progress(NamedTuple):
     rate_firings: Any
     budgets: list[Any]  # for each limit; see budget.py
     culprit: Any  # 1 + the place of the event that the path was given up for
-    bad_rate: Any  # that this event had; or 0, if it piled up
+    bad_rate: Any  # that this event had; or 0 if it piled up, and 1 if its action failed
 
     # These begin afresh in each step.
     is_busy: Any  # unless the last leg reaches the step's end, with nothing to fire
@@ -75,6 +75,7 @@ def blank(triggers: Triggers, time: Symbol, state: State) -> Progress:
     values.update({name: [] for name in ("free", "landed", "moves", "rest")})
     values["budgets"] = [never] * len(triggers.limits)
     values.update({f"{name}_after": values[name] for name in CHANGED_BY_LEGS})
+    values["suspect"] = time.lift(1 + (triggers.watched or triggers.rated or [-1])[0])
     return Progress(**values)._replace(time=time, state=list(state), crowd_start=time)
 
 

@@ -29,9 +29,9 @@ from .limits import graze, on_parabola
 from .progress import CHANGED_BY_LEGS, KEPT, Progress
 from .triggers import Limit, any_of, unless
 
-# In parts of the step: the shortest leg that is searched for a graze, and the shortest that a
-# method is given.
-_FINEST, _SHORTEST = 2.0**-24, 2.0**-60
+# In parts of the step: the shortest leg that is searched for a graze, the longest that may pass a
+# turn, and the shortest that a method is given.
+_FINEST, _TURNING, _SHORTEST = 2.0**-24, 2.0**-20, 2.0**-60
 
 
 def _where_used(places: Collection[int], new: list[Any], old: list[Any]) -> list[Any]:
@@ -88,8 +88,8 @@ class RoughLegs:
         if triggers.rated and not triggers.rates_drift:
             rate = triggers.total_rate(t, now.state, self.piece(now, t).params.at(t))
             now = now._replace(rate_time=(rate > 0).select(t + now.hazard / rate, math.inf))
-        may_graze = not all(limit.is_rough for limit in triggers.limits)
-        for limit in [now.rate_time] * bool(triggers.rated) + [now.reach] * may_graze:
+        may_shorten = bool(firing.turns) or not all(limit.is_rough for limit in triggers.limits)
+        for limit in [now.rate_time] * bool(triggers.rated) + [now.reach] * may_shorten:
             until = (limit < until).select(limit, until)
         is_whole = until.number == end.number
         until = any_of(now.is_pending, now.is_stopped).select(t, until)
@@ -187,7 +187,27 @@ class RoughLegs:
                 first = on_parabola(crossing, first, matters)
                 grazes, part = self._graze(crossing)
                 reach = grazes.select(np.minimum(reach, t + part * length), reach)
+        # One leg ends just short of a turn, and a tiny one crosses it.
+        tiny = _TURNING * self._system.step.length
+        for passes, part in self._turns_passed(piece, now):
+            until = t + (part * length > tiny / 2).select(part * length - tiny / 4, tiny / 2)
+            reach = passes.select(np.minimum(reach, until), reach)
         return first, reach, budgets
+
+    def _turns_passed(self, system: System, now: Progress) -> list[tuple[Any, Any]]:
+        """For each turn, whether the leg should stop short of it, and at what part."""
+        (start, length, end), found = system.step, []
+        matters = self._firing.heeds_turns(now).select(
+            length > _TURNING * self._system.step.length, 0
+        )
+        for turn in self._firing.turns:
+            early = turn.at(system.inside_step(start), now.state, system.params.at(start))
+            late = turn.at(
+                system.inside_step(end), self.end_of(now), system.params.at(end, from_left=True)
+            )
+            passes = matters.select(abs(1.0 * turn.level(late) - 1.0 * turn.level(early)) > 0, 0)
+            found.append((passes, turn.first_between(early, late)))
+        return found
 
     def _judged(self, system: System, now: Progress, free: State) -> Progress:
         """With the leg that is the system's step, and whether it is busy."""
@@ -210,6 +230,7 @@ class RoughLegs:
         x, params = self.end_of(now), system.params.at(end, from_left=True)
         busy = self._turned(now, end, x, params, self._unsure)
         busy += firing.sinks(now, end, x, params).values()
+        busy += [passes for passes, _ in self._turns_passed(system, now)]
         budgets, hazard = list(now.budgets), now.hazard
         for place, (limit, crossing) in enumerate(self._crossings(system, now)):
             held = self._held(now, limit.event)

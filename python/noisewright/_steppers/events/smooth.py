@@ -101,32 +101,38 @@ class SmoothLegs:
     def _followed(self, now: Progress, until: Any) -> tuple[Progress, Symbol]:
         """And whether the leg ends early, since something has turned."""
         triggers, piece, count = self._triggers, self.piece(now, until), len(now.state)
-        watch = self._watch(now)
+        watch = self._watch(now, piece)
         course = Course(piece, Span(*piece.step), self._limit, watch=watch)
         y = [*now.state, *[now.hazard] * triggers.rates_drift]
         y, stops = integrate(course, y, unless(now.is_lost, until > now.time), self._pairs)
         x = [y[i] if i in triggers.moving_states else now.state[i] for i in range(count)]
         found, time = (stops[0].happens, stops[0].time) if stops else (until.lift(0), until)
         hazard = y[count] if triggers.rates_drift else now.hazard
-        time = found.select(time, until)
+        # The integrator counts from the leg's start, and so resolves less than a rounding of t.
+        time = found.select(np.minimum(time + piece.grid.instant / 8, until), until)
         x = piece.confined(x)
         tracker = Tracker(self.piece(now, time), x, x)
         for i in triggers.tracked:
             x[i] = tracker.updated(i)
         return now._replace(time=time, state=x, hazard=hazard), found
 
-    def _watch(self, now: Progress) -> Watch | None:
+    def _watch(self, now: Progress, piece: Piece) -> Watch | None:
         system, triggers = self._system, self._triggers
         conditions = list(triggers.watched_conditions.values())
         if not (conditions or triggers.rates_drift):
             return None
-        count = len(system.states)
+        count, turns = len(system.states), self._firing.turns
 
         def slopes(t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
             return [-triggers.total_rate(t, x, params)] if triggers.rates_drift else []
 
-        def stop(t: Symbol, y: State, params: Mapping[str, Symbol], held: State) -> list[Symbol]:
-            x, hazards = y[:count], y[count:]
+        def stop(t: Symbol, y: State, params: Mapping[str, Symbol], fixed: State) -> list[Symbol]:
+            x, hazards, (heeds, *levels), held = (
+                y[:count],
+                y[count:],
+                fixed[: 1 + len(turns)],
+                fixed[1 + len(turns) :],
+            )
             turned = [
                 (system.holds(condition, t, x, params) > 0) != was
                 for condition, was in zip(conditions, [*held, 0], strict=False)
@@ -134,8 +140,17 @@ class SmoothLegs:
             distances = [
                 d for f in filter(None, map(margins, conditions)) for d in f.emit(t, x, params)
             ]
+            for turn, level in zip(turns, levels, strict=True):
+                place = turn.at(t, x, params)
+                turned.append(heeds.select(abs(turn.level(place) - level) > 0, 0))
+                distances += [heeds.select(margin, 1) for margin in turn.margins(place, level)]
             return [any_of(*turned, *(hazard <= 0 for hazard in hazards)), *distances, *hazards]
 
         rates = [rule.rate for rule in triggers.rules if rule.rate and triggers.rates_drift]
         held = [now.held[k] for k in triggers.watched]
-        return Watch([*conditions, *rates], held, slopes, stop, int(triggers.rates_drift))
+        here = piece.inside_step(now.time), now.state, piece.params.at(now.time)
+        levels = [1.0 * turn.level(turn.at(*here)) for turn in turns]
+        heeds = self._firing.heeds_turns(now) if turns else now.time.lift(0)
+        return Watch(
+            [*conditions, *rates], [heeds, *levels, *held], slopes, stop, int(triggers.rates_drift)
+        )

@@ -118,10 +118,6 @@ class Triggers:
         return bool(self.rated or self.alarms or self.watched or self._channels(Jumps))
 
     @property
-    def are_random(self) -> bool:
-        return bool(self.rated or self.alarms) or any(rule.event.draws for rule in self.rules)
-
-    @property
     def is_still(self) -> bool:
         """Whether nothing happens between events and jumps, but that some states rise steadily."""
         turns = self.watched or self.rates_drift or self.watched_stop or self.tracked
