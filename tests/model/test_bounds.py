@@ -91,6 +91,13 @@ def test_a_chemical_langevin_epidemic_loses_no_path_and_can_die_out(options):
     assert has_mean(x[:, 1] == 0, math.exp(-2 * 0.2 / 0.4), bias=0.02)
 
 
+def test_a_noisy_tank_that_starts_empty_is_not_taken_for_a_fast_state():
+    model = nw.Model(lambda t, x: 1 - np.sqrt(x), x0=0, diffusion=0.5, bounds=(0, None))
+    levels = np.linspace(0, 8, 8001)
+    law = np.cumsum(np.exp(8 * (levels - 2 / 3 * levels**1.5)))
+    assert distance(ends(model, 20, 20_000), lambda x: np.interp(x, levels, law / law[-1])) < 0.01
+
+
 def test_a_store_that_jumps_fill_is_as_empty_as_a_queue():
     model = nw.Model(lambda t, x: -1, 0, noise=nw.Jumps(0.5, nw.Exponential(1)), bounds=(0, None))
     x, levels = ends(model, 60, 20_000), np.array([0, 0.5, 2, 5])

@@ -64,13 +64,16 @@ class Probe:
         # An algebraic equation is only solved to the rounding of its largest term.
         floors = [np.abs(x).max(axis=0) * self._system.has_constraints for _, x in self._points]
         shifts = (values + (1e-7 * np.maximum(np.abs(values), floors) + 1e-100)) - values
-        found = self._responses(moved, [0 * shifts, shifts])[..., moved, lanes]
+        found = self._responses(moved, [0 * shifts, shifts, 16 * shifts])[..., moved, lanes]
         worst, lasting = np.zeros((4, self._size)), np.full(lanes.size, np.inf)
         start = self._points[0][0]
-        for (here, there), shift, (time, x) in zip(found, shifts, self._points, strict=True):
+        for (here, there, beyond), shift, (time, x) in zip(
+            found, shifts, self._points, strict=True
+        ):
             slope, rest, gain = np.nan_to_num((there - here) / shift, posinf=0, neginf=0)
-            # At a discontinuity, on which all paths may start, the difference is no rate.
-            rates = np.where(np.abs(slope) < 1e60, -slope, 0)
+            # All paths may start on a jump or at the foot of a root. The slope there is no rate.
+            flattens = np.abs(beyond[0] - here[0]) < 14 * np.abs(there[0] - here[0])
+            rates = np.where(flattens & ((time == start) | (shift < 1e-50)), 0, -slope)
             lasting = np.minimum(lasting, rates) if time > start else lasting
             changes = gain * x.std(axis=1)[moved] / here[2]
             shares = np.nan_to_num(np.abs([rest / slope, changes])).clip(0, 10)
