@@ -71,8 +71,10 @@ void bind_ensemble(py::module_& module) {
       .def(py::init([](const Program& program, const Schedule& schedule,
                        const InputArray<std::uint64_t>& saved_steps,
                        const std::vector<std::size_t>& saved_states,
-                       const std::optional<StopStates>& stops, std::size_t block, std::size_t vital) {
-        Job job{program, schedule.stretches, to_vector(saved_steps), saved_states, stops, block, vital};
+                       const std::optional<StopStates>& stops, std::size_t block,
+                       std::size_t vital) {
+        Job job{program, schedule.stretches, to_vector(saved_steps), saved_states, stops, block,
+                vital};
         check(job);
         return job;
       }))

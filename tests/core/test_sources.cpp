@@ -1,8 +1,10 @@
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <vector>
 
+#include "noisewright/history.hpp"
 #include "noisewright/sources.hpp"
 
 using namespace noisewright;
@@ -71,4 +73,46 @@ TEST_CASE("a product takes the matrix that is named, and registers and scalars a
   CHECK(times(1) == std::vector<Lanes>{Lanes(kGroup, 0), Lanes(kGroup, -3)});
   CHECK_THROWS_AS(times(2), std::invalid_argument);
   CHECK_THROWS_AS(product_source({1, 2, 3}, 2, 2), std::invalid_argument);
+}
+
+TEST_CASE("a history gives each path's own past, as it grows, forgets and loses paths") {
+  using Row = AlignedVector<double>;
+  constexpr std::size_t kLanes = 16;
+  const std::vector<std::uint64_t> indices(kLanes);
+  for (const auto shape : {HistoryShape::polygon, HistoryShape::chords, HistoryShape::cubics}) {
+    const auto source = history_source(shape);
+    const auto reader = source->open();
+    for (const std::size_t paths : {3, 13}) {
+      std::size_t count = paths;
+      reader->begin({indices.data(), count, nullptr});
+      // Each path is a straight line of its own slope, with a lag of its own.
+      Row slopes(kLanes), lags(kLanes), early(kLanes), late(kLanes), out(kLanes);
+      for (std::size_t i = 0; i < kLanes; ++i)
+        lags[i] = 0.3 * (slopes[i] = 1.0 + static_cast<double>(i));
+      const auto read = [&](HistoryAction action, double time, double other) {
+        const Row code(kLanes, static_cast<double>(action)), first(kLanes, time),
+            second(kLanes, other);
+        const Operand operands[] = {{code.data(), true},    {first.data(), true},
+                                    {second.data(), true},  {lags.data(), false},
+                                    {early.data(), false},  {late.data(), false},
+                                    {slopes.data(), false}, {slopes.data(), false}};
+        double* output = out.data();
+        reader->read(operands, &output);
+      };
+      for (int step = 0; step < 100; ++step) {
+        const double start = 0.125 * step, end = start + 0.125;
+        read(HistoryAction::look_from_right, start, 1e-12);
+        for (std::size_t i = 0; i < count; ++i) {
+          CHECK(out[i] == doctest::Approx(slopes[i] * std::max(start - lags[i], 0.0)));
+          early[i] = slopes[i] * start;
+          late[i] = slopes[i] * end;
+        }
+        read(HistoryAction::record, start, end);
+        if (step != 50) continue;
+        reader->remove(0, --count);
+        slopes[0] = slopes[count];
+        lags[0] = lags[count];
+      }
+    }
+  }
 }

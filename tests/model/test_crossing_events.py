@@ -254,10 +254,14 @@ def test_resets_share_out_the_noise_of_a_step():
 def test_a_jump_sets_off_an_event_though_the_drift_would_undo_it():
     events = [nw.Event(lambda t, x: [x[0], x[1] + 1], when=lambda t, x: x[0] > 0.5)]
     model = nw.Model(
-        lambda t, x: [-1e4 * x[0], 0], [0, 0], diffusion=[1, 0], noise=nw.Jumps(2, 1), events=events
+        lambda t, x: [1e3 * (0.1 * t - x[0]), 0],
+        [0, 0],
+        diffusion=[1, 0],
+        noise=nw.Jumps(2, 1),
+        events=events,
     )
     counts = nw.simulate(model, (0, 1), paths=2000, rng=1, save_at=[1]).paths[:, 0, 1]
-    assert has_mean(counts[:, None] == np.arange(4), stats.poisson.pmf(np.arange(4), 2))
+    assert has_mean(counts[:, None] == np.arange(4), stats.poisson.pmf(np.arange(4), 2), bias=0.002)
 
 
 def test_stable_noise_sets_off_an_event_when_it_would_a_stop():

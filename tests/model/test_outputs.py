@@ -186,7 +186,7 @@ def test_a_response_takes_names_and_times():
         np.testing.assert_allclose(model.response((0, 2), output=output)(k=k), expected[:, -1])
     stopped = model.response((0, 2), save_at=t, stop_when=lambda t, x: x > 1.6)(k=k)
     assert stopped.tolist() == [[0, 0, 1], [0, 1, 1]]
-    with pytest.raises(ValueError, match="output must be a function or a name among .*'aera'"):
+    with pytest.raises(ValueError, match=r"output must be a function or a name among .*'aera'"):
         model.response((0, 2), output="aera")
 
 

@@ -45,7 +45,7 @@ def test_the_states_keep_their_shapes_and_all_has_a_name():
     np.testing.assert_array_equal(run["gap"].stop_state, run.stop_state[:, 0] - 1)
     np.testing.assert_array_equal(run.density(state="top")[1], run["top"].density()[1])
     assert "top" in run
-    with pytest.raises(KeyError, match="one of .*'top'.*got 'tpo'"):
+    with pytest.raises(KeyError, match=r"one of .*'top'.*got 'tpo'"):
         run["tpo"]
 
 

@@ -116,7 +116,8 @@ bool Stopping::ends_at_stop(std::size_t lane, StopBracket& bracket) {
   if (stop_.results.data[lane] == 0 && bracket.beyond == HUGE_VAL) return false;
   if (bracket.beyond == HUGE_VAL) {
     const double resolution = std::max(part * length, least);
-    bracket = {reached, resolution, std::max(kOvershoot * resolution, least), step.wanted[lane], 0, 0};
+    bracket = {reached,           resolution, std::max(kOvershoot * resolution, least),
+               step.wanted[lane], 0,          0};
   }
   const bool guesses = bracket.guesses++ < kMostGuesses;
   if (stop_.results.data[lane] == 0) {

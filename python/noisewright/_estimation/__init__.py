@@ -4,6 +4,6 @@ from .driver import estimate
 from .indices import Sensitivity
 from .response import Response
 from .result import Estimate
-from .sensitivity import sensitivity
+from .sobol import sensitivity
 
 __all__ = ["Estimate", "Response", "Sensitivity", "estimate", "sensitivity"]

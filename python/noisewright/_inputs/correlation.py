@@ -132,7 +132,8 @@ def _normal_correlation(
     for i, j in itertools.combinations(range(len(names)), 2):
         if ranks[i, j] and not (series[i] is None and series[j] is None):
             smooth = _series_of(_levels())
-            terms = np.prod([smooth if series[k] is None else series[k] for k in (i, j)], axis=0)
+            one, other = (smooth if own is None else own for own in (series[i], series[j]))
+            terms = one * other
             grid = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2001))
             reached = np.maximum.accumulate(np.polynomial.polynomial.polyval(grid, terms))
             if is_strict and not reached[0] - 0.04 <= ranks[i, j] <= reached[-1] + 0.04:

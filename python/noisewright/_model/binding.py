@@ -74,7 +74,7 @@ def bind(
         draws: Mapping[str, Any],
         end: float = grid.end,
     ) -> Compiled:
-        times = np.linspace(*sorted([grid.start, end]), _EXAMPLE_TIMES).tolist()
+        times = np.linspace(min(grid.start, end), max(grid.start, end), _EXAMPLE_TIMES).tolist()
         until = grid.end - grid.longest_step if stop is None and x else grid.start
         if function.gives_state or end <= grid.start:  # an action or a history may never be called
             until = -math.inf

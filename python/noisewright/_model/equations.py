@@ -267,7 +267,8 @@ def compile_equations(
         model._check_diffusion(shape, states)
         wiring = _wired(model.noise, shape, states)
     # The laws only give values to try it on.
-    condition = stop and compiled(stop, dict.fromkeys(outputs_in(model, stop), Uniform()))
+    read = dict.fromkeys(outputs_in(model, stop), Uniform()) if stop else {}
+    condition = compiled(stop, read) if stop else None
     rules = tuple(map(compiled_rule, model._rules))
     outputs = {
         name: Output(kind, _checked_number(function.role, compiled(function)))
@@ -275,7 +276,12 @@ def compile_equations(
     }
     originals += [(model._histories[name], history) for name, history in histories.items()]
     return Equations(
-        *(state_shape, start, drift, diffusion, condition, wiring),
+        state_shape,
+        start,
+        drift,
+        diffusion,
+        condition,
+        wiring,
         gains=None if diffusion else model._gains,
         bounds=bounds,
         rules=rules,

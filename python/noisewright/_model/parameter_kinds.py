@@ -272,7 +272,7 @@ class Disturbed(Parameter):
         step, steps = step_inputs(self._binding.graph), np.arange(schedule.steps + 1)
         middle = self.at(step.start + step.length / 2, False)
         program = compile_program([middle.lift(0)], [middle])
-        job = _core.Job(program.build(), schedule.build(), steps[1:], [0], None, 0)
+        job = _core.Job(program.build(), schedule.build(), steps[1:], [0], None, 0, 1)
         means = job.record_listed(np.array([path]), 1, None)[0][:, 0]
         if schedule == Schedule.of_grid(grid):
             return means

@@ -236,7 +236,9 @@ class Ensemble:
             return Parameters.bound(model.params, binding).of_path(path)
         symbols = inputs_by_path(model, binding)
         check.require_memory(len(symbols) * self.size, "the inputs of all paths", "use inputs(k)")
-        rows = evaluate(list(symbols.values()), np.arange(self.size)) if symbols else []
+        if not symbols:
+            return {}
+        rows = evaluate(list(symbols.values()), np.arange(self.size))
         return dict(zip(symbols, rows, strict=True))
 
     def check_dt(self, p: ArrayLike = (0.05, 0.5, 0.95), **options: Any) -> DtCheck:

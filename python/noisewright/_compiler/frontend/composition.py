@@ -1,7 +1,7 @@
 """One function that is made of several, some of which may run in Python."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -48,7 +48,7 @@ def composed(parts: Sequence[Any], emit: Emit, states: int, provided: Sequence[s
         return Composite(parts, emit, params)
     first: Traced = parts[0]
     results = emit(*inputs_of(first.graph, states, params))
-    held = dict.fromkeys((("x", i) for i in range(states)), math.ulp(1))
+    held: dict[Hashable, float] = {("x", i): math.ulp(1) for i in range(states)}
     for part in parts:
         held.update(part.held)
     failures = tuple(text for part in parts for text in part.failures)
