@@ -234,3 +234,16 @@ def test_a_lost_path_is_lost_in_what_is_saved():
 def test_bad_input_is_named(outputs, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nw.simulate(nw.Model(value, [1, 2], names=["u", "v"], outputs=outputs), (0, 1))
+
+
+@pytest.mark.parametrize(("closes_at", "size"), [(0, lambda x: x), (1.234, abs)])
+def test_the_peak_of_an_inrush_far_shorter_than_any_even_step(closes_at, size):
+    def circuit(t, x):
+        current, voltage = x
+        return [1e6 * ((t >= closes_at) - voltage - current), 1e5 * current]
+
+    model = nw.Model(circuit, [0, 0], outputs={"peak": nw.running.maximum(lambda t, x: size(x[0]))})
+    fast, slow = np.sort(np.roots([1, 1e6, 1e11]))
+    when = np.log(fast / slow) / (slow - fast)
+    exact = 1e6 * (np.exp(slow * when) - np.exp(fast * when)) / (slow - fast)
+    assert nw.simulate(model, (0, 5))["peak"].mean()[-1] == pytest.approx(exact, rel=1e-5)

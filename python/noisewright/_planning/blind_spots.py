@@ -26,7 +26,7 @@ def has_blind_spot(system: System, plan: Plan) -> bool:
         return False
     if reflected_states(system):
         return True
-    if plan.method == "exponential" and not _is_plainly_linear(system):
+    if plan.method == "exponential" and (system.equations.tracked or not _is_linear(system)):
         return True
     return (system.stops and plan.safeguards) or plan.method in ("strang", "split", "stiff")
 
@@ -38,7 +38,7 @@ def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:
         fast
         and plan.method == "exponential"
         and 1 < len(system.states) <= _MOST_RESOLVED_STATES
-        and not _is_plainly_linear(system)
+        and not _is_linear(system)
     )
 
 
@@ -77,7 +77,6 @@ def share_past_a_pole(system: System, sample: Sample) -> Floats:
     return np.asarray((signs * signs[0] < 0).any(axis=1).mean(axis=1))
 
 
-def _is_plainly_linear(system: System) -> bool:
+def _is_linear(system: System) -> bool:
     linear = system.equations.linear_drift
-    is_whole = linear is not None and linear.is_whole and not system.equations.tracked
-    return is_whole and exponential.weak_order(system) == 2
+    return linear is not None and linear.is_whole and exponential.weak_order(system) == 2

@@ -187,9 +187,10 @@ class Tracker:
         for j, (a, b) in enumerate(ends):
             if j not in driven:
                 # A fast state that settles has a steep start, which must not make it overshoot.
-                moves, most = (length * early[j], length * late[j]), 3 * abs(b - a)
-                is_monotone = moves[0] * moves[1] >= 0
-                found[j] = [is_monotone.select(np.clip(m, -most, most), m) - (b - a) for m in moves]
+                moves = length * early[j], length * late[j]
+                turn = (moves[0] * moves[1] < 0).select(np.minimum(*map(abs, moves)), 0)
+                most = 3 * (abs(b - a) + turn)
+                found[j] = [np.clip(m, -most, most) - (b - a) for m in moves]
         return found
 
     def _time_spent(self, i: int, f: Any) -> Any:
