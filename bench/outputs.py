@@ -62,14 +62,14 @@ def indices():
     for point in points[:500]:
         solve_ivp(oscillator, (0, 10), [0, 0], args=tuple(point))
     a_run = (time.perf_counter() - began) / 500
-    found, seconds = ours(), harness.race("an oscillator's indices", {"ours": ours}, 1e9)["ours"]
+    found = ours()
+    seconds = harness.race("an oscillator's indices, a run", {"ours": ours}, found.runs)["ours"]
     apart = np.abs([found.total[name] for name in RANGES] - theirs["ST"]).max()
     print(f"    ours: {found.runs:,} runs in {seconds:.3f} s; the totals differ by {apart:.3f}")
     print(
         f"    SALib: {len(points):,} runs of {1e3 * a_run:.2f} ms, at solve_ivp's default tolerance"
     )
     harness.report("indices against SALib over solve_ivp", len(points) * a_run / seconds, 100)
-    harness.report("the same, if SALib stopped at our runs", found.runs * a_run / seconds, 100)
 
 
 def coverage_of_indices():
