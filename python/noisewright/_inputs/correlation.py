@@ -1,5 +1,6 @@
 """From rank correlations to the normal copula that has them."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -129,10 +130,10 @@ def _normal_correlation(
 ) -> Floats:
     normal, names = 2 * np.sin(np.pi / 6 * ranks), list(margins)
     series = [_rank_series(law) for law in margins.values()]
+    smooth = functools.cache(lambda: _series_of(_levels()))
     for i, j in itertools.combinations(range(len(names)), 2):
         if ranks[i, j] and not (series[i] is None and series[j] is None):
-            smooth = _series_of(_levels())
-            one, other = (smooth if own is None else own for own in (series[i], series[j]))
+            one, other = (smooth() if own is None else own for own in (series[i], series[j]))
             terms = one * other
             grid = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2001))
             reached = np.maximum.accumulate(np.polynomial.polynomial.polyval(grid, terms))
