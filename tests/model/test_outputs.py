@@ -236,7 +236,7 @@ def test_bad_input_is_named(outputs, message):
         nw.simulate(nw.Model(value, [1, 2], names=["u", "v"], outputs=outputs), (0, 1))
 
 
-@pytest.mark.parametrize(("closes_at", "size"), [(0, lambda x: x), (1.234, abs)])
+@pytest.mark.parametrize(("closes_at", "size"), [(0, lambda x: x), (1.234, abs), (0, np.square)])
 def test_the_peak_of_an_inrush_far_shorter_than_any_even_step(closes_at, size):
     def circuit(t, x):
         current, voltage = x
@@ -246,4 +246,4 @@ def test_the_peak_of_an_inrush_far_shorter_than_any_even_step(closes_at, size):
     fast, slow = np.sort(np.roots([1, 1e6, 1e11]))
     when = np.log(fast / slow) / (slow - fast)
     exact = 1e6 * (np.exp(slow * when) - np.exp(fast * when)) / (slow - fast)
-    assert nw.simulate(model, (0, 5))["peak"].mean()[-1] == pytest.approx(exact, rel=1e-5)
+    assert nw.simulate(model, (0, 5))["peak"].mean()[-1] == pytest.approx(size(exact), rel=1e-5)

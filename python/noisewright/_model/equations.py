@@ -43,16 +43,6 @@ class Output(NamedTuple):
     def is_extreme(self) -> bool:
         return self.kind in ("maximum", "minimum")
 
-    @property
-    def peak_of(self) -> int | None:
-        """The state, if this is an extreme of one or of its size."""
-        if not (self.is_extreme and isinstance(f := self.function, Traced)):
-            return None
-        node = f.graph.nodes[f.outputs[0]]
-        while node.op in ("absolute", "negative"):
-            node = f.graph.nodes[node.args[0]]
-        return node.data[1] if node.op == "input" and node.data[0] == "x" else None
-
 
 @dataclass(frozen=True)
 class Equations:

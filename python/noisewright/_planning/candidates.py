@@ -7,7 +7,6 @@ from .._compiler.graph import STATE
 from .._compiler.program import evaluate
 from .._model.system import System, some_paths
 from .._steppers import exponential
-from .._steppers.events import Triggers
 from .._steppers.exponential.coefficients import FEW_LENGTHS
 from .._steppers.gains import ADDITIVE, exponents, held_at_zero
 from .._steppers.reflection import may_mirror, reflected_states
@@ -32,7 +31,6 @@ _MOST_STATES_BY_PATH = 4
 _QUICKLY_COMPILED_STATES = 16
 _RTOL_BESIDE_NOISE = 2e-5  # as in the substeps of "strang"
 _STIFF = 8  # time constants in a step
-_MOST_TRANSIENTS, _HALVINGS, _EVEN_PARTS_FIRST = 4096, 26, 8
 
 
 def serves_exactly(system: System) -> bool:
@@ -106,21 +104,6 @@ def candidates(system: System, base: Plan, reserve: float, *, has_dt: bool) -> l
         c._replace(plan=c.plan._replace(mirrors=False), cost=c.cost * _BRIDGE_COST) for c in found
     ]
     return [found[0], *bridged] if has_dt else bridged
-
-
-def for_early_peaks(system: System, usual: Candidate) -> list[Candidate]:
-    """With steps that grow from the start and from any switch, after which a fast state peaks."""
-    plan, equations = usual.plan, system.equations
-    edges = plan.schedule.edges[: -1 if plan.has_switches or equations.rules else 1]
-    outputs = [equations.tracked[i] for i in Triggers(system).tracked]
-    if edges.size > _MOST_TRANSIENTS or not any(
-        output.is_extreme and not equations.is_rough(output.function) for output in outputs
-    ):
-        return []
-    after = plan.schedule.lengths[: edges.size, None] * 0.5 ** np.arange(1, _HALVINGS)
-    schedule = plan.schedule.cut((edges[:, None] + after).ravel(), exactly=False)
-    reserve = _EVEN_PARTS_FIRST * usual.cost * plan.schedule.steps
-    return [usual._replace(plan=plan._replace(schedule=schedule), reserve=reserve)]
 
 
 def _drift_is_costly(system: System) -> bool:

@@ -18,7 +18,8 @@ from .._steppers.events import Triggers
 from .._steppers.gillespie import GILLESPIE
 from .._support.checks import Floats
 from .._support.schedule import Schedule, distinct
-from .candidates import candidates, for_early_peaks, is_linear, serves_exactly
+from .candidates import candidates, is_linear, serves_exactly
+from .early_peaks import for_early_peaks
 from .grids import resolving_disturbances
 from .instants import with_instants
 from .measurement import Meter
@@ -209,8 +210,7 @@ def _refined(request: Request, meter: Meter, base: Plan, budget: int) -> Refined
     if base.method == "auto":
         reserve = _RESERVE_PARTS * base.schedule.steps if request.has_dt else _RESERVE_STEPS
         tried = candidates(system, base, reserve, has_dt=request.has_dt)
-    with_substeps = [c for c in tried if c.plan.takes_substeps]
-    tried += for_early_peaks(system, (with_substeps or tried)[0])
+    meter, tried = for_early_peaks(meter, tried)
     # With a dt, what is chosen must serve whichever of its multiples are saved.
     grid = system.grid
     saved: Floats | None = request.times

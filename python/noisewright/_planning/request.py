@@ -81,11 +81,6 @@ class Request(NamedTuple):
             jumps=system.equations.drift_jumps,
             kinks=system.equations.drift_has_kinks,
             loose=bool(triggers.brownian_channels and (triggers.watched or triggers.rates_drift)),
-            peaks=tuple(
-                (state, i)
-                for i, output in system.equations.tracked.items()
-                if (state := output.peak_of) is not None
-            ),
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

@@ -27,7 +27,7 @@ class Goal(NamedTuple):
     kinks: bool  # whether it or its slope may be
     loose: bool  # whether events at their own times let the paths of a pair slip apart
     by_path: bool = False  # whether rtol also holds for each path of a wide law
-    peaks: tuple[tuple[int, int], ...] = ()  # states, each with one that holds its running extreme
+    least_motion: Floats | float = 0  # of each state, as seen at other times
 
 
 def quartiles(sample: Sample) -> Floats:
@@ -42,8 +42,7 @@ def _scales(ranges: Floats, goal: Goal) -> tuple[Floats, Floats]:
     A scale is the state's size about that time; or its range of motion, if it is far from zero.
     """
     motion, sizes = np.ptp(ranges, axis=(0, 2)), np.abs(ranges).max(axis=2)
-    for state, extreme in goal.peaks:  # it may have come to rest before the first of the times
-        motion[state] = max(motion[state], motion[extreme])
+    motion = np.maximum(motion, goal.least_motion)
     later = np.maximum.accumulate(sizes[::-1])[::-1]
     around = np.maximum(np.r_[sizes[:1], sizes[:-1]], np.r_[sizes[1:], sizes[-1:]])
     scales = np.minimum(np.maximum(np.maximum(sizes, around), _OF_LATER * later), motion)
