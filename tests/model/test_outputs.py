@@ -247,3 +247,15 @@ def test_the_peak_of_an_inrush_far_shorter_than_any_even_step(closes_at, size):
     when = np.log(fast / slow) / (slow - fast)
     exact = 1e6 * (np.exp(slow * when) - np.exp(fast * when)) / (slow - fast)
     assert nw.simulate(model, (0, 5))["peak"].mean()[-1] == pytest.approx(size(exact), rel=1e-5)
+
+
+@pytest.mark.parametrize("state", [0, 2])
+def test_a_peak_between_steps_under_a_singular_mass(state):
+    model = nw.Model(
+        lambda t, x: [1 - x[1] - x[0], x[0], x[2] - x[0]],
+        [0, 0, 0],
+        mass=np.diag([1e-6, 1e-5, 0]),
+        outputs={"peak": nw.running.maximum(lambda t, x: x[state])},
+    )
+    run = nw.simulate(model, (0, 5), save_at=[5])
+    assert run["peak"].mean()[-1] == pytest.approx(0.834727, rel=1e-4)  # as in the inrush above

@@ -112,6 +112,11 @@ class Mass:
         diagonal = all(len(row) == 1 for row in self.rows)
         return not self.algebraic and (diagonal or len(self.rows) <= MOST_INVERTED_STATES)
 
+    @property
+    def lone_rows(self) -> dict[int, int]:
+        """By state, any equation that has no slope but that state's."""
+        return {next(iter(row)): i for i, row in enumerate(self.rows) if len(row) == 1}
+
     def _eliminated(self, sides: Sequence[Any]) -> list[Any]:
         reduced: list[Any] = []
         for side, multiples in zip(sides, self._multiples, strict=True):

@@ -8,6 +8,7 @@ from .._compiler.analysis.poles import states_with_poles
 from .._compiler.frontend.traced import Traced
 from .._model.system import System
 from .._steppers import exponential
+from .._steppers.events import Triggers
 from .._steppers.reflection import reflected_states
 from .._steppers.whole_step import finds_crossings
 from .._support.checks import Floats
@@ -29,6 +30,16 @@ def has_blind_spot(system: System, plan: Plan) -> bool:
     if plan.method == "exponential" and (system.equations.tracked or not _is_linear(system)):
         return True
     return (system.stops and plan.safeguards) or plan.method in ("strang", "split", "stiff")
+
+
+def may_share_a_peak(system: System) -> bool:
+    """A state without a slope is seen only at the ends of steps, and half steps have those too."""
+    equations, triggers = system.equations, Triggers(system)
+    if equations.mass is None:
+        return False
+    unsloped = set(range(len(system.states))) - equations.mass.lone_rows.keys()
+    extremes = [output.function for output in equations.tracked.values() if output.is_extreme]
+    return any(triggers.reads(f, j) for f in extremes for j in unsloped)
 
 
 def may_hide_fast_coupling(system: System, plan: Plan, rate: float) -> bool:

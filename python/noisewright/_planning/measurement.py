@@ -11,6 +11,7 @@ from .blind_spots import (
     error_of_unseen_crossings,
     has_blind_spot,
     may_hide_fast_coupling,
+    may_share_a_peak,
     share_past_a_pole,
 )
 from .comparison import Gaps
@@ -80,6 +81,10 @@ class Meter:
         if coarse.lost > goal.accuracy and not plan.takes_substeps:
             errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
         errors = np.maximum(errors, share_past_a_pole(system, coarse))
+        if errors.max() <= goal.accuracy and may_share_a_peak(system):
+            closer = plan._replace(schedule=plan.schedule.halved().halved().halved().halved())
+            missed = self.against(plan, closer, goal.times, _FEWEST_PATHS)
+            errors = np.maximum(errors, missed[: times.size])
         unseen = _NOTHING_UNSEEN
         if has_blind_spot(system, plan):
             unseen = self._unseen_error(plan, fine, errors[-1])
@@ -207,8 +212,8 @@ class Meter:
         resolved = plan._replace(schedule=plan.schedule.cut(cuts, exactly=False))
         return found._replace(error=max(error, self.against(plan, resolved, times[[0, -1]])[-1]))
 
-    def against(self, plan: Plan, better: Plan, times: Floats) -> Floats:
+    def against(self, plan: Plan, better: Plan, times: Floats, most: float = math.inf) -> Floats:
         """The proven gaps from a plan whose steps, and so whose noise, are others."""
-        paths = self.path_counts(self.trials.path_cost(better, times))[1]
+        paths = int(min(self.path_counts(self.trials.path_cost(better, times))[1], most))
         first, second = (self.trials.run(p, times, 0, paths) for p in (plan, better))
         return sample_gaps(first, second, self.goal._replace(times=times), quartiles(second)).proven

@@ -179,19 +179,23 @@ class Tracker:
     def _bulges(self, ends: list[tuple[Symbol, Symbol]]) -> dict[int, list[Any]]:
         """For each smooth state, how far its slopes at the two ends depart from its chord."""
         system, (start, length, end) = self._system, self._system.step
-        if system.equations.mass is not None:
-            return {}
-        early = system.resting(system.states, system.drift(start, system.states))
-        late = system.resting(self._landed, system.drift(end, self._landed, from_left=True))
+        early = self._slopes(system.states, system.drift(start, system.states))
+        late = self._slopes(self._landed, system.drift(end, self._landed, from_left=True))
         driven, found = system.equations.driven_states(range(len(system.noises))), {}
         for j, (a, b) in enumerate(ends):
-            if j not in driven:
+            if j in early and j not in driven:
                 # A fast state that settles has a steep start, which must not make it overshoot.
                 moves = length * early[j], length * late[j]
                 turn = (moves[0] * moves[1] < 0).select(np.minimum(*map(abs, moves)), 0)
                 most = 3 * (abs(b - a) + turn)
                 found[j] = [np.clip(m, -most, most) - (b - a) for m in moves]
         return found
+
+    def _slopes(self, x: State, drift: State) -> dict[int, Any]:
+        """Of the states whose slopes the drift gives."""
+        if (mass := self._system.equations.mass) is None:
+            return dict(enumerate(self._system.resting(x, drift)))
+        return {j: drift[i] / mass.rows[i][j] for j, i in mass.lone_rows.items()}
 
     def _time_spent(self, i: int, f: Any) -> Any:
         """Between a bridge's first and last zeros, its time on one side is uniform."""
