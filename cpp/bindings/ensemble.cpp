@@ -41,6 +41,36 @@ py::tuple record_paths(const Job& job, const Paths& paths, std::size_t threads,
   return py::make_tuple(values, diverged, stops);
 }
 
+py::list survey_paths(const Job& job, std::uint64_t count) {
+  Survey survey;
+  record_paths(job, {count, nullptr, 0, &survey}, 1, py::none());
+  py::list tracks;
+  for (const Track& track : survey.tracks()) {
+    const py::array_t<std::uint64_t> numbers(static_cast<py::ssize_t>(track.numbers.size()),
+                                             track.numbers.data());
+    tracks.append(
+        py::make_tuple(track.key, numbers, track.width, track.is_normal, track.on_demand));
+  }
+  return tracks;
+}
+
+py::tuple record_taped(const Job& job, std::uint64_t first, const py::iterable& plain_tracks,
+                       const InputArray<double>& normals, std::size_t threads,
+                       const py::object& progress) {
+  require(normals.ndim() == 2, "need a row of normal variates a path");
+  std::vector<Track> tracks;
+  for (const py::handle track : plain_tracks) {
+    tracks.push_back({track.attr("key").cast<KeyWords>(),
+                      to_vector(track.attr("numbers").cast<InputArray<std::uint64_t>>()),
+                      track.attr("width").cast<std::size_t>()});
+  }
+  const auto count = static_cast<std::size_t>(normals.shape(0));
+  Playback playback(tracks, normals.data(), first, count);
+  require(playback.columns() == static_cast<std::size_t>(normals.shape(1)),
+          "need a column for each variate of the tracks");
+  return record_paths(job, {count, nullptr, first, &playback}, threads, progress);
+}
+
 py::tuple summarize_paths(const Job& job, std::uint64_t first, std::uint64_t count,
                           const InputArray<double>& edges, std::size_t threads,
                           const py::object& progress) {
@@ -89,6 +119,8 @@ void bind_ensemble(py::module_& module) {
              const auto count = static_cast<std::uint64_t>(paths.size());
              return record_paths(job, {count, paths.data()}, threads, progress);
            })
+      .def("survey", survey_paths)
+      .def("record_taped", record_taped)
       .def("summarize", summarize_paths);
 }
 

@@ -153,8 +153,9 @@ void bind_programs(py::module_& module) {
     require(matrices.ndim() == 3, "need a stack of matrices");
     return product_source(to_vector(matrices), matrices.shape(1), matrices.shape(2));
   });
-  module.def("array_source",
-             [](const InputArray<double>& values) { return array_source(to_vector(values)); });
+  module.def("array_source", [](const InputArray<double>& values, std::uint64_t first_path) {
+    return array_source(to_vector(values), first_path);
+  });
   module.def("cython_source", &cython_source);
   module.def("host_source",
              [](py::function function, std::size_t operands, std::size_t outputs) -> Handle {

@@ -48,6 +48,7 @@ struct Paths {
   std::uint64_t count;
   const std::uint64_t* indices = nullptr;
   std::uint64_t first = 0;
+  Tape* tape = nullptr;
 };
 
 // Both functions below report their work in steps of one path. For a job that stops, they write to

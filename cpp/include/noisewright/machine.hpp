@@ -26,7 +26,7 @@ class Machine {
   ~Machine();
 
   // Loads 0 < count <= capacity paths, and runs the setup.
-  void start(const std::uint64_t* indices, std::size_t count);
+  void start(const std::uint64_t* indices, std::size_t count, Tape* tape = nullptr);
 
   // Fill these with the start times, lengths and end times of `steps` steps, then run the clock.
   double* clock_input(std::int32_t which) { return clock_register(which); }

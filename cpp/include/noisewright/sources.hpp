@@ -8,6 +8,7 @@
 
 #include "noisewright/distributions.hpp"
 #include "noisewright/signals.hpp"
+#include "noisewright/tape.hpp"
 
 namespace noisewright {
 
@@ -16,6 +17,7 @@ struct Block {
   const std::uint64_t* indices;
   std::size_t count;
   Worker* worker;  // may be null
+  Tape* tape = nullptr;
 
   // For a read that may take long. Throws when the work has been cancelled.
   void throw_if_cancelled() const {
@@ -98,7 +100,7 @@ std::shared_ptr<Source> function_source(ScalarFunction function, std::size_t ope
 std::shared_ptr<Source> product_source(const std::vector<double>& matrices, std::size_t outputs,
                                        std::size_t inputs);
 
-// One given value a path.
-std::shared_ptr<Source> array_source(std::vector<double> values);
+// One given value for each path from `first_path` on.
+std::shared_ptr<Source> array_source(std::vector<double> values, std::uint64_t first_path = 0);
 
 }  // namespace noisewright

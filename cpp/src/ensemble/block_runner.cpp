@@ -34,7 +34,7 @@ std::uint64_t BlockRunner::run(std::uint64_t first, std::size_t count, double* o
     lanes_ = std::min(capacity_, count - done);
     std::iota(indices_.begin(), indices_.end(), paths_.first + first + done);
     machine_.start(paths_.indices != nullptr ? paths_.indices + first + done : indices_.data(),
-                   lanes_);
+                   lanes_, paths_.tape);
     integrate(out + done, stride);
     if (stops_ != nullptr) {
       save(stops_ + paths_.count + first + done, paths_.count);

@@ -66,7 +66,7 @@ class LoopReader final : public Reader {
     const std::size_t count = find_entering(enters, block_.count, entering_.data());
     if (count == 0) return false;
     for (std::size_t i = 0; i < count; ++i) paths_[i] = block_.indices[entering_[i]];
-    machine_->start(paths_.data(), count);
+    machine_->start(paths_.data(), count, block_.tape);
     // Spare lanes repeat the last path, so that they meet no slow special cases of their own.
     const std::size_t lanes = whole_groups(count);
     std::uint32_t* places = entering_.data();

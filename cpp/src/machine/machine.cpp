@@ -191,14 +191,14 @@ void Machine::run(const Section& section, std::size_t lanes) {
   }
 }
 
-void Machine::start(const std::uint64_t* indices, std::size_t count) {
+void Machine::start(const std::uint64_t* indices, std::size_t count, Tape* tape) {
   count_ = count;
   parity_ = 0;
   const std::size_t lanes = whole_groups(count);
   std::fill(std::copy_n(indices, count, indices_.data()), indices_.data() + lanes,
             indices[count - 1]);
   std::iota(places_.data(), places_.data() + count, 0);
-  for (Reader* reader : open_readers_) reader->begin({indices_.data(), count, worker_});
+  for (Reader* reader : open_readers_) reader->begin({indices_.data(), count, worker_, tape});
   run(setup_, lanes);
 }
 

@@ -36,8 +36,22 @@ class IndexedSource final : public Source {
         } else {
           uniforms.next_pair(outputs[0] + first, outputs[1] + first, count);
         }
+        if (block.tape != nullptr) show_to_tape(numbers, outputs, first, count);
       }
     }
+
+    // The second of two uniforms has a track of its own.
+    void show_to_tape(const std::uint64_t* numbers, double* const* outputs, std::size_t first,
+                      std::size_t count) const {
+      const Uniform uniform(0, 1);
+      const Distribution& law = source.distribution_ ? *source.distribution_ : uniform;
+      StreamKey key = source.key_;
+      for (std::size_t k = 0; k < source.output_count(); ++k, ++key.tag[0]) {
+        block.tape->replace({key, law, block.indices + first, numbers, count, true},
+                            outputs[k] + first);
+      }
+    }
+
     const IndexedSource& source;
     Block block{};
   };

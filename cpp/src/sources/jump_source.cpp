@@ -1,6 +1,7 @@
 // A compound Poisson process. Jump n of a path, and the wait for it, come from that path and n
 // alone, so they are the same at any dt.
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include "noisewright/sample_streams.hpp"
@@ -66,6 +67,13 @@ class JumpReader final : public Reader {
       }
       CounterUniforms uniforms(jumps_.key, paths, draws);
       law.draw(uniforms, values, whole_groups(size));
+      if (block_.tape != nullptr) {
+        for (std::size_t i = 0; i < whole_groups(size); ++i) {
+          const auto number = static_cast<double>(draws[i]);
+          std::memcpy(&draws[i], &number, sizeof(number));
+        }
+        block_.tape->replace({jumps_.key, law, paths, draws, whole_groups(size), true}, values);
+      }
       for (std::size_t i = 0; i < size; ++i) {
         totals[due_[first + i]] += values[i];
         ++draws_[due_[first + i]];

@@ -68,6 +68,7 @@ class SignalReader final : public Reader {
 
   void begin(const Block& block) override {
     paths_ = block.indices;
+    tape_ = block.tape;
     reads_ = 0;
     gathered_ = kNoIndex;
     lanes_ = whole_groups(block.count);
@@ -101,7 +102,10 @@ class SignalReader final : public Reader {
     std::fill_n(indices, std::min(kTile, lanes_), index);
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
       CounterUniforms uniforms(key_, paths_ + lane, indices);
-      shape_.law->draw(uniforms, out + lane, std::min(kTile, lanes_ - lane));
+      const std::size_t count = std::min(kTile, lanes_ - lane);
+      shape_.law->draw(uniforms, out + lane, count);
+      if (tape_ == nullptr) continue;
+      tape_->replace({key_, *shape_.law, paths_ + lane, indices, count}, out + lane);
     }
   }
 
@@ -178,6 +182,7 @@ class SignalReader final : public Reader {
   std::int64_t gathered_ = kNoIndex;
   std::vector<Recipe> recipes_;
   const std::uint64_t* paths_ = nullptr;
+  Tape* tape_ = nullptr;
   std::size_t lanes_ = 0;
   std::vector<double> weights_, by_power_;
   std::vector<const double*> power_rows_, sample_rows_, draw_rows_;

@@ -71,24 +71,26 @@ class LevySource final : public Source {
 
 class ArraySource final : public Source {
  public:
-  explicit ArraySource(std::vector<double> values) : values_(std::move(values)) {}
-  std::unique_ptr<Reader> open() const override { return std::make_unique<Lookup>(values_); }
+  ArraySource(std::vector<double> values, std::uint64_t first_path)
+      : values_(std::move(values)), first_path_(first_path) {}
+  std::unique_ptr<Reader> open() const override { return std::make_unique<Lookup>(*this); }
 
  private:
   struct Lookup final : Reader {
-    explicit Lookup(const std::vector<double>& of) : values(of) {}
+    explicit Lookup(const ArraySource& of) : source(of) {}
     void begin(const Block& next) override { block = next; }
     void remove(std::size_t, std::size_t last) override { block.count = last; }
     void read(const Operand*, double* const* outputs) override {
       for (std::size_t lane = 0; lane < whole_groups(block.count); ++lane) {
-        outputs[0][lane] = values.at(block.indices[lane]);
+        outputs[0][lane] = source.values_.at(block.indices[lane] - source.first_path_);
       }
     }
-    const std::vector<double>& values;
+    const ArraySource& source;
     Block block{};
   };
 
   std::vector<double> values_;
+  std::uint64_t first_path_;
 };
 
 }  // namespace
@@ -115,8 +117,8 @@ std::shared_ptr<Source> levy_source(double alpha, double beta, const StreamKey& 
   return std::make_shared<LevySource>(alpha, beta, key);
 }
 
-std::shared_ptr<Source> array_source(std::vector<double> values) {
-  return std::make_shared<ArraySource>(std::move(values));
+std::shared_ptr<Source> array_source(std::vector<double> values, std::uint64_t first_path) {
+  return std::make_shared<ArraySource>(std::move(values), first_path);
 }
 
 }  // namespace noisewright

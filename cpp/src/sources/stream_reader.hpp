@@ -15,6 +15,9 @@ class StreamReader : public Reader {
 
   void begin(const Block& block) override {
     lanes_ = whole_groups(block.count);
+    paths_ = block.indices;
+    tape_ = block.tape;
+    drawn_ = 0;
     tiles_.resize(ceil_div(lanes_, kTile));
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
       tiles_[lane / kTile].seed(key_, block.indices + lane, std::min(kTile, lanes_ - lane));
@@ -31,14 +34,23 @@ class StreamReader : public Reader {
 
   void draw(const Distribution& distribution, double* out) {
     for (std::size_t lane = 0; lane < lanes_; lane += kTile) {
-      distribution.draw(tiles_[lane / kTile], out + lane, std::min(kTile, lanes_ - lane));
+      const std::size_t count = std::min(kTile, lanes_ - lane);
+      distribution.draw(tiles_[lane / kTile], out + lane, count);
+      if (tape_ == nullptr) continue;
+      std::uint64_t numbers[kTile];
+      std::fill_n(numbers, count, drawn_);
+      tape_->replace({key_, distribution, paths_ + lane, numbers, count}, out + lane);
     }
+    ++drawn_;
   }
 
  private:
   StreamKey key_;
   std::size_t lanes_ = 0;
   std::vector<LaneStreams> tiles_;
+  const std::uint64_t* paths_ = nullptr;
+  Tape* tape_ = nullptr;
+  std::uint64_t drawn_ = 0;
 };
 
 }  // namespace noisewright

@@ -151,9 +151,10 @@ class Products(NamedTuple):
 
 class PerPath(NamedTuple):
     values: Floats
+    first_path: int = 0
 
     def build(self) -> _core.Source:
-        return _core.array_source(self.values)
+        return _core.array_source(self.values, self.first_path)
 
     def tail_index(self) -> float:
         return math.inf

@@ -16,6 +16,7 @@ from .._support import checks as check
 from .._support.checks import Floats, Integers
 from .pool import Pool
 from .progress import Progress
+from .tape import Tape
 
 # A local part, after which a checkpoint can be written, grows until it takes about this long.
 _PART_SECONDS = 0.4
@@ -38,6 +39,8 @@ class Work(NamedTuple):
     paths: int
     listed: Integers | None = None
     edges: Floats | None = None
+    first_path: int = 0  # of those that are recorded
+    tape: Tape | None = None
 
     def run(
         self, threads: int, progress: Callable[[int], None] | None, first: int, count: int
@@ -52,8 +55,13 @@ class Work(NamedTuple):
                 diverged * count,
                 stops.repeat(count, 1),
             )
+        elif self.tape is not None:
+            tracks, rows = self.tape.tracks, self.tape.normals[first : first + count]
+            values, diverged, stops = job.record_taped(
+                self.first_path + first, tracks, rows, threads, progress
+            )
         elif self.listed is None:
-            values, diverged, stops = job.record(first, count, threads, progress)
+            values, diverged, stops = job.record(self.first_path + first, count, threads, progress)
         else:
             values, diverged, stops = job.record_listed(
                 self.listed[first : first + count], threads, progress
