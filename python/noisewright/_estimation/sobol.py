@@ -115,7 +115,7 @@ def sensitivity(
         runs=design.runs,
         converged=bool(converged and not is_constant),
         by_ranks=tail is not None,
-        t=response._times if response and response._has_times else None,
+        t=response._question.times if response and response._question.has_times else None,
         confidence=float(confidence),
         seed=seed,
     )

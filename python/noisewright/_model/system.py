@@ -75,6 +75,7 @@ class System:
     safeguards: Safeguards | None = None
     drift_offset: Callable[[Symbol, State, Mapping[str, Symbol]], State] | None = None
     explains_losses: bool = False  # whether paths carry the event that they were given up for
+    guide: Traced | None = None  # paths carry the highest value that it has after any step
 
     def afresh(self, given: Given | None = None, **changes: Any) -> System:
         """In a graph of its own, and with these changes to its binding."""
@@ -86,7 +87,7 @@ class System:
         states = state_inputs(binding.graph, len(start))
         params, pasts = with_pasts(self.model, self.equations.histories, binding, params, start)
         parts = self.equations, binding, given, params, step, start, states, pasts
-        fresh = System(self.model, *parts, explains_losses=self.explains_losses)
+        fresh = System(self.model, *parts, explains_losses=self.explains_losses, guide=self.guide)
         return fresh.with_equations(self.equations)
 
     def with_equations(self, equations: Equations) -> System:

@@ -11,6 +11,7 @@ from .._compiler.loops import Loop
 from .._model.system import Given, System
 from .._steppers.job import Job
 from .._support.checks import Floats
+from .jobs import Jobs
 from .plan import Plan
 
 # Trials have a seed of their own, so what is chosen for a model does not depend on the user's.
@@ -56,16 +57,16 @@ class Trials:
         """`most_substeps` limits the substeps and iterations of one path."""
         self._most_substeps = most_substeps
         self.system, self.most_paths, self._threads = system, most_paths, threads
-        self._jobs: dict[Any, Job] = {}
         # Values that are given by path are spread evenly over however few paths a trial takes.
         by_path = system.given.starts or any(p.given_by_path for p in system.params)
         turns = np.arange(most_paths if by_path else 0) * _GOLDEN
         places = ((turns - np.floor(turns)) * system.binding.paths).astype(np.int64)
         places[1:2] = system.binding.paths - 1
-        self._given = Given(
+        given = Given(
             {p.name: p.value[places] for p in system.params if p.given_by_path},
             {i: values[places] for i, values in system.given.starts.items()},
         )
+        self._jobs = Jobs(system, given, _SEED, most_paths)
 
     def pair(self, plan: Plan, times: Floats, first: int, count: int) -> tuple[Sample, Sample]:
         """The plan's paths, and the same at half the steps."""
@@ -118,29 +119,10 @@ class Trials:
 
     def _job_until(self, plan: Plan, times: Floats, paired: bool) -> Job:
         shortened = plan._replace(schedule=plan.schedule.until(times[-1]))
-        return shortened.fitted(self._job(plan, paired), self.system, times)
-
-    def _job(self, plan: Plan, paired: bool) -> Job:
-        """Most methods' programs serve any schedule, so they are compiled once."""
-        lengths = plan.schedule.distinct_lengths.tobytes() if plan.stepper.tabulates_lengths else 0
-        if plan.is_tunable(self.system):
-            tolerance = None
-            paired = paired and any(p.redrawn_with_dt for p in self.system.params)
-        else:
-            tolerance = plan.rtol, plan.atol
-        options = plan.safeguards, plan.retakes_steps, plan.interpolates, plan.sizes, plan.mirrors
-        lags = tuple(
-            past.reaches_into_steps(plan.schedule.longest_step) for past in self.system.pasts
-        )
-        key = plan.method, options, tolerance, lengths, lags, paired
-        if key not in self._jobs:
-            self._jobs[key] = plan.compiled(self.bound(plan, paired=paired), np.empty(0))
-        return self._jobs[key]
+        return shortened.fitted(self._jobs.unfitted(plan, paired), self.system, times)
 
     def bound(self, plan: Plan, *, paired: bool) -> System:
-        return plan.bound(
-            self.system, self._given, seed=_SEED, paths=self.most_paths, paired=paired
-        )
+        return self._jobs.bound(plan, paired=paired)
 
 
 def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> Sample:
@@ -149,7 +131,7 @@ def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> 
     return Sample(states, stops[0] if job.stops else None, outputs)
 
 
-def finer(plan: Plan) -> Plan:
+def finer(plan: Plan, tightening: float = TIGHTENING) -> Plan:
     rtol = plan.rtol or plan.stepper.rtol
-    tighter = rtol and max(rtol / TIGHTENING, 1e-14)
+    tighter = rtol and max(rtol / tightening, 1e-14)
     return plan._replace(schedule=plan.schedule.halved(), rtol=tighter)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compiler.program import Carried, Step
+from .._compiler.program import Carried, Step, carried_input
 from .._compiler.symbols import Symbol
 from .._model.domains import start_if_valid
 from .._model.parameter_kinds import Span
@@ -18,6 +18,8 @@ from .events import Firing, Triggers, at_step_start, carried_by_events, step_wit
 from .margins import comparisons
 from .reflection import reflected
 from .tracking import Tracker, begun, seen
+
+GUIDE = "guide"
 
 
 class WholeStep(NamedTuple):
@@ -51,7 +53,7 @@ def whole_step(system: System, stepper: Stepper, tolerance: Tolerance) -> WholeS
     if system.stops:
         state, stop_values = _until_stopped(system, result)
         carried, time = carried + stop_values, stop_values[0].following
-    return WholeStep(start, state, carried + _outputs(system, time, state))
+    return WholeStep(start, state, carried + _outputs(system, time, state) + _guide(system, state))
 
 
 def _completed(
@@ -108,6 +110,14 @@ def _outputs(system: System, time: Any, x: State) -> list[Carried]:
         Carried(f"output {name}", f.emit(t, system.start, first)[0], f.emit(time, x, params)[0])
         for name, f in outputs.items()
     ]
+
+
+def _guide(system: System, x: State) -> list[Carried]:
+    if system.guide is None:
+        return []
+    t, best = system.step.end, carried_input(system.graph, GUIDE)
+    (now,) = system.guide.emit(t, x, system.params.at(t))
+    return [Carried(GUIDE, t.lift(-np.inf), (now > best).select(now, best))]
 
 
 def _records(system: System, end: State) -> list[Carried]:

@@ -93,33 +93,44 @@ def warn_of_fallbacks(functions: Sequence[Compiled]) -> None:
         warn(f"part of the model cannot be compiled.{listed}", FallbackWarning)
 
 
-def apply_to_paths(
-    function: UserFunction, signature: Signature, states: Floats, varying: Mapping[str, Floats]
-) -> Floats:
-    """A function of the state on each path: from (states, paths) to (paths, ...)."""
-    graph, paths = Graph(), states.shape[1]
+class OnPaths:
+    """A function of the state on each path: from (states, paths) to (paths, ...).
 
-    def given(values: Any) -> Symbol:
-        return Symbol(graph, graph.read(graph.add_source(PerPath(values)), [], PATH)[0])
+    It is compiled on the first paths that it gets.
+    """
 
-    params = {name: given(values) for name, values in sorted(varying.items())}
-    x = [given(row) for row in states]
+    def __init__(self, function: UserFunction, signature: Signature) -> None:
+        self._function, self._signature = function, signature
+        self._compiled: Compiled | None = None
 
-    def some_paths(count: int) -> Integers:
-        return np.linspace(0, paths - 1, count, dtype=int)
+    def __call__(self, states: Floats, varying: Mapping[str, Floats]) -> Floats:
+        graph, paths = Graph(), states.shape[1]
 
-    def values(names: Sequence[str]) -> Floats:
-        chosen = some_paths(_SPARE_PATHS)
-        return np.array([row[chosen] for row in (*states, *(varying[name] for name in names))])
+        def given(values: Any) -> Symbol:
+            return Symbol(graph, graph.read(graph.add_source(PerPath(values)), [], PATH)[0])
 
-    example = Example([0.0], x, lambda: params, some_paths, values)
-    compiled = compile_function(function, signature, graph, example)
-    if len(compiled.shape) > 1 or 0 in compiled.shape:
-        raise ValueError(
-            f"{function.role} must return a number or a 1-D sequence, "
-            f"got the shape {compiled.shape}"
-        )
-    warn_of_fallbacks([compiled])
-    compiled = compiled.raising() if isinstance(compiled, Traced) else compiled
-    results = compiled.emit(x[0].lift(0), x, params)
-    return evaluate(results, np.arange(paths)).T.reshape(paths, *compiled.shape)
+        params = {name: given(values) for name, values in sorted(varying.items())}
+        x = [given(row) for row in states]
+
+        def some_paths(count: int) -> Integers:
+            return np.linspace(0, paths - 1, count, dtype=int)
+
+        def values(names: Sequence[str]) -> Floats:
+            chosen = some_paths(_SPARE_PATHS)
+            return np.array([row[chosen] for row in (*states, *(varying[name] for name in names))])
+
+        if self._compiled is None:
+            example = Example([0.0], x, lambda: params, some_paths, values)
+            self._compiled = self._checked(graph, example)
+        results = self._compiled.emit(x[0].lift(0), x, params)
+        return evaluate(results, np.arange(paths)).T.reshape(paths, *self._compiled.shape)
+
+    def _checked(self, graph: Graph, example: Example) -> Compiled:
+        compiled = compile_function(self._function, self._signature, graph, example)
+        if len(compiled.shape) > 1 or 0 in compiled.shape:
+            raise ValueError(
+                f"{self._function.role} must return a number or a 1-D sequence, "
+                f"got the shape {compiled.shape}"
+            )
+        warn_of_fallbacks([compiled])
+        return compiled.raising() if isinstance(compiled, Traced) else compiled
