@@ -22,7 +22,7 @@ CONVENIENCES = {
     "Ensemble.plot": "plot",
     "Ensemble.plot_density": "plot",
     "Ensemble.plot_survival": "plot",
-    "Estimate.plot": "plot",
+    "Estimate.plot": "plot._estimates",
     "Model.response": "_estimation",
     "Recovery.plot": "plot._experiments",
     "Sensitivity.plot": "plot",

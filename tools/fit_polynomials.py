@@ -40,6 +40,12 @@ def log2_series(z: mp.mpf) -> mp.mpf:
     return 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z) / mp.log(2)
 
 
+def normal_quantile_ratio(y: mp.mpf) -> mp.mpf:
+    """The quantile of p over 2 p - 1, where y = -ln(4 p (1 - p)), as in Giles (2011)."""
+    v = mp.sqrt(-mp.expm1(-y))
+    return mp.sqrt(2) * mp.erfinv(v) / v
+
+
 POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
     "kSinPi": (lambda z: mp.sinpi(mp.sqrt(z)) / mp.sqrt(z), 0, 0.25, 8),
     "kCosPi": (lambda z: (mp.cospi(mp.sqrt(z)) - 1) / z, 0, 0.25, 8),
@@ -51,6 +57,8 @@ POLYNOMIALS: dict[str, tuple[Function, float, float, int]] = {
     "kExp": (lambda x: (mp.expm1(x) - x) / x**2, -0.3466, 0.3466, 11),
     "kExp2": (lambda x: mp.powm1(2, x) / x, -0.5, 0.5, 11),
     "kExp2NearZero": (lambda x: mp.powm1(2, x) / x, -1 / 32, 1 / 32, 6),
+    "kNormalCentre": (lambda x: normal_quantile_ratio(x + 2.5), -2.5, 2.5, 14),
+    "kNormalTails": (lambda x: normal_quantile_ratio((x + 4.1) ** 2), -1.87, 1.9, 18),
 }
 
 

@@ -51,6 +51,7 @@ void bind_distributions(py::module_& module) {
       .def("transform", transform_rows);
   module.def("uniform", make<Uniform, double, double>);
   module.def("normal", make<Normal, double, double>);
+  module.def("inverted_normal", make<InvertedNormal>);
   module.def("log_normal", make<LogNormal, double, double>);
   module.def("cauchy", make<Cauchy, double, double>);
   module.def("weibull", make<Weibull, double, double>);

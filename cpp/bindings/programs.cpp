@@ -147,6 +147,7 @@ void bind_programs(py::module_& module) {
     return history_source(static_cast<HistoryShape>(shape));
   });
   module.def("halves_source", [](const Handle& steps) { return halves_source(steps); });
+  module.def("swapped_source", [](const Handle& steps) { return swapped_source(steps); });
   module.def("averaged_source",
              [](const Handle& cells, double cell) { return averaged_source(cells, cell); });
   module.def("product_source", [](const InputArray<double>& matrices) {

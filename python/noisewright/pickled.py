@@ -14,7 +14,7 @@ from typing import Any
 _HOMES = {
     "_compiler.frontend.user_function": "UserFunction",
     "_estimation.indices": "ByInput",
-    "_estimation.result": "History",
+    "_estimation.result": "History StepLevel Threshold",
     "_inputs.distributions.foreign": "_unpickled",
     "_inputs.disturbances.laws": "GivenStructure Markov PowerLaw Recorded",
     "_inputs.disturbances.panels": "Panels",

@@ -36,6 +36,12 @@ class Normal final : public Distribution {
   double mean_, deviation_;
 };
 
+// The standard normal law by its quantile function, to a relative 2e-10, for evenly spread points.
+class InvertedNormal final : public Distribution {
+ public:
+  void draw(Uniforms& uniforms, double* out, std::size_t n) const override;
+};
+
 class LogNormal final : public Distribution {
  public:
   LogNormal(double mu, double sigma) : mu_(mu), sigma_(sigma) {}

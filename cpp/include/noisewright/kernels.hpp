@@ -131,6 +131,7 @@ struct Kernels {
   void (*uniform)(double low, double high, const double* u, double* out, std::size_t n);
   void (*box_muller)(double mean, double deviation, const double* angle, const double* radius,
                      double* out, std::size_t n);
+  void (*normal_quantile)(const double* u, double* out, std::size_t n);
   void (*rescale)(double shift, double scale, const double* x, double* out, std::size_t n);
   void (*cauchy)(double loc, double scale, const double* u, double* out, std::size_t n);
   void (*weibull)(double shape, double scale, const double* u, double* out, std::size_t n);

@@ -86,6 +86,10 @@ std::shared_ptr<Source> indexed_pair_source(const StreamKey& key);
 // take one step on the noise that another has over two. `steps` has that operand or none.
 std::shared_ptr<Source> halves_source(std::shared_ptr<const Source> steps);
 
+// The reads of `steps` with each pair exchanged: the second, the first, the fourth, and so on. Both
+// reads of a pair must have the same operand, if they have one.
+std::shared_ptr<Source> swapped_source(std::shared_ptr<const Source> steps);
+
 // `cells` gives one value for each duration `cell`. Each read gives their mean over the next
 // duration in operand 0, whether that is a part of a cell or several.
 std::shared_ptr<Source> averaged_source(std::shared_ptr<const Source> cells, double cell);

@@ -48,6 +48,12 @@ void Normal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   uniforms.next_normals(mean_, deviation_, out, n);
 }
 
+void InvertedNormal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
+  alignas(kCacheLine) double u[kTile];
+  uniforms.next(u, n);
+  kernels().normal_quantile(u, out, n);
+}
+
 void LogNormal::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   uniforms.next_normals(mu_, sigma_, out, n);
   apply_in_place(Op::exp, out, n);

@@ -18,6 +18,20 @@ void box_muller(double mean, double deviation, const double* angle, const double
   });
 }
 
+void normal_quantile(const double* u, double* out, std::size_t n) {
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto p = lanes.of(u);
+    lanes.put(out, -kLn2 * log2_normal(4.0 * p * (1.0 - p)));
+  });
+  for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
+    const auto y = lanes.of(out);
+    const auto centre = polynomial(y - 2.5, kNormalCentre);
+    const auto tails = polynomial(sqrt(y) - 4.1, kNormalTails);
+    const auto ratio = each(NOISEWRIGHT_LAMBDA((Vec x, Vec a, Vec b), select(x < 5.0, a, b)), y, centre, tails);
+    lanes.put(out, (2.0 * lanes.of(u) - 1.0) * ratio);
+  });
+}
+
 void rescale(double shift, double scale, const double* x, double* out, std::size_t n) {
   for_each_pack(n, NOISEWRIGHT_LOOP(lanes) { lanes.put(out, fma(lanes.of(x), scale, shift)); });
 }
@@ -215,6 +229,7 @@ void add_variate_kernels(Kernels& table) {
   table.uniform = uniform;
   table.rescale = rescale;
   table.box_muller = box_muller;
+  table.normal_quantile = normal_quantile;
   table.cauchy = cauchy;
   table.weibull = weibull;
   table.piecewise_linear = piecewise_linear;

@@ -1,4 +1,4 @@
-// Sources that read another over other durations than their own.
+// Sources that read another over other durations than their own, or in another order.
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
@@ -22,6 +22,41 @@ class HalvesReader final : public Reader {
 
  private:
   std::unique_ptr<Reader> steps_;
+};
+
+class SwappedReader final : public Reader {
+ public:
+  explicit SwappedReader(const Source& steps) : steps_(steps.open()) {}
+
+  void begin(const Block& block) override {
+    steps_->begin(block);
+    lanes_ = whole_groups(block.count);
+    held_.resize(lanes_);
+    is_holding_ = false;
+  }
+
+  void remove(std::size_t lane, std::size_t last) override {
+    steps_->remove(lane, last);
+    held_[lane] = held_[last];
+    lanes_ = whole_groups(last);
+  }
+
+  void read(const Operand* operands, double* const* outputs) override {
+    double* held = held_.data();
+    if (is_holding_) {
+      std::copy_n(held, lanes_, outputs[0]);
+    } else {
+      steps_->read(operands, &held);
+      steps_->read(operands, outputs);
+    }
+    is_holding_ = !is_holding_;
+  }
+
+ private:
+  std::unique_ptr<Reader> steps_;
+  AlignedVector<double> held_;
+  std::size_t lanes_ = 0;
+  bool is_holding_ = false;
 };
 
 class AveragedReader final : public Reader {
@@ -89,6 +124,12 @@ struct HalvesSource final : Regrouping {
   std::unique_ptr<Reader> open() const override { return std::make_unique<HalvesReader>(*inner_); }
 };
 
+struct SwappedSource final : Regrouping {
+  using Regrouping::Regrouping;
+  std::size_t operand_count() const override { return inner_->operand_count(); }
+  std::unique_ptr<Reader> open() const override { return std::make_unique<SwappedReader>(*inner_); }
+};
+
 struct AveragedSource final : Regrouping {
   AveragedSource(std::shared_ptr<const Source> cells, double length)
       : Regrouping(std::move(cells)), cell(length) {
@@ -104,6 +145,10 @@ struct AveragedSource final : Regrouping {
 
 std::shared_ptr<Source> halves_source(std::shared_ptr<const Source> steps) {
   return std::make_shared<HalvesSource>(std::move(steps));
+}
+
+std::shared_ptr<Source> swapped_source(std::shared_ptr<const Source> steps) {
+  return std::make_shared<SwappedSource>(std::move(steps));
 }
 
 std::shared_ptr<Source> averaged_source(std::shared_ptr<const Source> cells, double cell) {

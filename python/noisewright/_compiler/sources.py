@@ -137,6 +137,18 @@ class Halves(NamedTuple):
         return self.steps.tail_index()
 
 
+class Swapped(NamedTuple):
+    """The values of each pair of steps, in the other order."""
+
+    steps: Source
+
+    def build(self) -> _core.Source:
+        return _core.swapped_source(self.steps.build())
+
+    def tail_index(self) -> float:
+        return self.steps.tail_index()
+
+
 class Products(NamedTuple):
     """Its operands are the number of a matrix, and then the vector that it multiplies."""
 

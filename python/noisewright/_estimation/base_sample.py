@@ -1,10 +1,12 @@
 """The paper's first stage: the runs that surrogates are fitted to, and that nothing else uses."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .._support.checks import Floats
+from .goal import excess
 from .integrand import Integrand
 from .sampling import Sobol
 from .surrogates import FITTED, Surrogate, term_count
@@ -30,10 +32,13 @@ class BaseSample:
     def fit(self, name: str) -> Surrogate:
         return FITTED[name](self._integrand, self._integrand.points(self.cube), self.values)
 
-    def grow_while_it_pays(self, name: str, standard_error: Floats, room: int) -> None:
+    def grow_while_it_pays(
+        self, name: str, standard_error: Callable[[Floats], Floats], room: int
+    ) -> None:
         """Double the sample until the runs that this would save (Eq. 7) are fewer than it costs.
 
-        Each new half shows the residual variance of the surrogate from the old one.
+        Each new half shows the residual variance of the surrogate from the old one. The standard
+        error that is wanted may depend on the mean.
         """
         if len(self.cube) == 0:
             fewest = 3 * term_count(self._integrand.dimensions)
@@ -46,7 +51,7 @@ class BaseSample:
             surrogate = self.fit(name)
             self.extend(count)
             residuals = self.values[count:] - surrogate(self._integrand.points(self.cube[count:]))
-            needed = float((residuals.var(axis=0) / standard_error**2).max())
+            needed = excess(residuals.std(axis=0), standard_error(self.values.mean(axis=0)))
             if 0 < last < math.inf:
                 gain = math.sqrt(gain * min(max(needed / last, best_gain), 1))
             last = needed

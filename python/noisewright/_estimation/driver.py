@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,14 @@ from .._support.public import public
 from .._support.warnings import ConvergenceWarning, MomentWarning, warn
 from . import sampling as samplings
 from .experiment import Experiment
+from .finding import Finding, out_of_runs
+from .goal import FEWEST_RUNS, Goal
 from .integrand import Integrand
 from .interval import Mean
-from .result import Estimate, History
-from .stages import FEWEST_RUNS, Design, Goal, Stages
+from .levels import Ladder, Multilevel, checked_step_error
+from .rare import rare_failure
+from .result import Estimate, History, StepLevel
+from .stages import Design, Stages
 from .surrogates import FITTED, UserSurrogate
 
 if TYPE_CHECKING:
@@ -28,13 +33,20 @@ if TYPE_CHECKING:
 
     from .._inputs.seeds import Rng
 
+# Without a dt, the default max_runs is so many times larger, since the steps' error takes runs too.
+_RUNS_FOR_LEVELS = 3
+# From this tol on, sampling finds the chance of a stop in few runs however small that is.
+_LOOSE_TOL = 1e-4
+
 
 @public
 def estimate(
     f: Callable[..., Any],
     inputs: Mapping[str, Any] | None = None,
     *,
-    tol: ArrayLike,
+    tol: ArrayLike | None = None,
+    relative_tol: ArrayLike | None = None,
+    above: float | None = None,
     confidence: float = 0.95,
     sampling: str = "auto",
     control: Any = "auto",
@@ -47,7 +59,9 @@ def estimate(
     executor: Any = None,
     progress: bool | str = "auto",
 ) -> Estimate:
-    """The mean of a response, to within `tol`, in as few runs as can be.
+    """The mean of a response, or the chance that it exceeds a limit, in as few runs as can be.
+
+    For a model's response without a `dt`, the interval covers the error of the steps too.
 
     Parameters
     ----------
@@ -56,8 +70,13 @@ def estimate(
     inputs : dict of Distribution
         By name; independent, unless they come from `correlated`. A model's response brings its own,
         to which these add.
-    tol : float or array_like
-        The half-width wanted, in the response's units; for a vector, one or one for each.
+    tol, relative_tol : float or array_like
+        The half-width wanted: in the response's units, or as a part of the value. Give either or
+        both, and meeting one is enough. For a vector, each is one number or one for each entry.
+    above : float, optional
+        Estimate ``P(f > above)``. If that is rare, the values of `f` lead the way to it, so let `f`
+        return a margin and not a comparison. A response that says whether `stop_when` held needs no
+        `above`, and is led by the margins of that condition.
     confidence : float
     sampling : {"auto", "random", "stratified", "lhs", "sobol"}
         "auto" is scrambled Sobol points.
@@ -72,7 +91,8 @@ def estimate(
     proposal : dict of Distribution, optional
         Laws to draw some of the inputs from instead: importance sampling.
     max_runs : int, optional
-        By default ten million. On reaching it, the result has ``converged=False``, with a warning.
+        By default ten million, or thirty for a response without a `dt`. On reaching it, the result
+        has ``converged=False``, with a warning.
     rng : None, int, SeedSequence or generator
     threads : int, optional
         For a model's response and for the heightmap.
@@ -91,53 +111,111 @@ def estimate(
     >>> result = nw.estimate(lambda a, b: np.exp(-a * b**2), inputs, tol=1e-4, rng=1)
     >>> round(result.value, 3), result.converged
     (0.618, True)
+    >>> rare = nw.estimate(lambda a, b: a + b, inputs, above=7, relative_tol=0.05, rng=1)
+    >>> f"{rare.value:.0e}", rare.method
+    ('3e-08', 'importance sampling')
     """
-    goal = Goal.checked(tol, confidence, max_runs)
+    began, goal = time.perf_counter(), Goal.checked(tol, relative_tol, confidence, max_runs)
+    above = None if above is None else check.finite("above", above)
     sampling = check.choice("sampling", sampling, ("auto", *samplings.NAMES))
     n0 = None if n0 is None else check.integer("n0", n0, 2, goal.max_runs - FEWEST_RUNS)
     seed = seed_from(rng)
     generator = np.random.default_rng(seed)
     runner = Runner.checked(threads, executor, Progress(progress, "estimate", " runs"))
-    integrand = Integrand(f, inputs, proposal, generator, runner)
+    integrand = Integrand(f, inputs, proposal, generator, runner, above)
+    if max_runs is None and integrand.response and not integrand.response._question.has_dt:
+        goal = goal._replace(max_runs=_RUNS_FOR_LEVELS * goal.max_runs)
     automatic = isinstance(control, str) and control == "auto"
     controls = [] if automatic else _checked_controls(control, integrand)
     slopes = _checked_slopes(coefficient, len(controls))
     design = Design(sampling.replace("auto", "sobol"), controls, automatic, slopes, n0)
     with runner.progress:
-        stages = Stages(integrand, goal, design, generator)
-        stages.run(runner.progress)
-    _warn_of_doubts(stages.experiment, stages.mean, converged=stages.converged, limit=goal.max_runs)
-    return _result(stages, integrand, goal, seed)
+        found = _found(integrand, goal, design, generator)
+    if found.doubt:
+        warn(found.doubt, ConvergenceWarning)
+    if found.stages:
+        _warn_of_sample(found.stages.experiment, searched=above is not None)
+    return _result(found, integrand, goal, seed, time.perf_counter() - began)
 
 
-def _result(stages: Stages, integrand: Integrand, goal: Goal, seed: int) -> Estimate:
-    mean, tol = stages.mean, goal.flat_tol(integrand)
-    correlation, variance = _run_statistics(stages.experiment, mean)
-    plain_runs = variance * (goal.z / np.maximum(tol, mean.halfwidth)) ** 2
-    saving = 1 - integrand.runs / np.where(plain_runs > 1e-200, plain_runs, integrand.runs)
+def _found(integrand: Integrand, goal: Goal, design: Design, rng: np.random.Generator) -> Finding:
+    response = integrand.response
+    is_free = not (integrand.has_proposal or design.controls)
+    is_loose = integrand.above is None and goal.tol.min() >= _LOOSE_TOL
+    may_be_rare = integrand.is_a_chance and is_free and not is_loose
+    has_levels = response is not None and not response._question.has_dt
+    ladder = Ladder(integrand, rng) if response and (may_be_rare or has_levels) else None
+    if may_be_rare and (found := rare_failure(integrand, ladder, goal, design.sampling, rng)):
+        return found
+    if ladder and has_levels:
+        found = Multilevel(ladder, integrand, goal, design, rng).run()
+    else:
+        found = _sampled(Stages(integrand, goal, design, rng), goal, rng)
+    if integrand.has_proposal and found.method == "sampling":
+        found = found._replace(method="importance sampling")
+    failures = integrand.ledger.failures.typical() if integrand.is_a_chance else None
+    return found._replace(failures=failures)
+
+
+def _sampled(stages: Stages, goal: Goal, rng: np.random.Generator) -> Finding:
+    integrand, ledger = stages.integrand, stages.integrand.ledger
+    history, excess = list[tuple[int, Mean]](), 1.0
+    while stages.grow(excess, goal.max_runs - ledger.spent):
+        history.append((ledger.runs, stages.mean))
+        if (excess := goal.excess(stages.mean)) <= 1:
+            break
+        needed = stages.size * (excess - 1)
+        integrand.runner.progress.total = int(min(ledger.spent + needed, goal.max_runs))
+        stages.consider_controls(goal.allowed(stages.mean.value))
+    doubt = out_of_runs(goal.max_runs, stages.mean) if excess > 1 else None
+    is_checked = integrand.response and integrand.response._dt_can_be_checked
+    step_error = checked_step_error(stages, goal, rng) if is_checked else None
+    return Finding("sampling", history, doubt, stages, step_error=step_error)
+
+
+def _result(
+    found: Finding, integrand: Integrand, goal: Goal, seed: int, seconds: float
+) -> Estimate:
+    mean, stages, ledger = found.mean, found.stages, integrand.ledger
+    tol = goal.allowed(mean.value)
+    correlation, variance = np.zeros(1), mean.value * (1 - mean.value)
+    if stages:
+        correlation, variance = _run_statistics(stages.experiment, mean)
+    plain_runs = variance * (goal.z / np.maximum(tol, mean.halfwidth).clip(1e-150)) ** 2
+    saving = 1 - ledger.runs / np.where(plain_runs > 1e-200, plain_runs, ledger.runs)
 
     def shaped(values: ArrayLike) -> Any:
-        array = np.reshape(values, np.shape(values)[:-1] + (integrand.shape or ()))
+        array = np.reshape(values, np.shape(values)[:-1] + (ledger.shape or ()))
         return array if array.ndim else float(array)
 
-    runs, means = zip(*stages.history, strict=True)
+    def shaped_level(level: Any) -> Any:
+        is_step = isinstance(level, StepLevel)
+        return StepLevel(*level[:2], *map(shaped, level[2:])) if is_step else level
+
+    runs, means = zip(*found.history, strict=True)
     values, halfwidths = zip(*means, strict=True)
-    names = [c if isinstance(c, str) else "a function" for c in stages.design.controls]
+    controls = stages.design.controls if stages else []
     return Estimate(
         value=shaped(mean.value),
         halfwidth=shaped(mean.halfwidth),
-        converged=stages.converged,
-        runs=integrand.runs,
-        n0=len(stages.base.cube),
-        surrogate_runs=stages.experiment.surrogate_runs,
+        converged=found.doubt is None,
+        runs=ledger.runs,
+        n0=len(stages.base.cube) if stages else 0,
+        surrogate_runs=stages.experiment.surrogate_runs if stages else 0,
         correlation=shaped(correlation),
         saving=shaped(saving),
-        sampling=stages.design.sampling,
-        control=" and ".join(names) or None,
+        sampling=stages.design.sampling if stages else found.sampling,
+        control=" and ".join(c if isinstance(c, str) else "a function" for c in controls) or None,
         history=History(np.array(runs), shaped(values), shaped(halfwidths)),
-        tol=shaped(np.broadcast_to(tol, mean.value.shape)),
+        tol=shaped(tol),
         confidence=goal.confidence,
         seed=seed,
+        method=found.method,
+        steps=ledger.steps,
+        seconds=seconds,
+        levels=tuple(map(shaped_level, found.levels)),
+        step_error=None if found.step_error is None else shaped(found.step_error),
+        failures=found.failures,
     )
 
 
@@ -179,7 +257,7 @@ def _checked_slopes(coefficient: object, controls: int) -> Floats | None:
 
 def _run_statistics(experiment: Experiment, mean: Mean) -> tuple[Floats, Floats]:
     """The correlation with the controls, and the response's variance under the inputs' own laws."""
-    _, columns, weights = experiment.kept()
+    columns, weights = experiment.kept()
     responses = np.divide(
         columns[:, 0], weights, out=np.zeros(columns[:, 0].shape), where=weights > 0
     )
@@ -195,22 +273,16 @@ def _run_statistics(experiment: Experiment, mean: Mean) -> tuple[Floats, Floats]
     return correlations, np.maximum((weights * responses**2).mean(axis=0) - mean.value**2, 0)
 
 
-def _warn_of_doubts(experiment: Experiment, mean: Mean, *, converged: bool, limit: int) -> None:
-    if not converged:
-        warn(
-            f"max_runs = {limit:,} was reached with a half-width of {mean.halfwidth.max():.3g}; "
-            "raise max_runs or tol, or for a rare value of an input, try a proposal",
-            ConvergenceWarning,
-        )
+def _warn_of_sample(experiment: Experiment, *, searched: bool) -> None:
     if (constant := experiment.lowest == experiment.highest).any():
         where = f" in component {constant.argmax()}" if constant.size > 1 else ""
         warn(
             f"every run gave {experiment.lowest[constant][0]:g}{where}, so the interval assumes "
-            "that an event not yet seen would change it by about 1; lower tol, or give "
-            "a proposal for an input that brings it about",
+            "that an event not yet seen would change it by about 1; lower tol"
+            + ("" if searched else ", or for a rare failure return its margin and give above"),
             ConvergenceWarning,
         )
-    if index := heavy_tail_index(experiment.kept()[1][:, 0].T):
+    if index := heavy_tail_index(experiment.kept()[0][:, 0].T):
         warn(
             f"the response's variance looks infinite (its tail index is about {index:.1f}), so the "
             "interval may be far too narrow; estimate a probability or a bounded function of it",

@@ -12,6 +12,7 @@ from .surrogates import Surrogate
 
 # Single runs are kept up to about this many values, for what replicates cannot show.
 _KEPT_VALUES = 2**18
+_KEPT_COORDINATES = 2**22
 _MOST_SURROGATE_RUNS = 2**27
 
 
@@ -26,15 +27,22 @@ class Experiment:
         slopes: Floats | None,
         earlier: Floats,
         rng: np.random.Generator,
+        least_jump: Floats | None = None,
     ) -> None:
-        """`earlier` are the base sample's responses, which may show jumps that new runs miss."""
+        """`earlier` are the base sample's responses, which may show jumps that new runs miss.
+
+        A change between two levels has a `least_jump`, from the response itself.
+        """
         self._earlier, self.jump = earlier[:_KEPT_VALUES], np.zeros(1)
-        self._last_stage = 0, np.zeros(1)
+        self._least_jump, self._jump_is_from = least_jump, 0
+        self._last_stage, self.unseen_halfwidth = (0, np.zeros(1)), np.zeros(1)
         self._integrand, self._surrogates, self._fixed_slopes = integrand, surrogates, slopes
-        self.sample = make_sample(sampling, self._run, integrand.dimensions, rng, len(surrogates))
+        dimensions = integrand.dimensions + integrand.modes
+        self.sample = make_sample(sampling, self._run, dimensions, rng, len(surrogates))
         self._unknown = [i for i, surrogate in enumerate(surrogates) if surrogate.mean is None]
         self._integration = make_sample("sobol", self._run_unknown, integrand.dimensions, rng, 0)
-        self._kept: list[tuple[Floats, Floats, Floats]] = []
+        self._kept: list[tuple[Floats, Floats]] = []
+        self._cubes: list[Floats] = []
         self.lowest, self.highest = np.array(np.inf), np.array(-np.inf)
         self.surrogate_runs = 0
 
@@ -49,20 +57,36 @@ class Experiment:
         self.lowest = np.minimum(self.lowest, response.min(axis=0))
         self.highest = np.maximum(self.highest, response.max(axis=0))
         columns = np.stack([response, *self._columns(self._surrogates, points)], axis=1)
-        if sum(kept.size for _, kept, _ in self._kept) < _KEPT_VALUES:
-            self._kept.append((points.cube, columns, points.weights))
+        if sum(kept.size for kept, _ in self._kept) < _KEPT_VALUES:
+            self._kept.append((columns, points.weights))
+            if sum(cube.size for cube in self._cubes) < _KEPT_COORDINATES:
+                self._cubes.append(points.cube)
         return columns
 
     def _run_unknown(self, cube: Floats) -> Floats:
         unknown = [self._surrogates[i] for i in self._unknown]
         return np.stack(self._columns(unknown, self._integrand.points(cube)), axis=1)
 
-    def kept(self) -> tuple[Floats, Floats, Floats]:
-        """The first runs: their points of the cube, their columns and their weights."""
-        cube, columns, weights = map(np.concatenate, zip(*self._kept, strict=True))
-        return cube, columns, weights
+    def kept(self) -> tuple[Floats, Floats]:
+        """The columns and the weights of the first runs."""
+        if len(self._kept) > 1:
+            columns, weights = map(np.concatenate, zip(*self._kept, strict=True))
+            self._kept = [(columns, weights)]
+        return self._kept[0]
+
+    def first_runs(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """Their points of the cube, and their weighted responses."""
+        starts = np.cumsum([0, *map(len, self._cubes)])
+        cube = np.concatenate(self._cubes[: np.searchsorted(starts, most or starts[-1])])[:most]
+        return cube, self.kept()[0][: len(cube), 0]
+
+    @property
+    def sampled_halfwidth(self) -> Floats:
+        """From the scatter of the replicates alone."""
+        return self._last_stage[1]
 
     def result(self, tol: Floats, confidence: float) -> Mean:
+        """Unknown means of surrogates are integrated to well within `tol`."""
         rounds, outputs = self.sample.rounds, self.lowest.size
         fixed = self._fixed_slopes
         slopes = (
@@ -72,8 +96,8 @@ class Experiment:
         def residuals(columns: Floats) -> Floats:
             return np.asarray(columns[:, 0] - (columns[:, 1:] * slopes).sum(axis=1))
 
-        _, columns, weights = self.kept()
-        if fixed is None:
+        columns, weights = self.kept()
+        if fixed is None and len(slopes):
             # A control that hardly varies between replicates can be given a wild slope.
             slopes *= residuals(columns).var(axis=0) <= 4 * columns[:, 0].var(axis=0)
         fitted, runs = len(slopes) if fixed is None else 0, self.sample.size
@@ -83,10 +107,13 @@ class Experiment:
         sampled = np.maximum(sampled, last_sampled * (last_runs / runs) ** 2)
         self._last_stage = runs, sampled
 
-        responses = np.concatenate([self._earlier.reshape(-1, outputs), columns[:, 0]])
-        self.jump = largest_jump(responses, weighted=bool((weights != 1).any()))
+        if len(columns) > self._jump_is_from:
+            self._jump_is_from, least = len(columns), self._least_jump
+            responses = np.concatenate([self._earlier.reshape(-1, outputs), columns[:, 0]])
+            jump = largest_jump(responses, bool((weights != 1).any()), 1 if least is None else 0)
+            self.jump = jump if least is None else np.maximum(jump, least)
         unseen = unseen_margin(self.jump, residuals(columns), runs, confidence)
-        halfwidth = np.hypot(sampled, unseen)
+        self.unseen_halfwidth, halfwidth = unseen, np.hypot(sampled, unseen)
 
         for slope, surrogate in zip(slopes, self._surrogates, strict=True):
             if surrogate.mean is not None:

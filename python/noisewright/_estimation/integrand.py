@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,7 +17,8 @@ from .._inputs.distributions import Discrete, Distribution, checked_input
 from .._inputs.distributions.copula import Correlated, factor_of, groups_in
 from .._inputs.seeds import seed_from
 from .._support import checks as check
-from .._support.checks import Floats
+from .._support.checks import Floats, Mask
+from .failures import Failures
 from .response import Response
 
 
@@ -23,16 +26,45 @@ class Points(NamedTuple):
     cube: Floats  # (n, dimensions)
     inputs: dict[str, Floats]
     weights: Floats  # (n, 1): the likelihood ratio of importance sampling
+    modes: Floats  # (n, any further columns of the cube), which drive a level's noise
+
+
+class Level(Protocol):
+    """A weighted sum of runs of a response, at different steps and on the same noise."""
+
+    weights: list[float]
+    steps: int  # of all those runs
+    modes: int
+
+    def run(self, inputs: dict[str, Floats], modes: Floats, seed: int) -> list[Floats]: ...
+
+
+@dataclass
+class Ledger:
+    """What an estimate has cost so far."""
+
+    runs: int = 0  # of the real model
+    spent: int = 0  # those, and the points that needed no run
+    steps: int = 0
+    shape: tuple[int, ...] | None = None  # of one run's value
+    failures: Failures = field(default_factory=Failures)
 
 
 class Integrand:
     def __init__(
-        self, f: Any, inputs: Any, proposal: Any, rng: np.random.Generator, runner: Runner
+        self,
+        f: Any,
+        inputs: Any,
+        proposal: Any,
+        rng: np.random.Generator,
+        runner: Runner,
+        above: float | None = None,
     ) -> None:
+        """With `above`, it is whether f exceeds that."""
         if not callable(f):
             raise TypeError(f"f must be a function or a model's response, got {check.brief(f)}")
         f = f._for_one_estimate() if isinstance(f, Response) else f
-        self._f, self._rng, self._runner, self.threads = f, rng, runner, runner.threads
+        self._f, self._rng, self.runner, self.above = f, rng, runner, above
         self._laws = {
             **(f.inputs if isinstance(f, Response) else {}),
             **_checked_laws("inputs", inputs),
@@ -49,16 +81,36 @@ class Integrand:
         self.groups = groups_in(self._laws)
         self.columns = {name: column for column, name in enumerate(self.drawn_from)}
         self.dimensions = max(len(self.columns), 1)
-        self.shape: tuple[int, ...] | None = None
-        self.runs = 0  # of the real model
-        self.spent = 0  # those, and the points that needed no run
+        self.ledger = Ledger()
+        self._level: Level | None = None
+
+    def at(self, level: Level) -> Integrand:
+        """It shares the ledger."""
+        other = copy.copy(self)
+        other._level = level
+        return other
+
+    @property
+    def modes(self) -> int:
+        return self._level.modes if self._level else 0
+
+    @property
+    def is_a_chance(self) -> bool:
+        """Whether its mean is known to be the probability of a failure."""
+        response = self.response
+        stops = response is not None and response._question.asks_whether_stopped
+        return self.above is not None or stops
+
+    @property
+    def has_proposal(self) -> bool:
+        return bool(self._proposals)
 
     @property
     def response(self) -> Response | None:
         return self._f if isinstance(self._f, Response) else None
 
     def points(self, cube: Floats) -> Points:
-        cube = cube.clip(2.0**-53, 1 - 2.0**-53)
+        cube, modes = np.hsplit(cube.clip(2.0**-53, 1 - 2.0**-53), [self.dimensions])
         inputs = {
             name: law._inverted(cube[:, self.columns[name]])
             for name, law in self.drawn_from.items()
@@ -73,70 +125,119 @@ class Integrand:
         logs = np.zeros(len(cube))
         for name, law in self._proposals.items():
             logs += self._laws[name].logpdf(inputs[name]) - law.logpdf(inputs[name])
-        return Points(cube, inputs, np.exp(logs)[:, None])
+        return Points(cube, inputs, np.exp(logs)[:, None], modes)
+
+    def inputs_at(self, normals: Floats) -> dict[str, Floats]:
+        """Under their own laws, from independent normal variates, as far out as those go."""
+        columns = {name: normals[:, column] for name, column in self.columns.items()}
+        laws: dict[str, Any] = dict(self._laws)
+        for names in self.groups:
+            mixed = factor_of([laws[name] for name in names]) @ [columns[name] for name in names]
+            columns |= dict(zip(names, mixed, strict=True))
+            laws |= {name: laws[name].margin for name in names}
+        return {name: laws[name]._at_normal(z) for name, z in columns.items()}
 
     def __call__(self, points: Points, seed: int | None = None) -> Floats:
-        """The response, not yet weighted, as (n, outputs). Every call of the real model is here.
+        """The response, not yet weighted, as (n, outputs).
 
         Under the same `seed`, a model has the same noise at the same place among the points.
         """
-        self.runs += int(np.count_nonzero(points.weights))
-        self.spent += len(points.cube)
-        values = self.call("f", self._f, points, seed)
-        self._runner.progress.finish_part(len(points.cube))
-        if self.shape is None:
-            self.shape = values.shape[1:]
-        if values.shape[1:] != self.shape:
-            raise ValueError(
-                f"f must always return the shape (n, *{self.shape}), got {values.shape}"
-            )
-        return values.reshape(len(values), -1)
+        possible, inputs = _possible(points)
+        count, terms = int(possible.sum()), [np.empty((0, *(self.ledger.shape or ())))]
+        if count and self._level:
+            modes = points.modes if count == possible.size else points.modes[possible]
+            terms = self._level.run(inputs, modes, seed_from(self._rng))
+        elif count:
+            terms = [self.result_of(self._f, inputs, count, seed)]
+        plan = self.response and self.response._plan
+        steps = self._level.steps if self._level else plan.schedule.steps if plan else 0
+        self.record(count * len(terms), count * steps, skipped=possible.size - count)
+        if count:
+            terms = [self.checked("f", term, inputs, count) for term in terms]
+        if self.above is not None:
+            terms = [(term > self.above).astype(float) for term in terms]
+        total = (
+            np.tensordot(self._level.weights, terms, 1) if self._level and terms[1:] else terms[0]
+        )
+        values = _spread(total, possible).reshape(possible.size, -1)
+        if self.is_a_chance and len(terms) == 1:
+            self.ledger.failures.add(points.inputs, values.max(axis=1) * points.weights[:, 0])
+        return values
 
-    def call(
-        self, name: str, function: Callable[..., Any], points: Points, seed: int | None = None
-    ) -> Floats:
-        """A point that the inputs' own laws cannot give is not run, and counts as zero."""
-        possible = points.weights[:, 0] > 0
-        if not possible.any():
-            return np.zeros((possible.size, *(self.shape or ())))
-        inputs, count = {key: x[possible] for key, x in points.inputs.items()}, int(possible.sum())
+    def record(self, runs: int, steps: int, skipped: int = 0) -> None:
+        self.ledger.runs += runs
+        self.ledger.spent += runs + skipped
+        self.ledger.steps += steps
+        self.runner.progress.finish_part(runs + skipped)
+
+    def call(self, name: str, function: Callable[..., Any], points: Points) -> Floats:
+        """A cheap model, with the arguments of f."""
+        possible, inputs = _possible(points)
+        if not (count := int(possible.sum())):
+            return np.zeros((possible.size, *(self.ledger.shape or ())))
+        result = self.result_of(function, inputs, count)
+        return _spread(self.checked(name, result, inputs, count), possible)
+
+    def result_of(
+        self,
+        function: Callable[..., Any] | None,
+        inputs: dict[str, Floats],
+        count: int,
+        seed: int | None = None,
+    ) -> Any:
+        """Of f, by default."""
+        function = function or self._f
         # A cheap model is not worth sending away.
-        pool = self._runner.pool if function is self._f else None
+        pool = self.runner.pool if function is self._f else None
         if isinstance(function, Response):
-            runner = Runner(self.threads, pool, Progress(False))
-            result = function._run(
-                inputs, count, seed_from(self._rng if seed is None else seed), runner
-            )
-        else:
-            result = (
-                function(**inputs) if pool is None else _in_parts(pool, function, inputs, count)
-            )
+            runner = Runner(self.runner.threads, pool, Progress(False))
+            seed = seed_from(self._rng if seed is None else seed)
+            return function._run(inputs, count, seed, runner)
+        return function(**inputs) if pool is None else _in_parts(pool, function, inputs, count)
+
+    def checked(
+        self, name: str, result: Any, inputs: dict[str, Floats], count: int, *, finite: bool = True
+    ) -> Floats:
         values = check.real_array(f"the result of {name}", result)
-
-        def at(row: int) -> str:
-            return ", ".join(
-                f"{key}={float(x[possible][row])!r}" for key, x in points.inputs.items()
-            )
-
         if values.shape[:1] != (count,) or values.size == 0:
             raise ValueError(
                 f"{name} must return one value or one row for each of the {count} entries of its "
-                f"arguments, got the shape {values.shape}; the first entry was {at(0)}"
+                f"arguments, got the shape {values.shape}; the first entry was {shown(inputs, 0)}"
             )
-        finite = np.isfinite(values.reshape(count, -1)).all(axis=1)
-        if not finite.all():
-            row = int(finite.argmin())
-            hint = (
-                "; if that path diverged, try a smaller dt"
-                if isinstance(function, Response)
-                else ""
-            )
+        # Beside a limit, an infinite value is as good as any.
+        is_compared = name == "f" and self.above is not None
+        if finite and (bad := np.isnan(values) if is_compared else ~np.isfinite(values)).any():
+            row = int(bad.reshape(count, -1).any(axis=1).argmax())
+            has_dt = self.response and self.response._question.has_dt
+            hint = "; if that path diverged, try a smaller dt" if has_dt else ""
             raise ValueError(
-                f"{name} must be finite, got {values[row]} at {at(row) or 'some path'}{hint}"
+                f"{name} must be finite, got {values[row]} at {shown(inputs, row)}{hint}"
             )
-        spread = np.zeros((possible.size, *values.shape[1:]))
-        spread[possible] = values
-        return spread
+        if name == "f":
+            if self.ledger.shape not in (None, values.shape[1:]):
+                raise ValueError(
+                    f"f must always return the shape (n, *{self.ledger.shape}), got {values.shape}"
+                )
+            self.ledger.shape = values.shape[1:]
+        return values
+
+
+def shown(inputs: dict[str, Floats], row: int) -> str:
+    return ", ".join(f"{name}={float(x[row])!r}" for name, x in inputs.items()) or "some path"
+
+
+def _possible(points: Points) -> tuple[Mask, dict[str, Floats]]:
+    """A point that the inputs' own laws cannot give is not run, and counts as zero."""
+    possible = points.weights[:, 0] > 0
+    return possible, {name: x[possible] for name, x in points.inputs.items()}
+
+
+def _spread(values: Floats, possible: Mask) -> Floats:
+    if len(values) == possible.size:
+        return values
+    spread = np.zeros((possible.size, *values.shape[1:]))
+    spread[possible] = values
+    return spread
 
 
 def _call_by_name(function: Callable[..., Any], inputs: dict[str, Floats]) -> Any:

@@ -63,11 +63,11 @@ def best_slopes(rounds: Rounds) -> Floats:
     return slopes
 
 
-def largest_jump(responses: Floats, weighted: bool) -> Floats:
+def largest_jump(responses: Floats, weighted: bool, if_constant: float = 1) -> Floats:
     """For each output, how far the runs so far show that it can jump.
 
-    One that is flat in places, as a probability is, can jump by its whole range, or by 1 if it has
-    not varied yet. Any other shows a jump as a gap between its values, with dense values beside it.
+    One that is flat in places, as a probability is, can jump by its whole range. Any other
+    shows a jump as a gap between its values, with dense values beside it.
     """
     ordered = np.sort(responses, axis=0)
     gaps, span = np.diff(ordered, axis=0), ordered[-1] - ordered[0]
@@ -81,7 +81,8 @@ def largest_jump(responses: Floats, weighted: bool) -> Floats:
             ** 2
         )
     is_flat = (gaps == 0).mean(axis=0) > 0.05
-    return np.asarray(np.where(is_flat, np.where(span > 0, span, 1), (gaps * isolated).max(axis=0)))
+    whole = np.where(span > 0, span, if_constant)
+    return np.asarray(np.where(is_flat, whole, (gaps * isolated).max(axis=0)))
 
 
 def _effective_count(sizes: Floats) -> Floats:

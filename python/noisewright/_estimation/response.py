@@ -125,6 +125,13 @@ class Response:
         return model.noise is not None or moves or any(event._is_random for event in model.events)
 
     @property
+    def _dt_can_be_checked(self) -> bool:
+        """Whether "auto" chose its steps within a dt. Under a white signal, it had no choice."""
+        asked, plan = self._question, self._plan
+        is_chosen = plan is not None and plan.accuracy is not None
+        return asked.has_dt and asked.method.name == "auto" and is_chosen
+
+    @property
     def _has_heavy_noise(self) -> bool:
         """Whether some of that has no variance."""
         model, key = self._question.model, (0, 0, 0, 0)

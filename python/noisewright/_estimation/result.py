@@ -13,12 +13,31 @@ from .._support.public import pickled_part, public
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SMALL: Any = {"all": "{:.4g}".format}
+
 
 @pickled_part
 class History(NamedTuple):
     runs: Integers
     values: Floats
     halfwidths: Floats
+
+
+@pickled_part
+class StepLevel(NamedTuple):
+    """The response at the first level; at each later one, its change from the level before."""
+
+    dt: float
+    runs: int
+    value: Any
+    halfwidth: Any
+    deviation: Any  # of one run
+
+
+@pickled_part
+class Threshold(NamedTuple):
+    value: float
+    probability: float  # of exceeding it
 
 
 @public
@@ -31,11 +50,30 @@ class Estimate:
     value, halfwidth : float or ndarray
         The true mean is within ``value +- halfwidth`` with the probability `confidence`.
     converged : bool
-        Whether `halfwidth` reached `tol`.
+        Whether `halfwidth` met the tolerance, and nothing puts the interval in doubt.
+    tol : float or ndarray
+        The half-width that `tol` and `relative_tol` allowed.
+    method : str
+        "sampling", "multilevel", "importance sampling", "subset simulation" or "splitting". Where
+        importance sampling served some failures and one of the last two the rest, both.
     runs : int
-        Of the real model, base sample and pilot included.
+        Of the real model, with any base sample, search and check.
+    steps : int
+        That those runs of a model had in all, without substeps.
+    seconds : float
+        That the estimate took.
+    levels : tuple
+        For a model without a `dt`, each level's ``(dt, runs, value, halfwidth, deviation)``. The
+        first is of the response, and each later one of its change from the level before. For a
+        rare failure, each ``(value, probability)`` that the search passed on its way.
+    step_error : float, ndarray or None
+        The size of the bias that the steps leave, if it was measured. It is a part of `halfwidth`,
+        unless a `dt` was given.
+    failures : dict of ndarray, or None
+        With `above`, or for the chance of a stop: by name, the inputs of up to 200 typical runs
+        that failed.
     n0 : int
-        How many of them made the base sample.
+        How many of the runs made the base sample.
     surrogate_runs : int
     correlation : float or ndarray
         Of the response with its controls, run by run; 0 without any.
@@ -65,16 +103,32 @@ class Estimate:
     tol: Any
     confidence: float
     seed: int
+    # Estimates that were pickled without these get the defaults.
+    method: str = "sampling"
+    steps: int = 0
+    seconds: float = 0.0
+    levels: tuple[StepLevel, ...] | tuple[Threshold, ...] = ()
+    step_error: Any = None
+    failures: dict[str, Floats] | None = None
 
     def plot(self, component: int = 0, *, ax: Axes | None = None) -> Axes:
-        """Draw the interval against the runs. See `noisewright.plot.convergence`."""
-        from .. import plot
+        """Draw the interval against the runs, and return those axes.
 
-        return plot.convergence(self, component, ax=ax)
+        Unless `ax` is given, any levels are drawn beside it. See `noisewright.plot.convergence`
+        and `noisewright.plot.estimate_levels`.
+        """
+        from ..plot._estimates import overview
+
+        return overview(self, component, ax)
 
     def __repr__(self) -> str:
-        value = np.array2string(np.asarray(self.value), precision=8)
+        tiny = np.ndim(self.value) == 0 and 0 < abs(self.value) < 1e-4
+        value = np.array2string(
+            np.asarray(self.value), precision=8, formatter=_SMALL if tiny else None
+        )
         halfwidth = np.array2string(np.asarray(self.halfwidth), formatter={"all": "{:.2g}".format})
         how = self.sampling + (f" with {self.control}" if self.control else "")
+        if self.method != "sampling":
+            how = self.method + (f", {how}" if self.method == "multilevel" else "")
         unfinished = "" if self.converged else ", not converged"
         return f"<Estimate {value} +- {halfwidth} from {self.runs:,} runs, {how}{unfinished}>"

@@ -26,8 +26,10 @@ class Sobol:
         self._engine, self._rng = qmc.Sobol(dimensions, bits=30, rng=rng), rng
 
     def random(self, count: int) -> Floats:
-        points = self._engine.random(count)
-        return np.asarray(points + self._rng.random(points.shape) * 2.0**-30)
+        points = self._rng.random((count, self._engine.d))
+        points *= 2.0**-30
+        points += self._engine.random(count)
+        return points
 
 
 def _sums(function: Function, pieces: Iterator[tuple[int, Floats]], replicates: int) -> Floats:

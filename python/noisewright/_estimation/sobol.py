@@ -179,7 +179,7 @@ class _Design:
         return heavy_tail_index(rows)
 
     def by_input(self, values: Floats) -> ByInput:
-        shape = self.integrand.shape
+        shape = self.integrand.ledger.shape
         shaped = (row.reshape(shape) if shape else float(row[0]) for row in values)
         return ByInput(zip(self.names, shaped, strict=True))
 

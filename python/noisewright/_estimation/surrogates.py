@@ -63,7 +63,7 @@ class HeightmapSurrogate:
     mean: Floats | None = None
 
     def __init__(self, integrand: Integrand, base: Points, values: Floats) -> None:
-        self._heightmap, self._threads = Heightmap(base.cube, values), integrand.threads
+        self._heightmap, self._threads = Heightmap(base.cube, values), integrand.runner.threads
 
     def __call__(self, points: Points) -> Floats:
         return self._heightmap(points.cube, self._threads)
@@ -173,7 +173,7 @@ class UserSurrogate:
 
     def __call__(self, points: Points) -> Floats:
         values = self._integrand.call("control", self._function, points)
-        if values.shape[1:] not in ((), self._integrand.shape):
+        if values.shape[1:] not in ((), self._integrand.ledger.shape):
             raise ValueError(
                 f"control must return one value a run, or the shape of f, got {values.shape}"
             )

@@ -109,13 +109,7 @@ class Trials:
                 return math.inf
             # A few paths that stop early say little of the rest.
             steps = max(taken + (_SUBSTEP_COST - 1) * max(taken - steps, 0), steps / 64)
-        size = max(
-            [
-                len(job.program.step),
-                *(len(s.drift.step) for s in inner if isinstance(s, Integrator)),
-            ]
-        )
-        return _BACKEND_COSTS[backend] * max(1, size / 24, job.states / 2) * steps
+        return cost_of_step(job, self.system) * steps
 
     def _job_until(self, plan: Plan, times: Floats, paired: bool) -> Job:
         shortened = plan._replace(schedule=plan.schedule.until(times[-1]))
@@ -123,6 +117,13 @@ class Trials:
 
     def bound(self, plan: Plan, *, paired: bool) -> System:
         return self._jobs.bound(plan, paired=paired)
+
+
+def cost_of_step(job: Job, system: System) -> float:
+    """Beside that of a small compiled model."""
+    drifts = (s.drift for s in job.program.sources if isinstance(s, Integrator))
+    size = max(len(program.step) for program in (job.program, *drifts))
+    return _BACKEND_COSTS[system.equations.backend] * max(1, size / 24, job.states / 2)
 
 
 def _recorded(job: Job, first: int, count: int, threads: int, progress: Any) -> Sample:

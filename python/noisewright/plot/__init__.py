@@ -1,7 +1,7 @@
 """Plots. Each takes ``ax=``, returns the Axes, and never calls ``show()``."""
 
 from ._ensemble import density, paths
-from ._estimates import convergence
+from ._estimates import convergence, estimate_levels
 from ._fits import stable_fit
 from ._levels import level
 from ._phase_plane import phase_density
@@ -13,6 +13,7 @@ __all__ = [
     "autocorrelation",
     "convergence",
     "density",
+    "estimate_levels",
     "histogram",
     "level",
     "paths",

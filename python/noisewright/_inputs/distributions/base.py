@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # How many uniforms to take from a sequential generator at a time.
 _BATCH = 2**15
+_FAR_TAIL = 1e-11  # beyond this, 1 - p has too few digits
 
 
 @public
@@ -67,6 +68,19 @@ class Distribution(Frozen, ABC):
     def _inverted(self, p: Floats) -> Floats:
         """As `ppf`, but quickly, for many values."""
         return self.ppf(p)
+
+    def _at_normal(self, z: Floats) -> Floats:
+        """Its quantiles at the probabilities of these standard normal variates, in either tail."""
+        from scipy.special import ndtr
+
+        values, tails = np.empty(z.shape), ndtr(-np.abs(z))
+        is_far = tails < _FAR_TAIL
+        for where, quantile in ((is_far & (z < 0), self.ppf), (is_far & (z > 0), self.isf)):
+            if where.any():
+                values[where] = quantile(tails[where])
+        if not is_far.all():
+            values[~is_far] = self._inverted(np.where(z > 0, 1 - tails, tails)[~is_far])
+        return values
 
     def pdf(self, x: ArrayLike) -> Floats:
         """The density at `x`, of the same shape. For a discrete law, the probability."""

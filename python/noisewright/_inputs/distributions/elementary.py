@@ -88,6 +88,14 @@ class Normal(ScipyBacked):
     def _in_scipy(self, stats: Any) -> Any:
         return stats.norm(self.mean(), self.std())
 
+    def _inverted(self, p: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return self._at_normal(ndtri(p))
+
+    def _at_normal(self, z: Floats) -> Floats:
+        return z * self.std() + self.mean()
+
     def mean(self) -> float:
         return float(self._arguments["mean"])
 

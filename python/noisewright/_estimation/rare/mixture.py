@@ -1,0 +1,109 @@
+"""A proposal for standard normal variates, fitted to runs that failed.
+
+It is a mixture of normal laws, one for each region of failure. One more part makes a single variate
+extreme and leaves the others as they are, for failures that one jump or one input brings about.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats
+from ..normals import random_normals
+from .limit_state import Series
+
+_LEAST_SHARES = 0.15  # spread evenly over the parts, so that a small region is not forgotten
+_OLD_POINTS = 10  # that a part's last fit is worth
+_SHORTEST_SMOOTHED, _BLOCKS = 16, (1, 8, 64, 2**16)
+
+
+class Mixture(NamedTuple):
+    centres: Floats  # (parts, dimensions)
+    widths: Floats  # of each part
+    shares: Floats  # of each part, and last of the single extreme
+    picks: Floats  # for each variate, the chance that it is that one
+    extreme_width: float
+
+    @classmethod
+    def around(cls, centres: Floats, extreme_width: float) -> Mixture:
+        parts, dimensions = centres.shape
+        shares, picks = np.full(parts + 1, 1 / (parts + 1)), np.full(dimensions, 1 / dimensions)
+        return cls(centres, np.ones(parts), shares, picks, extreme_width)
+
+    def _log_ratios(self, z: Floats) -> tuple[Floats, Floats]:
+        """Of each part's density to the standard one; and what each variate adds to the last's."""
+        squares, widths = z * z, self.widths
+        total = squares.sum(axis=1)[:, None]
+        distances = total - 2 * z @ self.centres.T + (self.centres**2).sum(axis=1)
+        normal = (total - distances / widths**2) / 2 - z.shape[1] * np.log(widths)
+        squares *= (1 - self.extreme_width**-2) / 2
+        singles = np.exp(np.minimum(squares, 600, out=squares), out=squares)
+        extreme = np.log(singles @ self.picks / self.extreme_width)
+        return np.column_stack([normal, extreme]) + np.log(self.shares), singles
+
+    def log_weights(self, z: Floats) -> Floats:
+        return np.asarray(-np.logaddexp.reduce(self._log_ratios(z)[0], axis=1))
+
+    def placed(self, choices: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+        """Its own points, in place of standard ones. Uniform `choices` pick their parts."""
+        parts = np.searchsorted(self.shares.cumsum()[:-1], choices)
+        for part, (centre, width) in enumerate(zip(self.centres, self.widths, strict=True)):
+            z[parts == part] = centre + width * z[parts == part]
+        rows = np.flatnonzero(parts == len(self.centres))
+        columns = np.searchsorted(self.picks.cumsum()[:-1], rng.random(rows.size))
+        z[rows, columns] *= self.extreme_width
+        return z
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.placed(rng.random(count), random_normals((count, self.picks.size), rng), rng)
+
+    def refitted(
+        self, z: Floats, weights: Floats, series: list[Series], old_points: float = _OLD_POINTS
+    ) -> Mixture:
+        """By one step of expectation and maximisation."""
+        logs, singles = self._log_ratios(z)
+        own = np.exp(logs - np.logaddexp.reduce(logs, axis=1)[:, None]) * weights[:, None] + 1e-300
+        totals = own.sum(axis=0)
+        parts = own[:, :-1] / totals[:-1]
+        centres = parts.T @ z
+        variances = (parts.T @ (z * z).sum(axis=1) - (centres**2).sum(axis=1)) / z.shape[1]
+        counts = np.minimum(1 / (parts**2).sum(axis=0), totals[:-1] * len(z) / weights.sum())
+        trust = counts / (counts + old_points)
+        centres = self.centres + trust[:, None] * (centres - self.centres)
+        variances = self.widths**2 + trust * (variances - self.widths**2)
+
+        picks = self.picks * ((own[:, -1] / (singles @ self.picks)) @ singles) + 1e-300
+        for columns, _ in series:
+            picks[columns] = picks[columns].mean()
+        widths = np.sqrt(np.maximum(variances, 1))  # a narrower part would give unbounded weights
+        return Mixture(centres, widths, _floored(totals), _floored(picks), self.extreme_width)
+
+    def smoothed(self, series: list[Series]) -> Mixture:
+        """Without the sampling noise in its centres, which in many dimensions ruins the weights."""
+        centres, inputs = self.centres.copy(), sum(not is_noise for _, is_noise in series)
+        for columns in (np.arange(inputs), *(s.columns for s in series if s.is_noise)):
+            if columns.size >= _SHORTEST_SMOOTHED:
+                centres[:, columns] = np.reshape(
+                    [_denoised(row) for row in centres[:, columns]], (-1, columns.size)
+                )
+        return self._replace(centres=centres)
+
+
+def _floored(sizes: Floats) -> Floats:
+    return np.asarray((1 - _LEAST_SHARES) * sizes / sizes.sum() + _LEAST_SHARES / sizes.size)
+
+
+def _denoised(values: Floats) -> Floats:
+    """By thresholds (Donoho and Johnstone 1994), on cosines of the length that suits it best."""
+    from scipy.fft import dct, idct
+
+    size, spectra = values.size, []
+    for block in {min(block, size) for block in _BLOCKS}:
+        spectra.append(dct(np.r_[values, np.zeros(-size % block)].reshape(-1, block), norm="ortho"))
+    noise = min(np.median(np.abs(spectrum.ravel()[:size])) for spectrum in spectra) / 0.6745
+    least = noise * math.sqrt(2 * math.log(size))
+    best = min(spectra, key=lambda spectrum: np.minimum(spectrum**2, least**2).sum())
+    return np.asarray(idct(best * (np.abs(best) > least), norm="ortho").ravel()[:size])

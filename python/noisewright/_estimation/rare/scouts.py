@@ -1,0 +1,136 @@
+"""Two short searches for failures. Each also gives a rough value of their probability.
+
+One climbs the scores, as subset simulation does (Au and Beck 2001). Those may lead away from a
+failure that comes suddenly. So the other widens all the laws until failures are common, and then
+narrows them again.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats
+from ..normals import random_normals
+from ..result import Threshold
+from .chains import LENGTH, Moves, Points, Walker, evenly
+from .limit_state import LimitState
+
+_SURVIVING = 0.12  # from one level to the next
+_LEAST_PROBABILITY, _MOST_LEVELS = 1e-25, 60
+_WIDEST, _MOST_TRIES = 12, 7
+_COMMON = 0.04, 0.4  # shares of failures from which to narrow
+
+
+class Scouted(NamedTuple):
+    failures: Floats  # (points, dimensions); none if it lost its way
+    probability: float  # or if it found none, what it could have missed
+
+
+class Climb(NamedTuple):
+    found: Scouted
+    thresholds: list[Threshold]
+    moves: list[Moves]  # that suit the chains above each
+    highest: float  # of the scores
+
+
+def sampled(state: LimitState, size: int, rng: np.random.Generator) -> Points:
+    normals = random_normals((size, state.dimensions), rng)
+    return Points(normals, state.scores(normals, 1 / size))
+
+
+def climb(state: LimitState, points: Points, rng: np.random.Generator, settles: bool) -> Climb:
+    """From a plain sample. If it `settles`, it goes on to fill the region that it has found."""
+    walker, size, probability = Walker(state, rng), len(points.normals), 1.0
+    thresholds: list[Threshold] = []
+    moves: list[Moves] = []
+
+    def above(level: float) -> Points:
+        score = partial(state.scores, chances=probability / size)
+        seeds = _seeds(points, level, size // LENGTH, rng)
+        return Points.joined(list(walker.walk(seeds, level, score)))
+
+    while probability > _LEAST_PROBABILITY and len(thresholds) < _MOST_LEVELS:
+        level = _next_level(points.best, thresholds[-1].value if thresholds else -math.inf)
+        if level is None or level >= state.limit:
+            break
+        probability *= float((points.best > level).mean())
+        points = above(level)
+        thresholds.append(Threshold(level, probability))
+        moves.append(walker.moves)
+    share, highest = float((points.best > state.limit).mean()), float(points.best.max())
+    probability *= share or 3 / len(points.normals)
+    if share and settles:
+        points = above(state.limit)
+    found = Scouted(points.normals[points.best > state.limit], probability)
+    return Climb(found, thresholds, moves, highest)
+
+
+def _next_level(scores: Floats, last: float) -> float | None:
+    """None if they are all the same."""
+    ordered = np.sort(scores)
+    level = ordered[int((1 - _SURVIVING) * ordered.size)]
+    lower = ordered[ordered < level]
+    # Where many tie at that level, they are kept rather than a very few above it.
+    if (ordered > level).mean() < _SURVIVING / 4 and lower.size > _SURVIVING * ordered.size:
+        level = lower[-1]
+    return float(level) if last <= level < ordered[-1] else None
+
+
+def _seeds(points: Points, level: float, count: int, rng: np.random.Generator) -> Points:
+    survivors = np.flatnonzero(points.best > level)
+    return points.chosen(survivors[evenly(np.array([survivors.size]), count, rng)])
+
+
+def widen(
+    state: LimitState, size: int, guess: float, rng: np.random.Generator, least: float
+) -> Scouted:
+    """`guess` is a probability. It gives up on failures that prove rarer than `least`."""
+    from scipy.special import ndtri
+
+    def score(width: float) -> Callable[[Floats], Floats]:
+        return lambda normals: state.scores(width * normals)
+
+    nothing = Scouted(np.empty((0, state.dimensions)), 0)
+    width = _width_of_common_failures(state, size // 4, max(-ndtri(guess) / 1.2, 1), rng)
+    normals = random_normals((size, state.dimensions), rng)
+    points, walker = Points(normals, score(width)(normals)), Walker(state, rng)
+    probability, stride = 1.0, 1.0
+    for _ in range(_MOST_LEVELS):
+        probability *= float((points.best > state.limit).mean())
+        if probability <= max(least, _LEAST_PROBABILITY):
+            return nothing
+        seeds = _seeds(points, state.limit, size // LENGTH, rng)
+        points = Points.joined(list(walker.walk(seeds, state.limit, score(width))))
+        if width == 1:
+            return Scouted(points.normals, probability)
+        # Where failures lie beyond a plane, this width leaves the usual share of them.
+        aim = min(ndtri(min(probability, 0.3)) / ndtri(min(probability, 0.3) * _SURVIVING), 0.95)
+        for _ in range(_MOST_TRIES):
+            narrower = max(width * aim**stride, 1)
+            scores = score(narrower)(points.normals)
+            share = float((scores > state.limit).mean())
+            stride *= min(max(math.log(_SURVIVING) / math.log(min(share + 1e-4, 0.9)), 0.25), 2)
+            if share > _SURVIVING / 5:
+                break
+        width, points = narrower, Points(points.normals, scores)
+    return nothing
+
+
+def _width_of_common_failures(
+    state: LimitState, size: int, width: float, rng: np.random.Generator
+) -> float:
+    low, high = 1.0, math.inf
+    for _ in range(_MOST_TRIES):
+        normals = width * random_normals((size, state.dimensions), rng)
+        share = (state.scores(normals) > state.limit).mean()
+        if _COMMON[0] <= share <= _COMMON[1]:
+            return width
+        low, high = (width, high) if share < _COMMON[0] else (low, width)
+        if low >= _WIDEST:
+            break
+        width = min(1.8 * width, _WIDEST) if high == math.inf else math.sqrt(low * high)
+    # Failures that no width makes common fill a small region, and are likeliest at a middling one.
+    return high if high < math.inf else 3.0

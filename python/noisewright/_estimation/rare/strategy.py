@@ -1,0 +1,141 @@
+"""From what the scouts find, to the ways in which the probability is then measured."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..goal import Goal
+from ..interval import MARGIN
+from .chains import Points
+from .limit_state import LimitState
+from .mixture import Mixture
+from .parts import Part, Subsets, Weighted
+from .proposal import Judge, fitted, tuned
+from .scouts import Scouted, climb, sampled, widen
+
+_USUAL_GUESS = 1e-6
+# Times the probability: the largest weight at which a proposal is taken to serve a failure.
+_HEAVY = 1000
+_MOST_FITS = 3
+_NEGLIGIBLE = 0.1  # of the tolerance
+
+
+class Strategy(NamedTuple):
+    parts: list[Part]
+    runs: float  # that they are expected to need
+    # The probability that widening found for failures which only a climb could measure.
+    unweighted: float
+
+
+class Scouts:
+    def __init__(
+        self, state: LimitState, pilot: Points, goal: Goal, rng: np.random.Generator
+    ) -> None:
+        self._state, self._goal, self._rng, self._size = state, goal, rng, len(pilot.normals)
+        self.climb = climb(state, pilot, rng, settles=True)
+        self.has_climbed = len(self.climb.found.failures) > 0
+        self._climbs = [self.climb.found] * self.has_climbed
+        self._widenings: list[Scouted] = []
+
+    @property
+    def probability(self) -> float:
+        """Roughly. It is zero if no failure has been found."""
+        logs = [np.log([s.probability for s in kind]) for kind in (self._climbs, self._widenings)]
+        return max((math.exp(part.mean()) for part in logs if part.size), default=0)
+
+    @property
+    def precision(self) -> float:
+        """The relative standard error that the goal allows."""
+        allowed = float(self._goal.allowed(np.array([self.probability]))[0])
+        return min(allowed / self.probability, 0.5) / (MARGIN * self._goal.z)
+
+    def widened(self) -> list[Scouted]:
+        """One more search of that kind, if it finds anything."""
+        from scipy.special import ndtri
+
+        state, guess = self._state, self.probability
+        if guess:
+            negligible = guess * self.precision * _NEGLIGIBLE**2 / max(state.inputs, 1)
+            state.reach = float(-ndtri(max(negligible, 1e-300)))
+        found = widen(state, self._size // 2, guess or _USUAL_GUESS, self._rng, guess * 1e-3)
+        self._widenings += [found] * (len(found.failures) > 0)
+        return [found] * (len(found.failures) > 0)
+
+    def _again(self) -> list[Scouted]:
+        """Failures that are independent of those found so far."""
+        state, found = self._state, []
+        if self.has_climbed:
+            again = climb(state, sampled(state, self._size, self._rng), self._rng, False).found
+            found = [again] * (len(again.failures) > 0)
+            self._climbs += found
+        return found + self.widened()
+
+    def strategy(self, sampling: str) -> Strategy:
+        state, goal, rng = self._state, self._goal, self._rng
+        mixture, held_out = self._proposal()
+        probability, precision = self.probability, self.precision
+        by_subsets = Subsets.runs_needed(self.climb, precision) if self.has_climbed else math.inf
+        unserved = self._unserved(mixture, held_out)
+        variance = self._relative_variance(mixture, held_out, math.inf)
+        if variance / precision**2 <= by_subsets:
+            whole = Weighted(state, mixture, math.inf, held_out, sampling, goal.confidence, rng)
+            return Strategy([whole], variance / precision**2, 0)
+        parts: list[Part] = []
+        weighted, runs, heaviest = None, 0.0, _HEAVY * probability
+        served = max(s.probability * (1 - self._unserved_share(mixture, s)) for s in held_out)
+        if served > probability / 2 or served > self.climb.found.probability:
+            weighted = Weighted(state, mixture, heaviest, held_out, sampling, goal.confidence, rng)
+            parts, runs = (
+                [weighted],
+                self._relative_variance(mixture, held_out, heaviest) / precision**2,
+            )
+        share = min(unserved, self.climb.found.probability / probability, 1) if weighted else 1
+        own_precision = precision / max(share, precision) ** 0.75
+        parts.append(Subsets(state, self.climb, weighted, own_precision, goal.confidence, rng))
+        unweighted = [
+            s.probability * (self._unserved_share(mixture, s) if weighted else 1)
+            for s in self._widenings
+        ]
+        runs += Subsets.runs_needed(self.climb, own_precision)
+        return Strategy(parts, runs, min(unweighted) if unweighted[1:] else 0)
+
+    def _proposal(self) -> tuple[Mixture, list[Scouted]]:
+        """And failures that it was not fitted to. Those that it misses join the next fit."""
+        from scipy.special import ndtri
+
+        state, known, missed = self._state, [*self._climbs, *self._widenings], math.inf
+        for _ in range(_MOST_FITS):
+            held_out = self._again() or known
+            judge, distance = Judge(state, [s.failures for s in held_out]), -ndtri(self.probability)
+            mixture = fitted(state, [s.failures for s in known], judge, distance, self._rng)
+            mixture = tuned(state, mixture, judge, self._rng)
+            earlier, missed = missed, self._unserved(mixture, held_out)
+            is_hopeless = missed > 0.8 * min(earlier, 1) and state.has_noise
+            if missed < _NEGLIGIBLE * self.precision or is_hopeless or state.room < 40 * self._size:
+                break
+            known += held_out
+        return mixture, held_out
+
+    def _unserved_share(self, mixture: Mixture, found: Scouted) -> float:
+        heaviest = math.log(_HEAVY * self.probability)
+        return float((mixture.log_weights(found.failures) > heaviest).mean())
+
+    def _unserved(self, mixture: Mixture, held_out: list[Scouted]) -> float:
+        """As a part of the probability."""
+        return max(self._part(s) * self._unserved_share(mixture, s) for s in held_out)
+
+    def _part(self, found: Scouted) -> float:
+        """That its failures have of all. Rough values within a factor of three may be the same."""
+        return min(3 * found.probability / self.probability, 1)
+
+    def _relative_variance(
+        self, mixture: Mixture, held_out: list[Scouted], heaviest: float
+    ) -> float:
+        """Of one weighted run."""
+        weights = [np.exp(mixture.log_weights(s.failures)) for s in held_out]
+        means = (
+            self._part(s) * (w * (w <= heaviest)).mean()
+            for s, w in zip(held_out, weights, strict=True)
+        )
+        return float(max(means)) / self.probability
