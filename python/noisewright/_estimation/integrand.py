@@ -129,7 +129,7 @@ class Integrand:
 
     def inputs_at(self, normals: Floats) -> dict[str, Floats]:
         """Under their own laws, from independent normal variates, as far out as those go."""
-        columns = {name: normals[:, column] for name, column in self.columns.items()}
+        columns = dict(zip(self.columns, np.ascontiguousarray(normals.T), strict=True))
         laws: dict[str, Any] = dict(self._laws)
         for names in self.groups:
             mixed = factor_of([laws[name] for name in names]) @ [columns[name] for name in names]

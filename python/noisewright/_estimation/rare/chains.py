@@ -64,7 +64,7 @@ class Walker:
         for step in range(LENGTH - 1):
             spread, share = fixed or self.moves
             splits = math.floor((step + 1) * share + offset) > math.floor(step * share + offset)
-            normals = self._split(now.normals) if splits else self._shaken(now.normals, spread)
+            normals = self._split(now.normals) if splits else self.shaken(now.normals, spread)
             new = Points(normals, score(normals))
             refused = np.flatnonzero(new.best <= level)
             new.normals[refused], new.scores[refused] = now.chosen(refused)
@@ -75,7 +75,7 @@ class Walker:
             yield (now := new)
         self._tune_share(gains)
 
-    def _shaken(self, normals: Floats, spread: float) -> Floats:
+    def shaken(self, normals: Floats, spread: float) -> Floats:
         spreads = np.minimum(spread * 2 ** self._rng.uniform(-0.7, 0.7, (len(normals), 1)), 1)
         fresh = random_normals(normals.shape, self._rng)
         fresh *= spreads

@@ -99,6 +99,19 @@ class LimitState:
             start += track.columns
         return found
 
+    def regular_columns(self) -> Integers:
+        """An array (series, steps), of the Gaussian noises that are drawn most often."""
+        starts = np.cumsum([self.inputs, *(track.columns for track in self._tracks)])
+        regular = [
+            start + np.arange(track.columns)
+            for start, track in zip(starts, self._tracks, strict=False)
+            if track.is_normal and track.width == 1 and not track.on_demand
+        ]
+        steps = max(map(len, regular), default=0)
+        return np.array(
+            [columns for columns in regular if len(columns) == steps], np.int64, ndmin=2
+        )
+
     def times(self) -> Floats:
         """About how far through a run each variate is drawn. Inputs come before its start."""
         times = np.full(self.dimensions, -1.0)

@@ -12,36 +12,39 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from ..normals import random_normals
 from .limit_state import Series
 
 _LEAST_SHARES = 0.15  # spread evenly over the parts, so that a small region is not forgotten
-_OLD_POINTS = 10  # that a part's last fit is worth
+_EXTREME_WIDTH = 1.5
+# A part of half the standard variance would give weights of infinite variance.
+_LEAST_VARIANCE = 0.6
+_OLD_POINTS = 2  # that a part's last fit is worth
 _SHORTEST_SMOOTHED, _BLOCKS = 16, (1, 8, 64, 2**16)
 
 
 class Mixture(NamedTuple):
     centres: Floats  # (parts, dimensions)
-    widths: Floats  # of each part
+    widths: Floats  # likewise
     shares: Floats  # of each part, and last of the single extreme
     picks: Floats  # for each variate, the chance that it is that one
-    extreme_width: float
+    extreme: float  # about how large that one is, on either side
 
     @classmethod
-    def around(cls, centres: Floats, extreme_width: float) -> Mixture:
+    def around(cls, centres: Floats, extreme: float) -> Mixture:
         parts, dimensions = centres.shape
         shares, picks = np.full(parts + 1, 1 / (parts + 1)), np.full(dimensions, 1 / dimensions)
-        return cls(centres, np.ones(parts), shares, picks, extreme_width)
+        return cls(centres, np.ones(centres.shape), shares, picks, extreme)
 
     def _log_ratios(self, z: Floats) -> tuple[Floats, Floats]:
         """Of each part's density to the standard one; and what each variate adds to the last's."""
-        squares, widths = z * z, self.widths
-        total = squares.sum(axis=1)[:, None]
-        distances = total - 2 * z @ self.centres.T + (self.centres**2).sum(axis=1)
-        normal = (total - distances / widths**2) / 2 - z.shape[1] * np.log(widths)
-        squares *= (1 - self.extreme_width**-2) / 2
-        singles = np.exp(np.minimum(squares, 600, out=squares), out=squares)
-        extreme = np.log(singles @ self.picks / self.extreme_width)
+        squares, precisions = z * z, self.widths**-2
+        offsets = (np.log(self.widths) + self.centres**2 * precisions / 2).sum(axis=1)
+        normal = squares @ (1 - precisions).T / 2 + z @ (self.centres * precisions).T - offsets
+        bend = (1 - _EXTREME_WIDTH**-2) / 2
+        offset = math.log(2 * _EXTREME_WIDTH) + (self.extreme / _EXTREME_WIDTH) ** 2 / 2
+        even, odd = np.minimum(bend * squares, 400) - offset, z * (self.extreme / _EXTREME_WIDTH**2)
+        singles = np.exp(even + odd) + np.exp(even - odd)
+        extreme = np.log(singles @ self.picks)
         return np.column_stack([normal, extreme]) + np.log(self.shares), singles
 
     def log_weights(self, z: Floats) -> Floats:
@@ -54,32 +57,36 @@ class Mixture(NamedTuple):
             z[parts == part] = centre + width * z[parts == part]
         rows = np.flatnonzero(parts == len(self.centres))
         columns = np.searchsorted(self.picks.cumsum()[:-1], rng.random(rows.size))
-        z[rows, columns] *= self.extreme_width
+        sides = rng.choice([-self.extreme, self.extreme], rows.size)
+        z[rows, columns] = sides + _EXTREME_WIDTH * z[rows, columns]
         return z
 
-    def drawn(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.placed(rng.random(count), random_normals((count, self.picks.size), rng), rng)
-
-    def refitted(
-        self, z: Floats, weights: Floats, series: list[Series], old_points: float = _OLD_POINTS
-    ) -> Mixture:
+    def refitted(self, z: Floats, weights: Floats, series: list[Series]) -> Mixture:
         """By one step of expectation and maximisation."""
         logs, singles = self._log_ratios(z)
         own = np.exp(logs - np.logaddexp.reduce(logs, axis=1)[:, None]) * weights[:, None] + 1e-300
         totals = own.sum(axis=0)
         parts = own[:, :-1] / totals[:-1]
         centres = parts.T @ z
-        variances = (parts.T @ (z * z).sum(axis=1) - (centres**2).sum(axis=1)) / z.shape[1]
+        variances = parts.T @ (z * z) - centres**2
         counts = np.minimum(1 / (parts**2).sum(axis=0), totals[:-1] * len(z) / weights.sum())
-        trust = counts / (counts + old_points)
-        centres = self.centres + trust[:, None] * (centres - self.centres)
+        trust = (counts / (counts + _OLD_POINTS))[:, None]
+        centres = self.centres + trust * (centres - self.centres)
         variances = self.widths**2 + trust * (variances - self.widths**2)
 
-        picks = self.picks * ((own[:, -1] / (singles @ self.picks)) @ singles) + 1e-300
+        singles *= self.picks * (own[:, -1] / (singles @ self.picks))[:, None]
+        picks = singles.sum(axis=0) + 1e-300
+        extreme = float(np.clip((singles * np.abs(z)).sum() / picks.sum(), 3, 30))
         for columns, _ in series:
             picks[columns] = picks[columns].mean()
-        widths = np.sqrt(np.maximum(variances, 1))  # a narrower part would give unbounded weights
-        return Mixture(centres, widths, _floored(totals), _floored(picks), self.extreme_width)
+        common = np.maximum(variances.mean(axis=1, keepdims=True), 1)
+        widths = np.sqrt(np.where(variances < _LEAST_VARIANCE, _LEAST_VARIANCE, common))
+        return Mixture(centres, widths, _floored(totals), _floored(picks), extreme)
+
+    def never_narrow(self) -> Mixture:
+        """Points that are much alike can make a part look narrower than it is."""
+        widest = self.widths.max(axis=1, keepdims=True, initial=1)
+        return self._replace(widths=np.broadcast_to(widest, self.widths.shape))
 
     def smoothed(self, series: list[Series]) -> Mixture:
         """Without the sampling noise in its centres, which in many dimensions ruins the weights."""

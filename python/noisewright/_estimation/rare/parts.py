@@ -15,7 +15,7 @@ from ..normals import normals_at, random_normals
 from ..sampling import make_sample
 from .chains import LENGTH, Points, Walker, evenly
 from .limit_state import LimitState
-from .mixture import Mixture
+from .proposal import Proposal
 from .scouts import Climb, Scouted
 
 _CACHED_VALUES, _MOST_VALUES = 2**19, 2**23
@@ -61,7 +61,7 @@ class Weighted(Part):
     def __init__(
         self,
         state: LimitState,
-        mixture: Mixture,
+        proposal: Proposal,
         heaviest: float,
         held_out: list[Scouted],
         sampling: str,
@@ -69,9 +69,9 @@ class Weighted(Part):
         rng: np.random.Generator,
     ) -> None:
         super().__init__(state, confidence, rng)
-        self._mixture, self._heaviest, self._largest = mixture, heaviest, 0.0
+        self._proposal, self._heaviest, self._largest = proposal, heaviest, 0.0
         self._held_out = [
-            (np.exp(mixture.log_weights(s.failures)), s.probability) for s in held_out
+            (np.exp(proposal.log_weights(s.failures)), s.probability) for s in held_out
         ]
         is_spread = state.dimensions <= _MOST_SPREAD_DIMENSIONS
         self.sampling = sampling if is_spread else "random"
@@ -80,7 +80,7 @@ class Weighted(Part):
         )
 
     def serves(self, normals: Floats) -> Mask:
-        return np.asarray(self._mixture.log_weights(normals) <= math.log(self._heaviest))
+        return np.asarray(self._proposal.log_weights(normals) <= math.log(self._heaviest))
 
     def _run(self, cube: Floats) -> Floats:
         rows = max(_CACHED_VALUES // self._state.dimensions, 256)
@@ -94,8 +94,8 @@ class Weighted(Part):
             normals = normals_at(cube[:, 1:].clip(2.0**-53, 1 - 2.0**-53))
         else:
             normals = random_normals((len(cube), state.dimensions), rng)
-        normals = self._mixture.placed(cube[:, 0], normals, rng)
-        weights = np.exp(self._mixture.log_weights(normals))
+        normals = self._proposal.placed(cube[:, 0], normals, rng)
+        weights = np.exp(self._proposal.log_weights(normals))
         weights[weights > self._heaviest] = 0
         values = self._outcomes(state.scores(normals, weights / len(cube), self._both))
         values *= weights[:, None]

@@ -1,89 +1,213 @@
 """The choice and the tuning of a mixture. It is judged on failures that it was not fitted to."""
 
-import math
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Integers
+from ..normals import random_normals
 from .limit_state import LimitState
 from .mixture import Mixture
+from .sliding import Sliding, Window, deciding_steps
 
-_PARTS = 0, 1, 2, 4, 8, 16, 32
-_ROUNDS = 6  # of a fit
+Proposal = Mixture | Sliding
+_Kind = TypeVar("_Kind", Mixture, Sliding)
+
+_MOST_PARTS = 64
+_ROUNDS = 4  # of a fit
 _WORTHWHILE = 0.1  # a gain in the mean logarithm of the weights
-_MOST_VALUES = 2**24
-_MOST_FITTED_POINTS, _FEWEST_TUNING_RUNS, _MOST_TUNINGS = 1500, 1000, 6
+_MOST_VALUES = 2**23
+_MOST_SCOUTED_POINTS, _FEWEST_TUNING_RUNS, _MOST_TUNING_RUNS = 1500, 1000, 2**15
+_TUNING_SHARE = 8  # a round of tuning takes at most the runs that are still to come, over this
+_SHORTEST_WINDOW, _MOST_SHAPES, _TIMED_POINTS = 8, 4, 300
+_FEWEST_FAILURES = 20
+_SCOUTED_SHARE = 0.1  # of the weight in a tuning, for regions that the mixture has yet to reach
 
 
-class Judge:
-    def __init__(self, state: LimitState, held_out: list[Floats]) -> None:
-        self._series, self._held_out = state.series(), held_out
+class Sample(NamedTuple):
+    """Of runs that failed."""
 
-    def loss(self, mixture: Mixture) -> float:
-        """Its divergence from the ideal proposal, but for a constant."""
-        return float(np.mean([mixture.log_weights(z).mean() for z in self._held_out]))
+    normals: Floats
+    weights: Floats  # which sum to 1
 
-    def better_form(self, mixture: Mixture) -> tuple[float, Mixture]:
+    @classmethod
+    def of(cls, normals: Floats, weights: Floats | None = None) -> Sample:
+        weights = np.ones(len(normals)) if weights is None else weights
+        return cls(normals, weights / weights.sum())
+
+
+class Fitter:
+    def __init__(
+        self,
+        state: LimitState,
+        known: list[Floats],
+        held_out: list[Floats],
+        rng: np.random.Generator,
+    ) -> None:
+        """From the failures of some searches, and those of others."""
+        self._state, self._series, self._rng = state, state.series(), rng
+        most = min(_MOST_SCOUTED_POINTS, _MOST_VALUES // (4 * state.dimensions)) // len(known) + 1
+        self._known = Sample.of(np.concatenate([rng.permutation(z)[:most] for z in known]))
+        self._held_out = [Sample.of(z) for z in held_out]
+
+    def best(self, distance: float, runs_needed: Callable[[Proposal], float]) -> Proposal:
+        """Failures lie at about this `distance` from the origin."""
+        mixture, columns = self._first(distance), self._state.regular_columns()
+        is_long = columns.shape[1] >= 4 * _SHORTEST_WINDOW
+        if is_long and runs_needed(mixture) > 20 * _FEWEST_TUNING_RUNS:
+            sliding = self._first_sliding(mixture, columns)
+            if _loss(sliding, self._held_out) < _loss(mixture, self._held_out) - 5 * _WORTHWHILE:
+                return self._tuned(sliding, self._improved_sliding, runs_needed, 0)
+        return self._tuned(mixture, self._improved, runs_needed, 8 * self._state.dimensions)
+
+    def _first(self, distance: float) -> Mixture:
+        """With as many parts as pay."""
+        mixture = Mixture.around(self._known.normals[:0], max(distance, 3))
+        found = [self._judged(self._fitted(mixture, self._known), self._held_out)]
+        while len(mixture.centres) < _MOST_PARTS // 2:
+            mixture = self._fitted(_with_more_parts(mixture, self._known), self._known)
+            loss, form = self._judged(mixture, self._held_out)
+            found.append((loss + _WORTHWHILE * len(found), form))
+            if len(found) > 3 and int(np.argmin([loss for loss, _ in found])) < len(found) - 2:
+                break
+        return _least(found)
+
+    def _tuned(
+        self,
+        proposal: _Kind,
+        improved: Callable[[_Kind, Floats], tuple[_Kind, float]],
+        runs_needed: Callable[[Proposal], float],
+        first_runs: int,
+    ) -> _Kind:
+        """On runs of its own, which unlike those of a chain are independent (Rubinstein 1997)."""
+        state, rng, idle = self._state, self._rng, 0
+        most = min(_MOST_TUNING_RUNS, _MOST_VALUES // state.dimensions)
+        runs = min(max(_FEWEST_TUNING_RUNS, first_runs), most)
+        while idle < 2 and 4 * runs < state.room:
+            if _TUNING_SHARE * (runs - _FEWEST_TUNING_RUNS / 2) > runs_needed(proposal):
+                break
+            z = proposal.placed(
+                rng.random(runs), random_normals((runs, state.dimensions), rng), rng
+            )
+            proposal, gain = improved(proposal, z[state.scores(z)[:, 0] > state.limit])
+            idle = idle + 1 if gain < _WORTHWHILE and runs > most / 8 else 0
+            runs = min(2 * runs, most)
+        return proposal
+
+    def _split(self, proposal: Proposal, z: Floats, count: float) -> tuple[Sample, list[Sample]]:
+        """Fresh failures, worth at least so many equal ones: to fit to, and to judge by."""
+        weights, cut = _tempered(proposal.log_weights(z), min(count, len(z) / 4)), len(z) // 4
+        judges = [*self._held_out, Sample.of(z[:cut], weights[:cut] + 1e-300)]
+        return Sample.of(z[cut:], weights[cut:] + 1e-300), judges
+
+    def _improved(self, mixture: Mixture, z: Floats) -> tuple[Mixture, float]:
+        known, parts = self._known, len(mixture.centres)
+        if len(z) < _FEWEST_FAILURES:  # a rough centre at least leads to some
+            return mixture if parts else self._fitted(_with_more_parts(mixture, known), known), 0
+        fresh, judges = self._split(mixture, z, max(self._state.dimensions, 50) * max(parts, 1))
+        sample = Sample.of(
+            np.concatenate([fresh.normals, known.normals]),
+            np.r_[fresh.weights, _SCOUTED_SHARE * known.weights],
+        )
+        starts = [mixture, _with_more_parts(mixture, sample)][: 1 + (parts < _MOST_PARTS)]
+        before = _loss(mixture, judges)
+        found = [self._judged(self._fitted(start, sample, 2), judges) for start in starts]
+        best = _least([(before + _WORTHWHILE / 2, mixture), *found])
+        return best, before - min(loss for loss, _ in found)
+
+    def _first_sliding(self, others: Mixture, columns: Integers) -> Sliding:
+        """With the window that suits it best."""
+        state, sample = (
+            self._state,
+            Sample.of(self._rng.permutation(self._known.normals)[:_TIMED_POINTS]),
+        )
+        steps = deciding_steps(state, sample.normals, columns.shape[1], self._rng)
+        found, length = list[tuple[float, Sliding]](), _SHORTEST_WINDOW
+        while length <= columns.shape[1]:
+            window = Window(state.inputs, columns, length)
+            found.append(_with_shapes(window, sample, steps, others, self._held_out))
+            if len(found) > 2 and found[-1][0] > found[-2][0] < found[0][0]:
+                break
+            length *= 3
+        return _least(found)
+
+    def _improved_sliding(self, sliding: Sliding, z: Floats) -> tuple[Sliding, float]:
+        if len(z) < _FEWEST_FAILURES:
+            return sliding, 0
+        sample, judges = self._split(sliding, z, max(sliding.shapes.size, 50))
+        steps, before = sliding.likeliest_steps(sample.normals), _loss(sliding, judges)
+        longer = sliding.window._replace(
+            length=min(2 * sliding.window.length, sliding.window.columns.shape[1])
+        )
+        found = [
+            _with_shapes(w, sample, steps, sliding.others, judges) for w in (sliding.window, longer)
+        ]
+        return _least([(before, sliding), *found]), before - min(loss for loss, _ in found)
+
+    def _fitted(self, mixture: Mixture, sample: Sample, rounds: int = _ROUNDS) -> Mixture:
+        for _ in range(rounds):
+            mixture = mixture.refitted(*sample, self._series)
+        return mixture
+
+    def _judged(self, mixture: Mixture, judges: list[Sample]) -> tuple[float, Mixture]:
+        """The best of its forms, and that one's loss."""
+        mixture = _least(
+            [(_loss(form, judges), form) for form in (mixture.never_narrow(), mixture)]
+        )
         forms = mixture, mixture.smoothed(self._series)
-        return min(((self.loss(form), form) for form in forms), key=lambda pair: pair[0])
+        return min(((_loss(form, judges), form) for form in forms), key=lambda pair: pair[0])
 
 
-def fitted(
-    state: LimitState,
-    failures: list[Floats],
-    judge: Judge,
-    distance: float,
-    rng: np.random.Generator,
-) -> Mixture:
-    """With as many parts as pay. Failures lie at about this `distance` from the origin."""
-    most = min(_MOST_FITTED_POINTS, _MOST_VALUES // (8 * state.dimensions)) // len(failures) + 1
-    z = np.concatenate([rng.permutation(points)[:most] for points in failures])
-    series, found = state.series(), list[tuple[float, Mixture]]()
-    for parts in _PARTS:
-        mixture = Mixture.around(_far_apart(z, parts, distance, rng), max(distance, 3))
-        for _ in range(_ROUNDS):
-            mixture = mixture.refitted(z, np.ones(len(z)), series, old_points=0.1)
-        loss, mixture = judge.better_form(mixture)
-        found.append((loss + _WORTHWHILE * len(found), mixture))
-        if int(np.argmin([loss for loss, _ in found])) < len(found) - 2 and parts > 2:
-            break
-    return min(found, key=lambda pair: pair[0])[1]
+def _least(judged: list[tuple[float, _Kind]]) -> _Kind:
+    return min(judged, key=lambda pair: pair[0])[1]
 
 
-def _far_apart(z: Floats, count: int, distance: float, rng: np.random.Generator) -> Floats:
-    """Centres to start from, each toward the point that those before it serve least."""
-    directions = z / np.linalg.norm(z, axis=1)[:, None]
-    chosen, nearness = [int(rng.integers(len(z)))], np.full(len(z), -1.0)
-    while len(chosen) < count:
-        nearness = np.maximum(nearness, directions @ directions[chosen[-1]])
-        chosen.append(int(nearness.argmin()))
-    return np.asarray(distance * directions[chosen[:count]])
+def _loss(proposal: Proposal, judges: list[Sample]) -> float:
+    """Its divergence from the ideal proposal, but for a constant."""
+    return float(np.mean([weights @ proposal.log_weights(z) for z, weights in judges]))
 
 
-def tuned(state: LimitState, mixture: Mixture, judge: Judge, rng: np.random.Generator) -> Mixture:
-    """On runs of its own, which unlike those of a chain are independent (Rubinstein 1997)."""
-    runs = max(_FEWEST_TUNING_RUNS, min(8 * state.dimensions, _MOST_VALUES // state.dimensions))
-    loss, series = judge.loss(mixture), state.series()
-    for _ in range(_MOST_TUNINGS):
-        if 4 * runs > state.room or runs * state.dimensions > _MOST_VALUES:
-            break
-        z = mixture.drawn(runs, rng)
-        z = z[state.scores(z)[:, 0] > state.limit]
-        if len(z) < 20:
-            break
-        weights = _tempered(mixture.log_weights(z), min(max(state.dimensions, 50), len(z) / 3))
-        new_loss, new = judge.better_form(mixture.refitted(z, weights, series))
-        mixture, gain = new if new_loss < loss + _WORTHWHILE else mixture, loss - new_loss
-        if gain < 2 * _WORTHWHILE:
-            break
-        loss = new_loss
-    return mixture
+def _with_more_parts(mixture: Mixture, sample: Sample) -> Mixture:
+    """Twice as many. New ones start far apart among the points served worst, and then k-means."""
+    (z, weights), count = sample, max(2 * len(mixture.centres), 1)
+    order = np.argsort(-mixture.log_weights(z))
+    worst = z[order[: np.searchsorted(weights[order].cumsum(), 0.25) + count]]
+    centres = [*mixture.centres, worst.mean(axis=0)]
+    while len(centres) < count:
+        nearness = (worst @ np.transpose(centres)).max(axis=1)
+        # In many dimensions a point is mostly noise, which the mean of its neighbours has less of.
+        neighbours = np.argsort(worst @ worst[nearness.argmin()])[-max(len(worst) // count, 1) :]
+        centres.append(worst[neighbours].mean(axis=0))
+    found = np.array(centres)
+    for _ in range(_ROUNDS):
+        nearest = (2 * z @ found.T - (found**2).sum(axis=1)).argmax(axis=1)
+        own = (nearest == np.arange(count)[:, None]) * weights
+        is_used = own.sum(axis=1) > 0
+        found[is_used] = own[is_used] @ z / own[is_used].sum(axis=1, keepdims=True)
+    return Mixture.around(found, mixture.extreme)
+
+
+def _with_shapes(
+    window: Window, sample: Sample, steps: Integers, others: Mixture, judges: list[Sample]
+) -> tuple[float, Sliding]:
+    """As many as pay, from the windows of failures at these steps; and its loss."""
+    cut = Sample(window.cut(sample.normals, steps), sample.weights)
+    parts, found = Mixture.around(cut.normals[:0], others.extreme), list[tuple[float, Sliding]]()
+    while len(parts.centres) < _MOST_SHAPES:
+        parts = _with_more_parts(parts, cut)
+        for form in (parts, parts.smoothed(window.series)):
+            sliding = Sliding(window, form.centres, others)
+            found.append((_loss(sliding, judges) + _WORTHWHILE * len(form.centres) / 2, sliding))
+    return min(found, key=lambda pair: pair[0])
 
 
 def _tempered(logs: Floats, count: float) -> Floats:
     """The highest power of the weights, up to 1, at which they are worth so many equal ones."""
     for power in 0.8 ** np.arange(30):
         weights = np.exp(power * (logs - logs.max()))
-        if math.fsum(weights) ** 2 >= count * math.fsum(weights**2):
+        if weights.sum() ** 2 >= count * (weights**2).sum():
             break
     return np.asarray(weights)

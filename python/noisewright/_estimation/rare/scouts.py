@@ -20,7 +20,9 @@ from .limit_state import LimitState
 
 _SURVIVING = 0.12  # from one level to the next
 _LEAST_PROBABILITY, _MOST_LEVELS = 1e-25, 60
+_FEWEST_SEEDS, _MOST_BATCHES, _MOST_VALUES = 0.025, 8, 2**24
 _WIDEST, _MOST_TRIES = 12, 7
+_SHAKEN_POINTS, _SLIGHT_SHAKE = 400, 0.25
 _COMMON = 0.04, 0.4  # shares of failures from which to narrow
 
 
@@ -47,23 +49,38 @@ def climb(state: LimitState, points: Points, rng: np.random.Generator, settles: 
     thresholds: list[Threshold] = []
     moves: list[Moves] = []
 
-    def above(level: float) -> Points:
+    def above(points: Points, level: float) -> Points:
         score = partial(state.scores, chances=probability / size)
         seeds = _seeds(points, level, size // LENGTH, rng)
         return Points.joined(list(walker.walk(seeds, level, score)))
 
+    def with_a_level(draw: Callable[[], Points]) -> tuple[Points, float | None]:
+        """Where the scores move in steps, more points may be needed to see the next."""
+        parts, last = [points], thresholds[-1].value if thresholds else -math.inf
+        while True:
+            scores = np.concatenate([part.best for part in parts])
+            level = _next_level(scores, last)
+            is_seen = level is not None and (scores > level).sum() >= _FEWEST_SEEDS * size
+            if is_seen or scores.min() > state.limit or len(parts) >= most_batches:
+                return Points.joined(parts) if parts[1:] else points, level
+            parts.append(draw())
+
+    most_batches = min(
+        _MOST_BATCHES, _MOST_VALUES // points.normals.size, state.room // (20 * size)
+    )
+    draw: Callable[[], Points] = partial(sampled, state, size, rng)
     while probability > _LEAST_PROBABILITY and len(thresholds) < _MOST_LEVELS:
-        level = _next_level(points.best, thresholds[-1].value if thresholds else -math.inf)
+        points, level = with_a_level(draw)
         if level is None or level >= state.limit:
             break
         probability *= float((points.best > level).mean())
-        points = above(level)
+        points = (draw := partial(above, points, level))()
         thresholds.append(Threshold(level, probability))
         moves.append(walker.moves)
     share, highest = float((points.best > state.limit).mean()), float(points.best.max())
     probability *= share or 3 / len(points.normals)
     if share and settles:
-        points = above(state.limit)
+        points = above(points, state.limit)
     found = Scouted(points.normals[points.best > state.limit], probability)
     return Climb(found, thresholds, moves, highest)
 
@@ -94,8 +111,11 @@ def widen(
         return lambda normals: state.scores(width * normals)
 
     nothing = Scouted(np.empty((0, state.dimensions)), 0)
-    width = _width_of_common_failures(state, size // 4, max(-ndtri(guess) / 1.2, 1), rng)
-    normals = random_normals((size, state.dimensions), rng)
+    width, share = _width_of_failures(state, size // 3, max(-ndtri(guess) / 1.2, 1), rng)
+    batches = min(
+        _COMMON[0] / max(share, 1e-9), _MOST_BATCHES, _MOST_VALUES / (size * state.dimensions)
+    )
+    normals = random_normals((size * max(int(batches), 1), state.dimensions), rng)
     points, walker = Points(normals, score(width)(normals)), Walker(state, rng)
     probability, stride = 1.0, 1.0
     for _ in range(_MOST_LEVELS):
@@ -119,18 +139,26 @@ def widen(
     return nothing
 
 
-def _width_of_common_failures(
-    state: LimitState, size: int, width: float, rng: np.random.Generator
+def share_without_warning(
+    state: LimitState, failures: Floats, ordinary: float, rng: np.random.Generator
 ) -> float:
-    low, high = 1.0, math.inf
-    for _ in range(_MOST_TRIES):
+    """Of those that a slight shake saves, the share that then score no higher than `ordinary`."""
+    some = failures[rng.integers(len(failures), size=_SHAKEN_POINTS)]
+    scores = state.scores(Walker(state, rng).shaken(some, _SLIGHT_SHAKE))[:, 0]
+    return float((scores <= ordinary).sum() / max((scores <= state.limit).sum(), 1))
+
+
+def _width_of_failures(
+    state: LimitState, size: int, width: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """One at which they are common, or as nearly so as was found; and their share there."""
+    low, high, shares = 1.0, math.inf, dict[float, float]()
+    while len(shares) < _MOST_TRIES and low < _WIDEST:
         normals = width * random_normals((size, state.dimensions), rng)
-        share = (state.scores(normals) > state.limit).mean()
+        shares[width] = share = float((state.scores(normals) > state.limit).mean())
         if _COMMON[0] <= share <= _COMMON[1]:
-            return width
+            return width, share
         low, high = (width, high) if share < _COMMON[0] else (low, width)
-        if low >= _WIDEST:
-            break
         width = min(1.8 * width, _WIDEST) if high == math.inf else math.sqrt(low * high)
-    # Failures that no width makes common fill a small region, and are likeliest at a middling one.
-    return high if high < math.inf else 3.0
+    width = high if high < math.inf else max(shares, key=shares.__getitem__)
+    return width, shares[width]

@@ -21,7 +21,7 @@ from .scouts import sampled
 from .strategy import Scouts, Strategy
 
 # The points at each level of a search. A finer tolerance must find smaller regions.
-_FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS, _USUAL_TOLERANCE = 100, 1000, 5000, 0.05
+_FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS, _USUAL_TOLERANCE = 100, 800, 5000, 0.05
 _MOST_VALUES = 2**24
 _COMMON = 0.01  # from this probability on, plain sampling does as well
 _SEARCH_RUNS = 25  # times those points, typically
@@ -182,9 +182,9 @@ class _Attempt:
                 f"f is NaN with a probability of about {chance:.0e} or more, as at {where}. Those "
                 "runs were not counted as failures"
             )
-        if strategy.unweighted > _ROUGHNESS * (parts[-1].mean.value[0] + mean.halfwidth[0]):
+        if strategy.hidden > allowed / 3:
             reason = (
-                f"failures with a probability of roughly {strategy.unweighted:.0e} come too suddenly "
+                f"failures with a probability of roughly {strategy.hidden:.0e} come too suddenly "
                 "for the values of f to lead to them, and the estimate may lack them"
             )
         return Finding(
@@ -202,7 +202,7 @@ class _Attempt:
         return np.array([bias]) if is_known else None
 
     def _levels(self, value: float) -> tuple[Threshold, ...]:
-        return *self._thresholds, *[Threshold(self._state.limit, value)] * (value > 0)
+        return *self._thresholds, *([Threshold(self._state.limit, value)] if value else [])
 
     def _out_of_runs(self, mean: Mean) -> str:
         return (

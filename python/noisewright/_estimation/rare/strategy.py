@@ -1,6 +1,7 @@
 """From what the scouts find, to the ways in which the probability is then measured."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,9 @@ from ..goal import Goal
 from ..interval import MARGIN
 from .chains import Points
 from .limit_state import LimitState
-from .mixture import Mixture
 from .parts import Part, Subsets, Weighted
-from .proposal import Judge, fitted, tuned
-from .scouts import Scouted, climb, sampled, widen
+from .proposal import Fitter, Proposal
+from .scouts import Scouted, climb, sampled, share_without_warning, widen
 
 _USUAL_GUESS = 1e-6
 # Times the probability: the largest weight at which a proposal is taken to serve a failure.
@@ -24,8 +24,7 @@ _NEGLIGIBLE = 0.1  # of the tolerance
 class Strategy(NamedTuple):
     parts: list[Part]
     runs: float  # that they are expected to need
-    # The probability that widening found for failures which only a climb could measure.
-    unweighted: float
+    hidden: float = 0  # roughly, the probability of failures that none of the parts can reach
 
 
 class Scouts:
@@ -73,67 +72,84 @@ class Scouts:
 
     def strategy(self, sampling: str) -> Strategy:
         state, goal, rng = self._state, self._goal, self._rng
-        mixture, held_out = self._proposal()
+        proposal, held_out = self._best_proposal()
         probability, precision = self.probability, self.precision
-        by_subsets = Subsets.runs_needed(self.climb, precision) if self.has_climbed else math.inf
-        unserved = self._unserved(mixture, held_out)
-        variance = self._relative_variance(mixture, held_out, math.inf)
-        if variance / precision**2 <= by_subsets:
-            whole = Weighted(state, mixture, math.inf, held_out, sampling, goal.confidence, rng)
-            return Strategy([whole], variance / precision**2, 0)
+        unserved, runs = self._unserved(proposal, held_out), self._runs_needed(held_out, proposal)
+        if runs < self._runs_by_subsets:
+            whole = Weighted(state, proposal, math.inf, held_out, sampling, goal.confidence, rng)
+            return Strategy([whole], runs)
         parts: list[Part] = []
         weighted, runs, heaviest = None, 0.0, _HEAVY * probability
-        served = max(s.probability * (1 - self._unserved_share(mixture, s)) for s in held_out)
+        served = max(s.probability * (1 - self._unserved_share(proposal, s)) for s in held_out)
         if served > probability / 2 or served > self.climb.found.probability:
-            weighted = Weighted(state, mixture, heaviest, held_out, sampling, goal.confidence, rng)
+            weighted = Weighted(state, proposal, heaviest, held_out, sampling, goal.confidence, rng)
             parts, runs = (
                 [weighted],
-                self._relative_variance(mixture, held_out, heaviest) / precision**2,
+                self._relative_variance(proposal, held_out, heaviest) / precision**2,
             )
         share = min(unserved, self.climb.found.probability / probability, 1) if weighted else 1
         own_precision = precision / max(share, precision) ** 0.75
         parts.append(Subsets(state, self.climb, weighted, own_precision, goal.confidence, rng))
-        unweighted = [
-            s.probability * (self._unserved_share(mixture, s) if weighted else 1)
-            for s in self._widenings
-        ]
         runs += Subsets.runs_needed(self.climb, own_precision)
-        return Strategy(parts, runs, min(unweighted) if unweighted[1:] else 0)
+        return Strategy(
+            parts, runs, max((self._hidden(s, weighted) for s in self._widenings), default=0)
+        )
 
-    def _proposal(self) -> tuple[Mixture, list[Scouted]]:
+    def _hidden(self, found: Scouted, weighted: Weighted | None) -> float:
+        """A climb reaches only failures whose neighbours score high, as its own do."""
+        left = found.failures[~weighted.serves(found.failures)] if weighted else found.failures
+        if not (len(left) and self.climb.thresholds):
+            return 0
+        own, theirs = (
+            share_without_warning(self._state, z, self.climb.thresholds[0].value, self._rng)
+            for z in (self.climb.found.failures, left)
+        )
+        is_clear = theirs > 2 * own + 0.1
+        return is_clear * (theirs - own) * found.probability * len(left) / len(found.failures)
+
+    def _best_proposal(self) -> tuple[Proposal, list[Scouted]]:
         """And failures that it was not fitted to. Those that it misses join the next fit."""
         from scipy.special import ndtri
 
         state, known, missed = self._state, [*self._climbs, *self._widenings], math.inf
         for _ in range(_MOST_FITS):
             held_out = self._again() or known
-            judge, distance = Judge(state, [s.failures for s in held_out]), -ndtri(self.probability)
-            mixture = fitted(state, [s.failures for s in known], judge, distance, self._rng)
-            mixture = tuned(state, mixture, judge, self._rng)
-            earlier, missed = missed, self._unserved(mixture, held_out)
-            is_hopeless = missed > 0.8 * min(earlier, 1) and state.has_noise
+            fitted, judges = ([s.failures for s in some] for some in (known, held_out))
+            fitter = Fitter(state, fitted, judges, self._rng)
+            proposal = fitter.best(-ndtri(self.probability), partial(self._runs_needed, held_out))
+            earlier, missed = missed, self._unserved(proposal, held_out)
+            is_hopeless = missed > 0.8 * earlier
             if missed < _NEGLIGIBLE * self.precision or is_hopeless or state.room < 40 * self._size:
                 break
             known += held_out
-        return mixture, held_out
+        return proposal, held_out
 
-    def _unserved_share(self, mixture: Mixture, found: Scouted) -> float:
+    @property
+    def _runs_by_subsets(self) -> float:
+        return Subsets.runs_needed(self.climb, self.precision) if self.has_climbed else math.inf
+
+    def _runs_needed(self, held_out: list[Scouted], proposal: Proposal) -> float:
+        """With the proposal alone, or else without it."""
+        variance = self._relative_variance(proposal, held_out, math.inf)
+        return min(variance / self.precision**2, self._runs_by_subsets, 1e300)
+
+    def _unserved_share(self, proposal: Proposal, found: Scouted) -> float:
         heaviest = math.log(_HEAVY * self.probability)
-        return float((mixture.log_weights(found.failures) > heaviest).mean())
+        return float((proposal.log_weights(found.failures) > heaviest).mean())
 
-    def _unserved(self, mixture: Mixture, held_out: list[Scouted]) -> float:
+    def _unserved(self, proposal: Proposal, held_out: list[Scouted]) -> float:
         """As a part of the probability."""
-        return max(self._part(s) * self._unserved_share(mixture, s) for s in held_out)
+        return max(self._part(s) * self._unserved_share(proposal, s) for s in held_out)
 
     def _part(self, found: Scouted) -> float:
         """That its failures have of all. Rough values within a factor of three may be the same."""
         return min(3 * found.probability / self.probability, 1)
 
     def _relative_variance(
-        self, mixture: Mixture, held_out: list[Scouted], heaviest: float
+        self, proposal: Proposal, held_out: list[Scouted], heaviest: float
     ) -> float:
         """Of one weighted run."""
-        weights = [np.exp(mixture.log_weights(s.failures)) for s in held_out]
+        weights = [np.exp(proposal.log_weights(s.failures)) for s in held_out]
         means = (
             self._part(s) * (w * (w <= heaviest)).mean()
             for s, w in zip(held_out, weights, strict=True)
