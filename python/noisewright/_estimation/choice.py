@@ -32,7 +32,7 @@ class ControlTrials:
         if not (integrand.columns and self._next_trial <= runs <= _LAST_TRIAL):
             return None
         self._next_trial = 4 * runs
-        # Runs still needed without one, if the error falls as it typically does under this sampling.
+        # Runs still needed without one, if the error falls as usual under this sampling.
         rate = {"random": 0.5, "lhs": 0.5}.get(self._sampling, 0.5 + 1 / integrand.dimensions)
         ahead = runs * (excess(halfwidth, tol) ** (0.5 / rate) - 1)
         # No surrogate rules out a jump that has not been seen.

@@ -36,7 +36,8 @@ class Tape(NamedTuple):
 
 def tracks_of(job: Job, paths: int) -> list[Track]:
     """The draws that some of its first paths have in common."""
-    found = (Track(*track) for track in job.build().survey(min(paths, _SURVEYED_PATHS)))
+    surveyed = job.build().survey(min(paths, _SURVEYED_PATHS))
+    found = (Track(tuple(key), *rest) for key, *rest in surveyed)
     return [_with_spare_draws(track) if track.on_demand else track for track in found]
 
 

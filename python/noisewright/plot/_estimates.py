@@ -69,7 +69,8 @@ def estimate_levels(estimate: Estimate, component: int = 0, *, ax: Axes | None =
     index = _checked_component(estimate, component)
     if not estimate.levels:
         raise ValueError(
-            "estimate must be of a rare failure, or of a response without a dt, got one without levels"
+            "estimate must be of a rare failure, or of a response without a dt, "
+            "got one without levels"
         )
     axes = axes_or_new(ax)
     if isinstance(estimate.levels[0], Threshold):

@@ -43,10 +43,10 @@ def warn_of_bias(ladder: Ladder, bias: Floats, doubt: Floats, allowed: Floats) -
     if plan.warning or not too_large.any():
         return
     parts = excess(2 * bias[too_large], allowed[too_large]) ** (0.5 / ladder.order)
-    worst = int(np.argmax(too_large * bias))
+    dt, worst = plan.dt / 2 ** math.ceil(math.log2(parts)), int(np.argmax(too_large * bias))
     warn(
         f"steps of {plan.dt:.3g} bias the estimate by about {bias[worst]:.2g}, which is beyond "
         f"its tolerance of {allowed[worst]:.2g} and not in its interval. Leave out dt, and the "
-        f"interval covers the steps too; or try dt = {plan.dt / 2 ** math.ceil(math.log2(parts)):.2g}",
+        f"interval covers the steps too; or try dt = {dt:.2g}",
         AccuracyWarning,
     )

@@ -8,12 +8,15 @@ from ..._execution.parts import Runner
 from ..._execution.progress import Progress
 from ..._execution.tape import Track, tracks_of
 from ..._inputs.seeds import seed_from
+from ..._model.system import System
 from ..._planning import Plan
 from ..._planning.candidates import serves_exactly
 from ..._planning.orders import extrapolation, weak_order
 from ..._planning.request import most_steps
 from ..._planning.trials import TIGHTENING, cost_of_step, finer
 from ..._steppers.job import Job
+from ..._support.cached import cached_property
+from ..._support.checks import Floats
 from ..._support.schedule import Schedule
 from ..._support.warnings import AccuracyWarning, warn
 from ..integrand import Integrand
@@ -25,6 +28,7 @@ _EXAMPLES = 256
 _ROUGH_ACCURACY, _FINE_ACCURACY = 0.01, 0.001
 _LOOSE_RTOL = 0.1
 _TIGHTENING_BESIDE_NOISE = 4  # of substeps, so that their error falls as the step's does
+_STEPS_A_TIME_CONSTANT, _MOST_TIME_CONSTANTS, _MOST_STATES = 6, 1000, 200
 _HIGHEST_LEVEL, _HIGHEST_CONTROLLED_LEVEL = 20, 6
 
 
@@ -56,7 +60,7 @@ class Ladder:
         self.twins_pay = is_driven and not self.is_discontinuous
         self.order = weak_order(system, plan)
         self._plans = {0: plan._replace(draws_every_mode=True)}
-        # The levels measure the error of substeps too, and on long steps those take most of the time.
+        # Levels measure the error of substeps too, which on long steps take most of the time.
         if (
             self.is_rough
             and plan.method == "strang"
@@ -80,6 +84,24 @@ class Ladder:
     def remainder(self) -> float:
         """The error that is left at a level, over the change to it from the one before."""
         return extrapolation(self.order) - 1
+
+    @cached_property
+    def first_top(self) -> int:
+        """The lowest level whose change from the one before can be taken for a sign of its error.
+
+        A stop or a peak that is rare escapes the planner's trials. Two steps that are both as long
+        as the model's time constants can then agree, and both be far out.
+        """
+        system, level = self.simulator.system, 1
+        if not (system.noises and (system.stops or system.equations.tracked)):
+            return level
+        span, rates = system.grid.end - system.grid.start, _rates_at_start(system)
+        fastest = rates[rates * span <= _MOST_TIME_CONSTANTS].max(initial=0)
+        while self.plan(
+            level
+        ).schedule.longest_step * fastest * _STEPS_A_TIME_CONSTANT > 1 and self.has(level + 1):
+            level += 1
+        return level
 
     def has(self, level: int) -> bool:
         first = self._plans[0].schedule
@@ -113,6 +135,17 @@ class Ladder:
     def cost(self, job: Job) -> float:
         """Of a run, in steps of a small model."""
         return job.schedule.steps * cost_of_step(job, self.simulator.system)
+
+
+def _rates_at_start(system: System) -> Floats:
+    """At which the drift's modes decay or turn, on one path."""
+    rows = system.jacobian_at_start(1, {})
+    if len(rows) > _MOST_STATES:
+        return np.abs([row[i][0] for i, row in enumerate(rows) if i in row])
+    matrix = np.zeros((len(rows), len(rows)))
+    for i, row in enumerate(rows):
+        matrix[i, list(row)] = [entry[0] for entry in row.values()]
+    return np.asarray(np.abs(np.linalg.eigvals(np.nan_to_num(matrix, posinf=0, neginf=0))))
 
 
 def first_path(seed: int) -> int:

@@ -18,7 +18,7 @@ from ..stages import Design
 from .ladder import Ladder, UnstableLevelError
 from .terms import Term
 
-# Parts of the tolerance: a proven bias that calls for another level, and the most that any may take.
+# Parts of the tolerance: a proven bias that calls for another level, and the most for any.
 _BIAS_SHARE, _MOST_BIAS_SHARE = 0.3, 0.5
 _SLOWEST_DECAY = 0.8  # of the changes, from one level to the next
 _LEVEL_COST = 5e6  # of compiling and trying one more, in steps of a small model
@@ -45,7 +45,8 @@ class Multilevel:
         self._design, self._rng, self._ledger = design, rng, integrand.ledger
         self._bases: dict[int, Term] = {}
         self._changes: dict[int, Term] = {}  # by the level that each leads to
-        self._base, self._top = 0, 0 if ladder.is_exact else 1
+        self._top = 0 if ladder.is_exact else ladder.first_top
+        self._base = max(self._top - 1, 0)
         self._lowest: int | None = None  # that is stable
         self._history: list[tuple[int, Mean]] = []
         self._most_steps = max(_ALWAYS_ALLOWED_STEPS, goal.max_runs * ladder.plan(0).schedule.steps)

@@ -48,7 +48,7 @@ class Moves(NamedTuple):
 
 class Walker:
     def __init__(self, state: LimitState, rng: np.random.Generator) -> None:
-        self._state, self._rng, self._times = state, rng, state.times()
+        self._state, self._rng, self._times = state, rng, state.layout.times()
         self.moves = Moves(split_share=0.3 * state.has_noise)
 
     def walk(

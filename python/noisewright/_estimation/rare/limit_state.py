@@ -1,21 +1,22 @@
-"""A response as a function of standard normal variates: one for each input, and then the noise's."""
+"""A response as a function of standard normal variates: those of its inputs, and of its noise."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._execution.tape import Tape, Track
+from ..._execution.tape import Track
 from ..._inputs.seeds import seed_from
 from ..._steppers.job import Job
-from ..._support.checks import Floats, Integers
+from ..._support.checks import Floats
 from ..integrand import Integrand, shown
 from ..levels.ladder import Ladder, first_path
 from ..simulator import Batch
+from .noise import Layout
 
 MOST_COLUMNS = 2**16
+_CACHED_VALUES, _FEWEST_IN_BATCH = 2**19, 128
 _FURTHEST = 37  # deviations, beyond which a probability underflows
 # In steps of a small model: what a run costs beside its steps, and each of its variates.
 _RUN_COST, _INPUT_COST, _COLUMN_COST = 15, 15, 4
@@ -23,13 +24,6 @@ _RUN_COST, _INPUT_COST, _COLUMN_COST = 15, 15, 4
 
 class OutOfRunsError(Exception):
     pass
-
-
-class Series(NamedTuple):
-    """Columns that follow each other in time."""
-
-    columns: Integers
-    is_noise: bool
 
 
 class LimitState:
@@ -43,41 +37,64 @@ class LimitState:
         max_runs: int,
         rng: np.random.Generator,
     ) -> None:
-        self.integrand, self._ladder, self._max_runs, self._rng = integrand, ladder, max_runs, rng
+        self.integrand, self.ladder, self._max_runs, self._rng = integrand, ladder, max_runs, rng
         self.inputs, self.reach = len(integrand.columns), float(_FURTHEST)  # of an input
         self.limit = self._above = 0.5 if integrand.above is None else integrand.above
-        self._follows_guide, self._has_run = False, False
-        self._jobs: list[Job] = []
-        self._tracks: list[Track] = []
-        self.plain_cost = float(_RUN_COST + _INPUT_COST * self.inputs)
-        if ladder:
-            self._bind(ladder, level)
-        self.dimensions = self.inputs + sum(track.columns for track in self._tracks)
-        self.cost = self.plain_cost + _COLUMN_COST * self.dimensions
+        self.level, self._follows_guide, self._has_run = level, False, False
+        self._jobs, tracks = self._jobs_at(level)
+        self.layout = Layout(self.inputs, tracks or [])
+        self.dimensions = self.layout.dimensions
+        self.can_be_searched = tracks is not None and 0 < self.dimensions <= MOST_COLUMNS
         # The largest probability of a NaN that any batch has shown, and an input that gave one.
         self.undefined: tuple[float, str] = 0, ""
 
-    def _bind(self, ladder: Ladder, level: int) -> None:
-        """The first job is the one whose failures count. Any second one shows its steps' error."""
-        response, guided = self.integrand.response, ladder.simulator.can_be_guided
-        assert response is not None
-        has_dt = response._question.has_dt
-        if ladder.is_exact or (has_dt and not response._dt_can_be_checked):
-            self._jobs = [finest := ladder.job(0, guided=guided)]
+    def _jobs_at(self, level: int) -> tuple[list[Job], list[Track] | None]:
+        """The first is the one whose failures count, and any second shows its steps' error.
+
+        There are no tracks if the noise is too long for a tape.
+        """
+        ladder, response = self.ladder, self.integrand.response
+        if ladder is None or response is None:
+            return [], []
+        guided = ladder.simulator.can_be_guided
+        if ladder.is_exact or (self.has_dt and not response._dt_can_be_checked):
+            jobs = [finest := ladder.job(0, guided=guided)]
         else:
             finest = ladder.job(level, guided=guided)
             coarse = ladder.job(level - 1, paired=True, guided=guided)
-            self._jobs = [coarse, finest] if has_dt else [finest, coarse]
-        self.plain_cost += ladder.cost(self._jobs[0])
-        self.is_too_long = finest.schedule.steps > MOST_COLUMNS and response._has_noise
-        if response._has_noise and not self.is_too_long:
-            self._tracks = ladder.tracks(finest)
+            jobs = [coarse, finest] if self.has_dt else [finest, coarse]
+        if not response._has_noise:
+            return jobs, []
+        fits = finest.schedule.steps * max(len(ladder.simulator.system.noises), 1) <= MOST_COLUMNS
+        return jobs, ladder.tracks(finest) if fits else None
 
-    is_too_long = False
+    def refine(self, level: int) -> bool:
+        """Take shorter steps with the same variates, if those would still say much."""
+        jobs, tracks = self._jobs_at(level)
+        if tracks is None or not self.layout.serve(tracks):
+            return False
+        self.level, self._jobs = level, jobs
+        return True
 
     @property
-    def can_be_searched(self) -> bool:
-        return not self.is_too_long and 0 < self.dimensions <= MOST_COLUMNS
+    def has_dt(self) -> bool:
+        return self.ladder is not None and self.ladder.simulator.question.has_dt
+
+    @property
+    def plain_cost(self) -> float:
+        """Of a run that draws its own noise."""
+        steps = self.ladder.cost(self._jobs[0]) if self.ladder else 0
+        return _RUN_COST + _INPUT_COST * self.inputs + steps
+
+    @property
+    def cost(self) -> float:
+        return self.plain_cost + _COLUMN_COST * self.dimensions
+
+    @property
+    def batch(self) -> int:
+        """So many runs fit the cache, or are worth a call."""
+        steps = max((job.schedule.steps for job in self._jobs if self.has_noise), default=0)
+        return max(_CACHED_VALUES // max(self.dimensions, steps), _FEWEST_IN_BATCH)
 
     @property
     def has_noise(self) -> bool:
@@ -90,35 +107,6 @@ class LimitState:
     @property
     def room(self) -> int:
         return self._max_runs - self.integrand.ledger.spent
-
-    def series(self) -> list[Series]:
-        found, start = [Series(np.array([k]), False) for k in range(self.inputs)], self.inputs
-        for track in self._tracks:
-            columns = start + np.arange(track.columns).reshape(-1, track.width)
-            found += [Series(part, True) for part in columns.T]
-            start += track.columns
-        return found
-
-    def regular_columns(self) -> Integers:
-        """An array (series, steps), of the Gaussian noises that are drawn most often."""
-        starts = np.cumsum([self.inputs, *(track.columns for track in self._tracks)])
-        regular = [
-            start + np.arange(track.columns)
-            for start, track in zip(starts, self._tracks, strict=False)
-            if track.is_normal and track.width == 1 and not track.on_demand
-        ]
-        steps = max(map(len, regular), default=0)
-        return np.array(
-            [columns for columns in regular if len(columns) == steps], np.int64, ndmin=2
-        )
-
-    def times(self) -> Floats:
-        """About how far through a run each variate is drawn. Inputs come before its start."""
-        times = np.full(self.dimensions, -1.0)
-        for columns, is_noise in self.series():
-            if is_noise:
-                times[columns] = (1 + np.arange(columns.size)) / columns.size
-        return times
 
     def inputs_at(self, normals: Floats) -> dict[str, Floats]:
         """Beyond their `reach` inputs are too rare to matter, and might be more than f can take."""
@@ -134,10 +122,10 @@ class LimitState:
             raise OutOfRunsError
         with np.errstate(all="ignore" if self._has_run else None):
             inputs = self.inputs_at(normals)
-            if self._ladder:
-                tape = Tape(self._tracks, np.ascontiguousarray(normals[:, self.inputs :]))
+            if self.ladder:
+                tape = self.layout.tape(normals, self._rng)
                 batch = Batch(inputs, count, first_path(seed_from(self._rng)), tape)
-                columns = [self._of_model(self._ladder, job, batch) for job in jobs]
+                columns = [self._of_model(self.ladder, job, batch) for job in jobs]
             else:
                 columns = [
                     self._checked(self.integrand.result_of(None, inputs, count), inputs, count)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from .limit_state import Series
+from .noise import Series
 
 _LEAST_SHARES = 0.15  # spread evenly over the parts, so that a small region is not forgotten
 _EXTREME_WIDTH = 1.5
@@ -40,10 +40,12 @@ class Mixture(NamedTuple):
         squares, precisions = z * z, self.widths**-2
         offsets = (np.log(self.widths) + self.centres**2 * precisions / 2).sum(axis=1)
         normal = squares @ (1 - precisions).T / 2 + z @ (self.centres * precisions).T - offsets
-        bend = (1 - _EXTREME_WIDTH**-2) / 2
-        offset = math.log(2 * _EXTREME_WIDTH) + (self.extreme / _EXTREME_WIDTH) ** 2 / 2
-        even, odd = np.minimum(bend * squares, 400) - offset, z * (self.extreme / _EXTREME_WIDTH**2)
-        singles = np.exp(even + odd) + np.exp(even - odd)
+        centre, sizes = self.extreme / _EXTREME_WIDTH, np.abs(z)
+        squares *= (1 - _EXTREME_WIDTH**-2) / 2
+        sizes *= centre / _EXTREME_WIDTH
+        sizes += squares
+        sizes -= centre**2 / 2 + math.log(_EXTREME_WIDTH * (1 + math.erf(centre / math.sqrt(2))))
+        singles = np.exp(np.minimum(sizes, 600, out=sizes), out=sizes)
         extreme = np.log(singles @ self.picks)
         return np.column_stack([normal, extreme]) + np.log(self.shares), singles
 
@@ -54,11 +56,14 @@ class Mixture(NamedTuple):
         """Its own points, in place of standard ones. Uniform `choices` pick their parts."""
         parts = np.searchsorted(self.shares.cumsum()[:-1], choices)
         for part, (centre, width) in enumerate(zip(self.centres, self.widths, strict=True)):
-            z[parts == part] = centre + width * z[parts == part]
+            rows = np.flatnonzero(parts == part)
+            z[rows] = centre + width * z[rows]
         rows = np.flatnonzero(parts == len(self.centres))
         columns = np.searchsorted(self.picks.cumsum()[:-1], rng.random(rows.size))
-        sides = rng.choice([-self.extreme, self.extreme], rows.size)
-        z[rows, columns] = sides + _EXTREME_WIDTH * z[rows, columns]
+        sizes = self.extreme + _EXTREME_WIDTH * z[rows, columns]
+        while (negative := np.flatnonzero(sizes < 0)).size:
+            sizes[negative] = rng.normal(self.extreme, _EXTREME_WIDTH, negative.size)
+        z[rows, columns] = sizes * rng.choice([-1, 1], rows.size)
         return z
 
     def refitted(self, z: Floats, weights: Floats, series: list[Series]) -> Mixture:

@@ -18,7 +18,7 @@ from .limit_state import LimitState
 from .proposal import Proposal
 from .scouts import Climb, Scouted
 
-_CACHED_VALUES, _MOST_VALUES = 2**19, 2**23
+_MOST_VALUES = 2**23
 _MOST_SPREAD_DIMENSIONS = 24
 _FEWEST_REPLICATES, _FEWEST_CHAINS = 24, 16
 # How many times the variance of independent points a chain's points typically have.
@@ -75,15 +75,18 @@ class Weighted(Part):
         ]
         is_spread = state.dimensions <= _MOST_SPREAD_DIMENSIONS
         self.sampling = sampling if is_spread else "random"
-        self._sample = make_sample(
-            self.sampling, self._run, 1 + state.dimensions * is_spread, rng, 0
-        )
+        self._dimensions = 1 + state.dimensions * is_spread
+        self.start_again()
+
+    def start_again(self) -> None:
+        self._sample = make_sample(self.sampling, self._run, self._dimensions, self._rng, 0)
+        self.failures, self.runs = Failures(), 0
 
     def serves(self, normals: Floats) -> Mask:
         return np.asarray(self._proposal.log_weights(normals) <= math.log(self._heaviest))
 
     def _run(self, cube: Floats) -> Floats:
-        rows = max(_CACHED_VALUES // self._state.dimensions, 256)
+        rows = self._state.batch
         return np.concatenate(
             [self._run_some(cube[i : i + rows]) for i in range(0, len(cube), rows)]
         )
@@ -110,17 +113,15 @@ class Weighted(Part):
         value, halfwidth = mean_of(sample.rounds, self._confidence)
         # Failures of larger weights than any so far would have been seen too rarely to show.
         rarely = -math.log(1 - self._confidence) / sample.size
-        unseen = max(
-            probability
-            * np.minimum(weights * (rarely / probability), 1)[
-                (weights > self._largest) & (weights <= self._heaviest)
-            ].sum()
-            / weights.size
-            for weights, probability in self._held_out
-        )
+        unseen = max(self._unseen(*found, rarely) for found in self._held_out)
         doubt = math.hypot(rarely * self._largest, unseen)
         self.mean = Mean(value, np.hypot(halfwidth, [doubt, 0]))
         return True
+
+    def _unseen(self, weights: Floats, probability: float, rarely: float) -> float:
+        """From a scout's failures. One of weight w is seen as often as 1 / w of its probability."""
+        is_unseen = (weights > self._largest) & (weights <= self._heaviest)
+        return float(np.minimum(weights * rarely, probability) @ is_unseen / weights.size)
 
 
 class Subsets(Part):
@@ -162,7 +163,7 @@ class Subsets(Part):
         runs = (1 + self._both) * self._chains * LENGTH * (len(self._levels) + 1)
         if (count := min(wanted, state.room // runs)) < (1 if have else 4):
             return False
-        together = max(_CACHED_VALUES // (self._chains * state.dimensions), 1)
+        together = max(state.batch // self._chains, 1)
         more = [self._simulated(min(together, count - i)) for i in range(0, count, together)]
         self._values = values = np.concatenate([self._values, *more])
         value, halfwidth = mean_of([(1, values)], self._confidence)

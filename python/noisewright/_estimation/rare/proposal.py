@@ -48,14 +48,14 @@ class Fitter:
         rng: np.random.Generator,
     ) -> None:
         """From the failures of some searches, and those of others."""
-        self._state, self._series, self._rng = state, state.series(), rng
+        self._state, self._series, self._rng = state, state.layout.series(), rng
         most = min(_MOST_SCOUTED_POINTS, _MOST_VALUES // (4 * state.dimensions)) // len(known) + 1
         self._known = Sample.of(np.concatenate([rng.permutation(z)[:most] for z in known]))
         self._held_out = [Sample.of(z) for z in held_out]
 
     def best(self, distance: float, runs_needed: Callable[[Proposal], float]) -> Proposal:
         """Failures lie at about this `distance` from the origin."""
-        mixture, columns = self._first(distance), self._state.regular_columns()
+        mixture, columns = self._first(distance), self._state.layout.regular_columns()
         is_long = columns.shape[1] >= 4 * _SHORTEST_WINDOW
         if is_long and runs_needed(mixture) > 20 * _FEWEST_TUNING_RUNS:
             sliding = self._first_sliding(mixture, columns)

@@ -1,7 +1,7 @@
 """A proposal for a failure that can come at any time of a long run.
 
 The noise before such a failure has much the same shape whenever it comes. So one shape, put in at
-a random time, stands for all the regions of failure (compare Au and Beck 2001, on first excursions).
+a random time, stands for all the regions of failure.
 """
 
 from __future__ import annotations
@@ -13,8 +13,9 @@ import numpy as np
 
 from ..._support.checks import Floats, Integers
 from ..normals import random_normals
-from .limit_state import LimitState, Series
+from .limit_state import LimitState
 from .mixture import Mixture
+from .noise import Series
 
 _OTHERS_SHARE = 0.2
 
@@ -96,7 +97,7 @@ def deciding_steps(
     state: LimitState, failures: Floats, steps: int, rng: np.random.Generator
 ) -> Integers:
     """About the first of so many steps after which each run fails, whatever noise follows."""
-    low, high, times = np.zeros(len(failures)), np.ones(len(failures)), state.times()
+    low, high, times = np.zeros(len(failures)), np.ones(len(failures)), state.layout.times()
     for _ in range(steps.bit_length()):
         middle = (low + high) / 2
         fresh = random_normals(failures.shape, rng)
