@@ -65,9 +65,7 @@ py::tuple record_taped(const Job& job, std::uint64_t first, const py::iterable& 
                       track.attr("width").cast<std::size_t>()});
   }
   const auto count = static_cast<std::size_t>(normals.shape(0));
-  Playback playback(tracks, normals.data(), first, count);
-  require(playback.columns() == static_cast<std::size_t>(normals.shape(1)),
-          "need a column for each variate of the tracks");
+  Playback playback(tracks, normals.data(), first, count, normals.shape(1));
   return record_paths(job, {count, nullptr, first, &playback}, threads, progress);
 }
 

@@ -60,8 +60,7 @@ class Survey final : public Tape {
 class Playback final : public Tape {
  public:
   Playback(const std::vector<Track>& tracks, const double* normals, std::uint64_t first_path,
-           std::size_t paths);
-  std::size_t columns() const { return columns_; }
+           std::size_t paths, std::size_t columns);
   void replace(const TileDraw& draw, double* values) override;
 
  private:
@@ -72,7 +71,8 @@ class Playback final : public Tape {
   std::map<decltype(Track::key), Placed> tracks_;
   const double* normals_;
   std::uint64_t first_path_;
-  std::size_t paths_, columns_ = 0;
+  std::size_t paths_, stride_;
+  std::vector<double> padded_;
 };
 
 }  // namespace noisewright

@@ -77,15 +77,26 @@ std::vector<Track> Survey::tracks() const {
 }
 
 Playback::Playback(const std::vector<Track>& tracks, const double* normals,
-                   std::uint64_t first_path, std::size_t paths)
-    : normals_(normals), first_path_(first_path), paths_(paths) {
+                   std::uint64_t first_path, std::size_t paths, std::size_t columns)
+    : normals_(normals), first_path_(first_path), paths_(paths), stride_(columns) {
+  std::size_t column = 0;
   for (const Track& track : tracks) {
     if (track.numbers.empty() || !std::is_sorted(track.numbers.begin(), track.numbers.end())) {
       throw std::invalid_argument("a track must have numbers, in order");
     }
-    tracks_[track.key] = {track, columns_};
-    columns_ += track.numbers.size() * track.width;
+    tracks_[track.key] = {track, column};
+    column += track.numbers.size() * track.width;
   }
+  if (column != columns) throw std::invalid_argument("a tape must have a column for each variate");
+  // Rows that lie a large power of two apart would all want the same few places in the cache.
+  if (columns == 0 || columns % (4 * kGroup) != 0) return;
+  stride_ += kGroup;
+  padded_.reserve(paths * stride_);
+  for (std::size_t row = 0; row < paths; ++row) {
+    padded_.insert(padded_.end(), normals + row * columns, normals + (row + 1) * columns);
+    padded_.resize((row + 1) * stride_);
+  }
+  normals_ = padded_.data();
 }
 
 void Playback::replace(const TileDraw& draw, double* values) {
@@ -105,7 +116,7 @@ void Playback::replace(const TileDraw& draw, double* values) {
       is_taped[lane] = place != track.numbers.end() && *place == number;
       offset = column + (is_taped[lane] ? (place - track.numbers.begin()) * track.width : 0);
     }
-    places[lane] = normals_ + row * columns_ + offset;
+    places[lane] = normals_ + row * stride_ + offset;
   }
   PlayedVariates variates(places, track.width);
   alignas(kCacheLine) double played[kTile];

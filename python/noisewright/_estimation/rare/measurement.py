@@ -13,8 +13,7 @@ from ..goal import Goal
 from ..interval import Mean
 from ..levels.given_dt import warn_of_bias
 from .limit_state import MOST_COLUMNS, LimitState
-from .parts import Weighted
-from .strategy import Strategy
+from .strategy import ShorterStepsError, Strategy
 
 # Parts of the tolerance. A proven bias beyond the first calls for shorter steps, which aim at the
 # second. No bias may take more than the third.
@@ -24,17 +23,10 @@ _GROSS_CHANGE = 0.25  # of the probability: failures at much shorter steps may l
 _LOOSEST = 0.5  # relative half-width that is aimed at, however loose tol is
 
 
-class ShorterStepsError(Exception):
-    """The search must begin again at this level."""
-
-    def __init__(self, level: int) -> None:
-        self.level = level
-
-
 class Measurement:
     def __init__(self, state: LimitState, strategy: Strategy, goal: Goal) -> None:
         self._state, self._parts, self._goal = state, strategy.parts, goal
-        self._hidden, self._ledger = strategy.hidden, state.integrand.ledger
+        self._strategy, self._ledger = strategy, state.integrand.ledger
         self._history: list[tuple[int, Mean]] = []
         self._remainder = state.ladder.remainder + state.has_dt if state.ladder else 0
         self._bias = self._doubt = 0.0  # and its half-width
@@ -53,8 +45,10 @@ class Measurement:
             if value > 0 and sampling + covered <= allowed:
                 return self._finding(None)
             left = allowed - min(covered, _MOST_BIAS_SHARE * allowed)
-            if covered - self._doubt / 2 > _BIAS_SHARE * allowed or (covered and sampling <= left):
-                if self._shorten_steps(covered / allowed, covered / self._remainder / size):
+            # A few heavy weights can make a rough measurement of the bias far too large.
+            proven = covered - self._doubt / (2 if self._doubt < 0.7 * allowed else 1)
+            if proven > _BIAS_SHARE * allowed or (covered and sampling <= left):
+                if self._shorten_steps(proven / allowed, proven / self._remainder / size):
                     continue
                 return self._finding(f"the steps leave an error of about {covered:.2g}")
             excesses = [(halfwidth / left) ** 2 + 1e-12 for halfwidth in halfwidths]
@@ -87,18 +81,16 @@ class Measurement:
         """`bias` is a part of the tolerance, and `change` of the probability."""
         state, ladder = self._state, self._state.ladder
         assert ladder is not None
-        halvings = math.ceil(math.log2(bias / _AIMED_AT) / ladder.order)
+        halvings = math.ceil(math.log2(max(bias / _AIMED_AT, 1)) / ladder.order)
         levels = range(state.level + 1, state.level + 1 + min(max(halvings, 1), _MOST_HALVINGS))
         most_steps = MOST_COLUMNS // 4 if state.has_noise else math.inf
         fit = [k for k in levels if ladder.has(k) and ladder.plan(k).schedule.steps <= most_steps]
         if not fit or state.room < self._ledger.spent:
             return False
-        part, *others = self._parts
-        may_stay = not others and change < _GROSS_CHANGE
-        if not (may_stay and isinstance(part, Weighted) and state.refine(fit[-1])):
+        if change > _GROSS_CHANGE:
             raise ShorterStepsError(fit[-1])
-        part.start_again()
-        return part.grow(1)
+        self._strategy.move_to(fit[-1], state)
+        return self._parts[0].grow(1)
 
     def _finding(self, obstacle: str | None) -> Finding:
         state, parts, mean = self._state, self._parts, self._history[-1][1]
@@ -116,9 +108,9 @@ class Measurement:
                 f"f is NaN with a probability of about {chance:.0e} or more, as at {where}. Those "
                 "runs were not counted as failures"
             )
-        if self._hidden > allowed / 3:
+        if (hidden := self._strategy.hidden) > allowed / 3:
             doubt = (
-                f"failures with a probability of roughly {self._hidden:.0e} come too suddenly for "
+                f"failures with a probability of roughly {hidden:.0e} come too suddenly for "
                 "the values of f to lead to them, and the estimate may lack them"
             )
         is_known = state.compares_steps or (state.ladder and state.ladder.is_exact)

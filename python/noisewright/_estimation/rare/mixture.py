@@ -7,6 +7,7 @@ extreme and leaves the others as they are, for failures that one jump or one inp
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..._support.checks import Floats
 from .noise import Series
 
 _LEAST_SHARES = 0.15  # spread evenly over the parts, so that a small region is not forgotten
+_CACHED_VALUES = 2**15
 _EXTREME_WIDTH = 1.5
 # A part of half the standard variance would give weights of infinite variance.
 _LEAST_VARIANCE = 0.6
@@ -50,7 +52,7 @@ class Mixture(NamedTuple):
         return np.column_stack([normal, extreme]) + np.log(self.shares), singles
 
     def log_weights(self, z: Floats) -> Floats:
-        return np.asarray(-np.logaddexp.reduce(self._log_ratios(z)[0], axis=1))
+        return in_parts(lambda part: -np.logaddexp.reduce(self._log_ratios(part)[0], axis=1), z)
 
     def placed(self, choices: Floats, z: Floats, rng: np.random.Generator) -> Floats:
         """Its own points, in place of standard ones. Uniform `choices` pick their parts."""
@@ -102,6 +104,14 @@ class Mixture(NamedTuple):
                     [_denoised(row) for row in centres[:, columns]], (-1, columns.size)
                 )
         return self._replace(centres=centres)
+
+
+def in_parts(function: Callable[[Floats], Floats], z: Floats) -> Floats:
+    """A value for each point, from a few at a time, whose temporary arrays then fit the cache."""
+    rows = max(_CACHED_VALUES // z.shape[1], 8)
+    return np.concatenate(
+        [np.empty(0), *(function(z[i : i + rows]) for i in range(0, len(z), rows))]
+    )
 
 
 def _floored(sizes: Floats) -> Floats:

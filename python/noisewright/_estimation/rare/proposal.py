@@ -19,7 +19,7 @@ _Kind = TypeVar("_Kind", Mixture, Sliding)
 _MOST_PARTS = 64
 _ROUNDS = 4  # of a fit
 _WORTHWHILE = 0.1  # a gain in the mean logarithm of the weights
-_MOST_VALUES = 2**23
+_MOST_VALUES, _SCOUTED_VALUES = 2**23, 2**19
 _MOST_SCOUTED_POINTS, _FEWEST_TUNING_RUNS, _MOST_TUNING_RUNS = 1500, 1000, 2**15
 _TUNING_SHARE = 8  # a round of tuning takes at most the runs that are still to come, over this
 _SHORTEST_WINDOW, _MOST_SHAPES, _TIMED_POINTS = 8, 4, 300
@@ -49,9 +49,13 @@ class Fitter:
     ) -> None:
         """From the failures of some searches, and those of others."""
         self._state, self._series, self._rng = state, state.layout.series(), rng
-        most = min(_MOST_SCOUTED_POINTS, _MOST_VALUES // (4 * state.dimensions)) // len(known) + 1
-        self._known = Sample.of(np.concatenate([rng.permutation(z)[:most] for z in known]))
-        self._held_out = [Sample.of(z) for z in held_out]
+        most = max(min(_MOST_SCOUTED_POINTS, _SCOUTED_VALUES // state.dimensions), _TIMED_POINTS)
+
+        def some(z: Floats, count: int) -> Floats:
+            return z[rng.permutation(len(z))[:count]]
+
+        self._known = Sample.of(np.concatenate([some(z, most // len(known)) for z in known]))
+        self._held_out = [Sample.of(some(z, most // 4)) for z in held_out]
 
     def best(self, distance: float, runs_needed: Callable[[Proposal], float]) -> Proposal:
         """Failures lie at about this `distance` from the origin."""
@@ -113,6 +117,8 @@ class Fitter:
             np.r_[fresh.weights, _SCOUTED_SHARE * known.weights],
         )
         starts = [mixture, _with_more_parts(mixture, sample)][: 1 + (parts < _MOST_PARTS)]
+        if parts > 1:  # noise may have passed for several regions
+            starts.append(Mixture.around((sample.weights @ sample.normals)[None], mixture.extreme))
         before = _loss(mixture, judges)
         found = [self._judged(self._fitted(start, sample, 2), judges) for start in starts]
         best = _least([(before + _WORTHWHILE / 2, mixture), *found])

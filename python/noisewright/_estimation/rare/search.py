@@ -12,9 +12,9 @@ from ..levels import Ladder
 from ..result import Threshold
 from .chains import LENGTH, Points
 from .limit_state import LimitState, OutOfRunsError
-from .measurement import Measurement, ShorterStepsError
+from .measurement import Measurement
 from .scouts import sampled
-from .strategy import Scouts
+from .strategy import Scouts, ShorterStepsError
 
 # The points at each level of a search. A finer tolerance must find smaller regions.
 _FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS, _USUAL_TOLERANCE = 100, 800, 5000, 0.05

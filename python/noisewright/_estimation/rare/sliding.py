@@ -7,6 +7,7 @@ a random time, stands for all the regions of failure.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ..._support.checks import Floats, Integers
 from ..normals import random_normals
 from .limit_state import LimitState
-from .mixture import Mixture
+from .mixture import Mixture, in_parts
 from .noise import Series
 
 _OTHERS_SHARE = 0.2
@@ -50,17 +51,23 @@ class Window(NamedTuple):
         columns, is_inside = self.places(steps)
         return np.asarray(np.take_along_axis(z, columns, axis=1) * is_inside)
 
-    def products(self, z: Floats, shapes: Floats) -> Floats:
+    def products(self, shapes: Floats) -> Callable[[Floats], Floats]:
         """Of each point's window at each step with each shape: an array (points, shapes, steps)."""
         from scipy import fft
 
         steps = self.columns.shape[1]
         size = fft.next_fast_len(steps + self.length, real=True)
         noise = shapes[:, self.inputs :].reshape(len(shapes), -1, self.length)
-        spectra = fft.rfft(z[:, self.columns], size), fft.rfft(noise, size).conj()
-        sums = fft.irfft(np.einsum("psf,ksf->pkf", *spectra), size)
-        of_inputs = z[:, : self.inputs] @ shapes[:, : self.inputs].T
-        return np.asarray(sums[..., np.arange(steps) - self.lead] + of_inputs[..., None])
+        # The phases move each sum from the start of its window to its own step.
+        phases = np.exp(-2j * math.pi * self.lead / size * np.arange(size // 2 + 1))
+        spectra = fft.rfft(noise, size).conj() * phases
+
+        def of_points(z: Floats) -> Floats:
+            series = fft.rfft(np.take(z, self.columns, axis=1), size)
+            sums = fft.irfft((series[:, None] * spectra).sum(axis=2), size)[..., :steps]
+            return np.asarray(sums + (z[:, : self.inputs] @ shapes[:, : self.inputs].T)[..., None])
+
+        return of_points
 
 
 class Sliding(NamedTuple):
@@ -68,18 +75,19 @@ class Sliding(NamedTuple):
     shapes: Floats  # (shapes, the window's columns)
     others: Mixture  # for failures of any other kind
 
-    def _log_ratios(self, z: Floats) -> Floats:
-        squares = self.window.products(np.ones((1, z.shape[1])), self.shapes**2)
-        return (self.window.products(z, self.shapes) - squares / 2).reshape(len(z), -1)
+    def _over_windows(self, summary: Callable[[Floats], Floats], z: Floats) -> Floats:
+        """Of the logarithms of each point's density ratios, under each shape at each step."""
+        window, products = self.window, self.window.products(self.shapes)
+        halves = window.products(self.shapes**2)(np.ones((1, z.shape[1]))) / 2
+        return in_parts(lambda part: summary((products(part) - halves).reshape(len(part), -1)), z)
 
     def log_weights(self, z: Floats) -> Floats:
-        logs = self._log_ratios(z)
-        largest = logs.max(axis=1)
-        own = largest + np.log(np.exp(logs - largest[:, None]).mean(axis=1) * (1 - _OTHERS_SHARE))
+        own = self._over_windows(_log_of_mean, z) + math.log(1 - _OTHERS_SHARE)
         return np.asarray(-np.logaddexp(own, math.log(_OTHERS_SHARE) - self.others.log_weights(z)))
 
     def likeliest_steps(self, z: Floats) -> Integers:
-        return np.asarray(self._log_ratios(z).argmax(axis=1) % self.window.columns.shape[1])
+        places = self._over_windows(lambda logs: logs.argmax(axis=1), z)
+        return places.astype(np.int64) % int(self.window.columns.shape[1])
 
     def placed(self, choices: Floats, z: Floats, rng: np.random.Generator) -> Floats:
         """As for a `Mixture`."""
@@ -91,6 +99,11 @@ class Sliding(NamedTuple):
             shapes = self.shapes[rng.integers(len(self.shapes), size=rows.size)]
             np.add.at(z, (rows[:, None], columns), shapes * is_inside)
         return z
+
+
+def _log_of_mean(logs: Floats) -> Floats:
+    largest = logs.max(axis=1)
+    return np.asarray(largest + np.log(np.exp(logs - largest[:, None]).mean(axis=1)))
 
 
 def deciding_steps(

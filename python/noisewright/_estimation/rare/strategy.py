@@ -21,10 +21,24 @@ _MOST_FITS = 3
 _NEGLIGIBLE = 0.1  # of the tolerance
 
 
+class ShorterStepsError(Exception):
+    """The search must begin again at this level."""
+
+    def __init__(self, level: int) -> None:
+        self.level = level
+
+
 class Strategy(NamedTuple):
     parts: list[Part]
     runs: float  # that they are expected to need
     hidden: float = 0  # roughly, the probability of failures that none of the parts can reach
+
+    def move_to(self, level: int, state: LimitState) -> None:
+        """A proposal can serve shorter steps too, but chains need all the noise in their hands."""
+        part, *others = self.parts
+        if others or not isinstance(part, Weighted) or not state.refine(level):
+            raise ShorterStepsError(level)
+        part.start_again()
 
 
 class Scouts:
