@@ -181,8 +181,9 @@ class Model:
         Parameters
         ----------
         t_span, dt, method, rtol, atol, stop_when, accuracy
-            As for `simulate`, but without a `dt` the default accuracy is 0.001. The final state of
-            a path that stops is the one that it stops in.
+            As for `simulate`. Without a `dt`, `estimate` shortens the steps until its own tolerance
+            is met, and elsewhere the default accuracy is 0.001. The final state of a path that
+            stops is the one that it stops in.
         output : str or function, optional
             The name of a state or an output. Or ``output(x)``, then any parameters and outputs by
             name, from the final state to a number or a sequence. With `stop_when` it may also take
