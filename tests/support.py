@@ -38,6 +38,23 @@ def has_variance(values, expected, relative_bias=0.0):
     return has_mean(squares, expected, relative_bias * np.asarray(expected))
 
 
+def assert_covers(results, exact):
+    """Estimates from many seeds. Their mean shows a bias that no single one would."""
+    values, halfwidths = np.transpose([(result.value, result.halfwidth) for result in results])
+    assert all(result.converged for result in results)
+    covered = np.abs(values - exact) <= halfwidths
+    assert covered.sum() >= stats.binom.ppf(FALSE_ALARM, covered.size, 0.95)
+    bias = np.mean([result.step_error or 0 for result in results])
+    assert abs(values.mean() - exact) <= sigmas() * halfwidths.mean() / 2 / values.size**0.5 + bias
+
+
+def assert_holds(result, exact, halfwidths=4):
+    """Four half-widths are about eight standard errors, which leaves room for Student's tails."""
+    assert result.converged
+    assert np.all(result.halfwidth <= result.tol)
+    assert np.all(np.abs(result.value - exact) <= halfwidths * result.halfwidth)
+
+
 def stable_characteristic(t, alpha, beta, scale=1.0, loc=0.0, parameterization="S1"):
     """For t > 0."""
     u = scale * t

@@ -35,6 +35,51 @@ std::vector<double> ends(const Job& job, std::size_t paths, std::size_t threads 
 
 }  // namespace
 
+TEST_CASE("a tape replaces the draws that a survey found, and no others") {
+  Job job = walk();
+  job.program.sources = {random_source(std::make_shared<Normal>(0, 1), {{1, 2}, {3, 4}})};
+  job.program.step[0].operands = {};
+  job.schedule = {{0, 0, 0, 64}};
+  job.saved_steps = {32, 64};
+  constexpr std::size_t kPaths = 301;
+  std::vector<double> own(2 * kPaths), played(2 * kPaths);
+  Survey survey;
+  record(job, {kPaths, nullptr, 7, &survey}, own.data());
+  std::vector<Track> tracks = survey.tracks();
+  REQUIRE(tracks.size() == 1);
+  CHECK((tracks[0].numbers.size() == 64 && tracks[0].width == 1 && tracks[0].is_normal));
+
+  tracks[0].numbers.resize(32);
+  std::vector<double> normals;
+  for (std::size_t path = 0; path < kPaths; ++path) {
+    normals.resize(32 * (path + 1), static_cast<double>(path));
+  }
+  Playback playback(tracks, normals.data(), 7, kPaths, 32);
+  record(job, {kPaths, nullptr, 7, &playback}, played.data(), {2, {}});
+  for (std::size_t path = 0; path < kPaths; ++path) {
+    CHECK(played[path] == 32.0 * static_cast<double>(path));
+    CHECK(played[kPaths + path] - played[path] == doctest::Approx(own[kPaths + path] - own[path]));
+  }
+  CHECK_THROWS_AS(record(job, {kPaths, nullptr, 8, &playback}, played.data()),
+                  std::invalid_argument);
+  CHECK_THROWS_AS(Playback(tracks, normals.data(), 7, kPaths, 31), std::invalid_argument);
+}
+
+TEST_CASE("a swapped source gives each pair of steps in the other order") {
+  Job job = walk();
+  job.schedule = {{0, 0, 1, 2}};
+  job.program.step[1] = {Op::copy, {2}, {2}};
+  job.saved_steps = {1, 2};
+  std::vector<double> own(154), swapped(154);
+  record(job, {77}, own.data());
+  job.program.sources = {swapped_source(job.program.sources[0])};
+  record(job, {77}, swapped.data());
+  for (std::size_t path = 0; path < 77; ++path) {
+    CHECK(swapped[77 + path] == own[77 + path]);
+    CHECK(swapped[path] == doctest::Approx(own[77 + path] - own[path]));
+  }
+}
+
 TEST_CASE("a path depends on neither the block size nor the threads") {
   Job job = walk();
   const std::vector<double> expected = ends(job, 1001);

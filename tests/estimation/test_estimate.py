@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import noisewright as nw
-from support import FALSE_ALARM, example
+from support import FALSE_ALARM, assert_holds, example
 
 oscillator = example("heightmaps")["RESPONSE"]
 UNIT = nw.Uniform()
@@ -21,13 +21,6 @@ def smooth(a, b):
 
 def disc(a, b):
     return a * a + b * b < 0.8
-
-
-def assert_holds(result, exact):
-    """Four half-widths are about eight standard errors, which leaves room for Student's tails."""
-    assert result.converged
-    assert np.all(result.halfwidth <= result.tol)
-    assert np.all(np.abs(result.value - exact) <= 4 * result.halfwidth)
 
 
 def test_the_papers_oscillator():
@@ -239,6 +232,47 @@ def test_an_infinite_variance_warns():
         nw.estimate(lambda x: x, {"x": stats.pareto(1.5)}, tol=1e-3, max_runs=50_000, rng=1)
 
 
+@pytest.mark.parametrize("control", ["auto", "heightmap"])
+@pytest.mark.parametrize("unit", [1e-12, -1e12])
+def test_a_relative_tolerance_needs_no_units(unit, control):
+    result = nw.estimate(
+        lambda a, b: unit * smooth(a, b), PAIR, relative_tol=1e-3, control=control, rng=1
+    )
+    assert_holds(result, unit * SMOOTH_MEAN)
+    assert result.tol == pytest.approx(1e-3 * abs(result.value), rel=1e-12)
+
+
+def test_either_tolerance_is_enough():
+    def both(a, b):
+        return np.column_stack([np.sin(9 * (a - b)), 1e6 * smooth(a, b)])
+
+    result = nw.estimate(both, PAIR, tol=0.01, relative_tol=1e-3, rng=1)
+    assert_holds(result, [0, 1e6 * SMOOTH_MEAN])
+    assert result.runs < 1e5
+    with pytest.warns(nw.ConvergenceWarning, match="may be zero give tol"):
+        assert not nw.estimate(both, PAIR, relative_tol=1e-3, max_runs=5000, rng=1).converged
+
+
+@pytest.mark.parametrize("count", [8, 50, 500])
+def test_the_trial_of_controls_fits_few_points(count, monkeypatch):
+    from noisewright._estimation import surrogates
+
+    operations, fit = [], surrogates._least_squares
+
+    def counted(z, values):
+        operations.append(len(z) * surrogates.term_count(count) ** 2)
+        return fit(z, values)
+
+    monkeypatch.setattr(surrogates, "_least_squares", counted)
+    inputs = {f"x{i}": nw.Normal() for i in range(count)}
+    result = nw.estimate(
+        lambda **x: np.cos(3 * sum(x.values()) / count**0.5), inputs, tol=0.02, rng=1
+    )
+    assert_holds(result, math.exp(-4.5))
+    # A fit to all the runs would take over a thousand for each of their values.
+    assert sum(operations) < 200 * result.runs * count
+
+
 def test_the_plot_shows_each_stage():
     result = nw.estimate(disc, PAIR, tol=1e-3, rng=1)
     ax = result.plot()
@@ -261,6 +295,12 @@ def test_the_plot_shows_each_stage():
         ({"inputs": None}, ValueError, "inputs must give"),
         ({"inputs": {"a": 1}}, TypeError, r"inputs\['a'\]"),
         ({"tol": 0}, ValueError, "tol must be positive"),
+        ({"tol": None}, TypeError, "tol or relative_tol must be given"),
+        ({"relative_tol": 10}, ValueError, "relative_tol must be under 1.*10"),
+        ({"relative_tol": -0.1}, ValueError, "relative_tol must be positive"),
+        ({"relative_tol": [0.1, 0.2]}, ValueError, "relative_tol must be a number"),
+        ({"above": np.nan}, ValueError, "above.*nan"),
+        ({"above": [1, 2]}, TypeError, "above"),
         ({"tol": [1, 2]}, ValueError, "tol must be a number"),
         ({"confidence": 95}, ValueError, "confidence.*95"),
         ({"sampling": "halton"}, ValueError, "sampling.*'halton'"),

@@ -27,7 +27,8 @@ void normal_quantile(const double* u, double* out, std::size_t n) {
     const auto y = lanes.of(out);
     const auto centre = polynomial(y - 2.5, kNormalCentre);
     const auto tails = polynomial(sqrt(y) - 4.1, kNormalTails);
-    const auto ratio = each(NOISEWRIGHT_LAMBDA((Vec x, Vec a, Vec b), select(x < 5.0, a, b)), y, centre, tails);
+    const auto ratio =
+        each(NOISEWRIGHT_LAMBDA((Vec x, Vec a, Vec b), select(x < 5.0, a, b)), y, centre, tails);
     lanes.put(out, (2.0 * lanes.of(u) - 1.0) * ratio);
   });
 }

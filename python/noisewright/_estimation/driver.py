@@ -150,6 +150,8 @@ def _found(integrand: Integrand, goal: Goal, design: Design, rng: np.random.Gene
     if ladder and has_levels:
         found = Multilevel(ladder, integrand, goal, design, rng).run()
     else:
+        if integrand.above is not None and not integrand.columns:
+            design = design._replace(sampling="random")  # there is nothing to spread
         found = _sampled(Stages(integrand, goal, design, rng), goal, rng)
     if integrand.has_proposal and found.method == "sampling":
         found = found._replace(method="importance sampling")

@@ -95,6 +95,6 @@ class Stages:
             room = (goal.max_runs - ledger.spent + len(self.base.cube)) // 2
             self.base.grow_while_it_pays(richest, standard_error, room)
             return
-        room = goal.max_runs - FEWEST_RUNS - ledger.spent
+        room = max(goal.max_runs - FEWEST_RUNS - ledger.spent, 2 - len(self.base.cube))
         if (more := min(n0 - len(self.base.cube), room)) > 0:
             self.base.extend(more)

@@ -6,12 +6,11 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..._support.warnings import AccuracyWarning, warn
-from ..goal import Goal, excess
+from ..goal import FEWEST_RUNS, Goal, excess
 from ..stages import Stages
 from .ladder import Ladder, UnstableLevelError
-from .terms import Term
+from .terms import PILOT_RUNS, Term
 
-_FIRST_RUNS, _FEWEST_RUNS = 768, 48
 _SHARE = 3  # the check's runs are at most the estimate's over this, and each costs more
 
 
@@ -21,8 +20,8 @@ def checked_step_error(stages: Stages, goal: Goal, rng: np.random.Generator) -> 
     ladder, ledger = Ladder(integrand, rng), integrand.ledger
     if ladder.is_exact:
         return np.zeros(allowed.shape)
-    limit = min(ledger.spent + max(ledger.spent // _SHARE, _FIRST_RUNS), goal.max_runs)
-    if limit - ledger.spent < _FEWEST_RUNS:
+    limit = min(ledger.spent + max(ledger.spent // _SHARE, PILOT_RUNS), goal.max_runs)
+    if limit - ledger.spent < 2 * FEWEST_RUNS:
         return None
     change, factor = Term(ladder, 1, integrand, goal, stages.design, rng, stages), 1.0
     bias = doubt = np.zeros(allowed.shape)

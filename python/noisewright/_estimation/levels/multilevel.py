@@ -11,12 +11,12 @@ import numpy as np
 from ..._support.checks import Floats
 from ..allocation import neediest, total_work
 from ..finding import Finding, out_of_runs
-from ..goal import Goal, excess
+from ..goal import FEWEST_RUNS, Goal, excess
 from ..integrand import Integrand
 from ..interval import Mean
 from ..stages import Design
 from .ladder import Ladder, UnstableLevelError
-from .terms import Term
+from .terms import PILOT_RUNS, Term
 
 # Parts of the tolerance: a proven bias that calls for another level, and the most for any.
 _BIAS_SHARE, _MOST_BIAS_SHARE = 0.3, 0.5
@@ -24,7 +24,6 @@ _SLOWEST_DECAY = 0.8  # of the changes, from one level to the next
 _LEVEL_COST = 5e6  # of compiling and trying one more, in steps of a small model
 _WORTH_MOVING = 0.75
 _ALWAYS_ALLOWED_STEPS = 2**34
-_PILOT_RUNS, _FEWEST_RUNS = 768, 48  # of a change
 
 
 class _Bias(NamedTuple):
@@ -101,13 +100,13 @@ class Multilevel:
     def _room(self) -> int:
         """The runs that are left, if they are enough to try another level."""
         room = self._goal.max_runs - self._ledger.spent
-        return room if room >= 2 * _PILOT_RUNS else 0
+        return room if room >= 2 * PILOT_RUNS else 0
 
     def _can_add(self, level: int) -> bool:
         if not (self._room and self._ladder.has(level)):
             return False
         steps = self._ladder.plan(level).schedule.steps
-        return self._ledger.steps + _PILOT_RUNS * steps <= self._most_steps
+        return self._ledger.steps + PILOT_RUNS * steps <= self._most_steps
 
     def _fill_in(self) -> None:
         if self._base not in self._bases:
@@ -119,12 +118,10 @@ class Multilevel:
     def _piloted(self, level: int, *, is_change: bool) -> Term:
         beside = self._bases[self._base].stages if is_change else None
         # The base sample of a control must leave runs for a change.
-        goal = self._goal._replace(
-            max_runs=self._goal.max_runs - _FEWEST_RUNS * (not self._changes)
-        )
+        goal = self._goal._replace(max_runs=self._goal.max_runs - FEWEST_RUNS * (not self._changes))
         term = Term(self._ladder, level, self._integrand, goal, self._design, self._rng, beside)
         room = (self._goal if is_change else goal).max_runs - self._ledger.spent
-        term.grow(1, max(room, _FEWEST_RUNS))
+        term.grow(1, max(room, FEWEST_RUNS))
         return term
 
     def _change_levels(self) -> range:

@@ -17,10 +17,12 @@ _MOST_COLUMNS, _MOST_COLUMNS_OF_CHANGE = 256, 8
 
 
 class Rung:
-    def __init__(self, ladder: Ladder, level: int, *, is_change: bool, spreads_noise: bool) -> None:
+    def __init__(
+        self, ladder: Ladder, level: int, *, is_change: bool, spreads_noise: bool, has_twin: bool
+    ) -> None:
         self._ladder, fine = ladder, ladder.job(level)
         self._jobs, self.weights = [(level, fine)], [1.0]
-        if is_change and ladder.twins_pay:
+        if is_change and has_twin:
             self._jobs, self.weights = [(level, fine), (level, _antithetic(fine))], [0.5, 0.5]
         if is_change:
             self._jobs.append((level - 1, ladder.job(level - 1, paired=True)))

@@ -13,6 +13,7 @@ from .rung import Rung
 
 # In steps of a small model: what a run costs beside its steps, and each of its inputs.
 _RUN_COST, _INPUT_COST = 15, 15
+PILOT_RUNS = 768  # of a change, with its twins
 _SMOOTH_PILOT = 64  # pairs, where they differ by no more than a tolerance
 _JUDGED_RUNS, _WORTH_A_NEW_START = 4096, 16
 
@@ -37,8 +38,13 @@ class Term:
 
     def _begin(self, *, spreads_noise: bool) -> None:
         integrand, goal, design, rng = self._start
+        has_twin = self._ladder.twins_pay and goal.max_runs - integrand.ledger.spent >= PILOT_RUNS
         self._rung = rung = Rung(
-            self._ladder, self.level, is_change=self.is_change, spreads_noise=spreads_noise
+            self._ladder,
+            self.level,
+            is_change=self.is_change,
+            spreads_noise=spreads_noise,
+            has_twin=has_twin,
         )
         self._overhead = _RUN_COST + _INPUT_COST * len(integrand.columns)
         if design.sampling == "sobol" and not (integrand.columns or rung.modes):

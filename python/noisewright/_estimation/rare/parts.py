@@ -63,16 +63,14 @@ class Weighted(Part):
         state: LimitState,
         proposal: Proposal,
         heaviest: float,
-        held_out: list[Scouted],
+        scouted: list[Scouted],
         sampling: str,
         confidence: float,
         rng: np.random.Generator,
     ) -> None:
         super().__init__(state, confidence, rng)
         self._proposal, self._heaviest, self._largest = proposal, heaviest, 0.0
-        self._held_out = [
-            (np.exp(proposal.log_weights(s.failures)), s.probability) for s in held_out
-        ]
+        self._scouted = [(np.exp(proposal.log_weights(s.failures)), s.probability) for s in scouted]
         is_spread = state.dimensions <= _MOST_SPREAD_DIMENSIONS
         self.sampling = sampling if is_spread else "random"
         self._dimensions = 1 + state.dimensions * is_spread
@@ -113,7 +111,7 @@ class Weighted(Part):
         value, halfwidth = mean_of(sample.rounds, self._confidence)
         # Failures of larger weights than any so far would have been seen too rarely to show.
         rarely = -math.log(1 - self._confidence) / sample.size
-        unseen = max(self._unseen(*found, rarely) for found in self._held_out)
+        unseen = max(self._unseen(*found, rarely) for found in self._scouted)
         doubt = math.hypot(rarely * self._largest, unseen)
         self.mean = Mean(value, np.hypot(halfwidth, [doubt, 0]))
         return True

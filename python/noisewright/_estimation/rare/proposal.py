@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -23,6 +24,7 @@ _MOST_VALUES, _SCOUTED_VALUES = 2**23, 2**19
 _MOST_SCOUTED_POINTS, _FEWEST_TUNING_RUNS, _MOST_TUNING_RUNS = 1500, 1000, 2**15
 _TUNING_SHARE = 8  # a round of tuning takes at most the runs that are still to come, over this
 _SHORTEST_WINDOW, _MOST_SHAPES, _TIMED_POINTS = 8, 4, 300
+_SERVED = 300  # times the probability: a weight at which a failure is well served
 _FEWEST_FAILURES = 20
 _SCOUTED_SHARE = 0.1  # of the weight in a tuning, for regions that the mixture has yet to reach
 
@@ -32,6 +34,7 @@ class Sample(NamedTuple):
 
     normals: Floats
     weights: Floats  # which sum to 1
+    good_enough: float = -math.inf  # as a judge, it counts no logarithm of a weight as lower
 
     @classmethod
     def of(cls, normals: Floats, weights: Floats | None = None) -> Sample:
@@ -45,9 +48,13 @@ class Fitter:
         state: LimitState,
         known: list[Floats],
         held_out: list[Floats],
+        probability: float,
         rng: np.random.Generator,
     ) -> None:
-        """From the failures of some searches, and those of others."""
+        """From the failures of some searches, those of others, and a rough probability."""
+        from scipy.special import ndtri
+
+        self._distance = -float(ndtri(probability))  # of failures from the origin
         self._state, self._series, self._rng = state, state.layout.series(), rng
         most = max(min(_MOST_SCOUTED_POINTS, _SCOUTED_VALUES // state.dimensions), _TIMED_POINTS)
 
@@ -56,10 +63,14 @@ class Fitter:
 
         self._known = Sample.of(np.concatenate([some(z, most // len(known)) for z in known]))
         self._held_out = [Sample.of(some(z, most // 4)) for z in held_out]
+        # Known failures would flatter a fit, but must be served: the others may lack a region.
+        served = math.log(_SERVED * probability)
+        self._held_out += [
+            Sample.of(some(z, most // 8))._replace(good_enough=served) for z in known
+        ]
 
-    def best(self, distance: float, runs_needed: Callable[[Proposal], float]) -> Proposal:
-        """Failures lie at about this `distance` from the origin."""
-        mixture, columns = self._first(distance), self._state.layout.regular_columns()
+    def best(self, runs_needed: Callable[[Proposal], float]) -> Proposal:
+        mixture, columns = self._first(), self._state.layout.regular_columns()
         is_long = columns.shape[1] >= 4 * _SHORTEST_WINDOW
         if is_long and runs_needed(mixture) > 20 * _FEWEST_TUNING_RUNS:
             sliding = self._first_sliding(mixture, columns)
@@ -67,9 +78,9 @@ class Fitter:
                 return self._tuned(sliding, self._improved_sliding, runs_needed, 0)
         return self._tuned(mixture, self._improved, runs_needed, 8 * self._state.dimensions)
 
-    def _first(self, distance: float) -> Mixture:
+    def _first(self) -> Mixture:
         """With as many parts as pay."""
-        mixture = Mixture.around(self._known.normals[:0], max(distance, 3))
+        mixture = Mixture.around(self._known.normals[:0], max(self._distance, 3))
         found = [self._judged(self._fitted(mixture, self._known), self._held_out)]
         while len(mixture.centres) < _MOST_PARTS // 2:
             mixture = self._fitted(_with_more_parts(mixture, self._known), self._known)
@@ -155,7 +166,7 @@ class Fitter:
 
     def _fitted(self, mixture: Mixture, sample: Sample, rounds: int = _ROUNDS) -> Mixture:
         for _ in range(rounds):
-            mixture = mixture.refitted(*sample, self._series)
+            mixture = mixture.refitted(sample.normals, sample.weights, self._series)
         return mixture
 
     def _judged(self, mixture: Mixture, judges: list[Sample]) -> tuple[float, Mixture]:
@@ -173,12 +184,13 @@ def _least(judged: list[tuple[float, _Kind]]) -> _Kind:
 
 def _loss(proposal: Proposal, judges: list[Sample]) -> float:
     """Its divergence from the ideal proposal, but for a constant."""
-    return float(np.mean([weights @ proposal.log_weights(z) for z, weights in judges]))
+    losses = [w @ np.maximum(proposal.log_weights(z), least) for z, w, least in judges]
+    return float(np.sum(losses)) / sum(judge.good_enough == -math.inf for judge in judges)
 
 
 def _with_more_parts(mixture: Mixture, sample: Sample) -> Mixture:
     """Twice as many. New ones start far apart among the points served worst, and then k-means."""
-    (z, weights), count = sample, max(2 * len(mixture.centres), 1)
+    (z, weights, _), count = sample, max(2 * len(mixture.centres), 1)
     order = np.argsort(-mixture.log_weights(z))
     worst = z[order[: np.searchsorted(weights[order].cumsum(), 0.25) + count]]
     centres = [*mixture.centres, worst.mean(axis=0)]

@@ -1,8 +1,8 @@
-"""Two short searches for failures. Each also gives a rough value of their probability.
+"""Short searches for failures. Each also gives a rough value of their probability.
 
 One climbs the scores, as subset simulation does (Au and Beck 2001). Those may lead away from a
-failure that comes suddenly. So the other widens all the laws until failures are common, and then
-narrows them again.
+failure that comes suddenly. So another widens all the laws until failures are common, and then
+narrows them again; and a third makes each variate extreme in turn.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Integers, Mask
 from ..normals import random_normals
 from ..result import Threshold
 from .chains import LENGTH, Moves, Points, Walker, evenly
@@ -22,6 +22,7 @@ _SURVIVING = 0.12  # from one level to the next
 _LEAST_PROBABILITY, _MOST_LEVELS = 1e-25, 60
 _FEWEST_SEEDS, _MOST_BATCHES, _MOST_VALUES = 0.025, 8, 2**24
 _WIDEST, _MOST_TRIES = 12, 7
+_NEAREST_SCAN, _FURTHEST_SCAN = 2, 8  # deviations
 _SHAKEN_POINTS, _SLIGHT_SHAKE = 400, 0.25
 _COMMON = 0.04, 0.4  # shares of failures from which to narrow
 
@@ -137,6 +138,30 @@ def widen(
                 break
         width, points = narrower, Points(points.normals, scores)
     return nothing
+
+
+def scan(state: LimitState, size: int, rng: np.random.Generator) -> Scouted:
+    """Unlike a population, which can lose a region by chance, it tries each variate for certain."""
+    stride = -(-state.dimensions // size)
+    scanned = [(columns[::stride], columns.size) for columns, _ in state.layout.series()]
+    columns = np.tile(np.concatenate([some for some, _ in scanned]), 2)
+    stands_for = np.tile([count / some.size for some, count in scanned for _ in some], 2)
+    sides, reach = np.repeat([-1, 1], columns.size // 2), min(state.reach, _FURTHEST_SCAN)
+
+    def failures(tried: Integers, sizes: Floats | float) -> tuple[Floats, Mask]:
+        normals = random_normals((tried.size, state.dimensions), rng)
+        normals[np.arange(tried.size), columns[tried]] = sides[tried] * sizes
+        return normals, state.scores(normals)[:, 0] > state.limit
+
+    parts = np.array_split(np.arange(columns.size), -(-columns.size // state.batch))
+    if not (hits := np.concatenate([part[failures(part, reach)[1]] for part in parts])).size:
+        return Scouted(np.empty((0, state.dimensions)), 0)
+    tried, sizes = rng.choice(hits, size), rng.uniform(_NEAREST_SCAN, reach, size)
+    normals, fails = failures(tried, sizes)
+    weights = fails * stands_for[tried] * np.exp(-(sizes**2) / 2) / math.sqrt(2 * math.pi)
+    probability = float(weights.mean() * hits.size * (reach - _NEAREST_SCAN))
+    chosen = rng.choice(size, size // 4, p=weights / weights.sum()) if probability else tried[:0]
+    return Scouted(normals[chosen], probability)
 
 
 def share_without_warning(

@@ -21,6 +21,7 @@ _FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS, _USUAL_TOLERANCE = 100, 800, 5000, 
 _MOST_VALUES = 2**24
 _COMMON = 0.01  # from this probability on, plain sampling does as well
 _SEARCH_RUNS = 45  # times those points, with room to measure
+_FEW_RUNS, _FITTING_COST = 5e5, 2e8  # the latter in steps of a small model
 _ROUGHNESS = 8  # the factor by which a scout's probability may be out
 
 
@@ -57,6 +58,8 @@ class _Search:
             scouts = Scouts(state, pilot, self._goal, self._rng)
         except OutOfRunsError:
             return self._cut_short(0, 3 / size)
+        if self._rest_is_wasted(scouts, size):
+            return None
         if (found := self._measured(scouts, sampling)) is None:
             return None
         last = [Threshold(state.limit, float(value)) for value in found.mean.value if value]
@@ -64,7 +67,8 @@ class _Search:
 
     def _measured(self, scouts: Scouts, sampling: str) -> Finding | None:
         try:
-            if not (scouts.widened() or scouts.has_climbed):
+            scouts.look_around()
+            if not scouts.probability:
                 return self._without_failures(scouts)
             strategy = scouts.strategy(sampling)
             if self._sampling_is_quicker(scouts.probability, strategy.runs):
@@ -95,6 +99,15 @@ class _Search:
         cost = (1 + state.compares_steps) * state.cost
         is_seen = plain * probability > 10  # which a loose tol does not demand
         return is_seen and 1.5 * plain < state.room and plain * state.plain_cost < runs * cost
+
+    def _rest_is_wasted(self, scouts: Scouts, size: int) -> bool:
+        """After the first climb. A model's runs can be so cheap that fitting would take longer."""
+        if not scouts.has_climbed:
+            return False
+        runs = _SEARCH_RUNS * size
+        if self._state.has_noise and self._plain_runs(scouts.probability) < _FEW_RUNS:
+            runs += int(_FITTING_COST / self._state.cost)
+        return self._sampling_is_quicker(scouts.probability, runs)
 
     def _cut_short(self, probability: float, bound: float) -> Finding:
         doubt = (

@@ -1,7 +1,6 @@
 """From what the scouts find, to the ways in which the probability is then measured."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,13 @@ from .chains import Points
 from .limit_state import LimitState
 from .parts import Part, Subsets, Weighted
 from .proposal import Fitter, Proposal
-from .scouts import Scouted, climb, sampled, share_without_warning, widen
+from .scouts import Scouted, climb, sampled, scan, share_without_warning, widen
 
 _USUAL_GUESS = 1e-6
 # Times the probability: the largest weight at which a proposal is taken to serve a failure.
 _HEAVY = 1000
 _MOST_FITS = 3
+_FEW_DIMENSIONS = 12  # in more, widening loses regions more easily
 _NEGLIGIBLE = 0.1  # of the tolerance
 
 
@@ -50,11 +50,13 @@ class Scouts:
         self.has_climbed = len(self.climb.found.failures) > 0
         self._climbs = [self.climb.found] * self.has_climbed
         self._widenings: list[Scouted] = []
+        self._scans: list[Scouted] = []
 
     @property
     def probability(self) -> float:
         """Roughly. It is zero if no failure has been found."""
-        logs = [np.log([s.probability for s in kind]) for kind in (self._climbs, self._widenings)]
+        kinds = self._climbs, self._widenings, self._scans
+        logs = [np.log([s.probability for s in kind]) for kind in kinds]
         return max((math.exp(part.mean()) for part in logs if part.size), default=0)
 
     @property
@@ -63,7 +65,18 @@ class Scouts:
         allowed = float(self._goal.allowed(np.array([self.probability]))[0])
         return min(allowed / self.probability, 0.5) / (MARGIN * self._goal.z)
 
-    def widened(self) -> list[Scouted]:
+    def look_around(self) -> None:
+        """For failures that the climb may have been led away from."""
+        self._widened()
+        found = scan(self._state, self._size // 2, self._rng)
+        if found.probability > _NEGLIGIBLE**2 * self.probability:
+            self._scans.append(found)
+
+    @property
+    def _all(self) -> list[Scouted]:
+        return [*self._climbs, *self._widenings, *self._scans]
+
+    def _widened(self) -> list[Scouted]:
         """One more search of that kind, if it finds anything."""
         from scipy.special import ndtri
 
@@ -71,7 +84,8 @@ class Scouts:
         if guess:
             negligible = guess * self.precision * _NEGLIGIBLE**2 / max(state.inputs, 1)
             state.reach = float(-ndtri(max(negligible, 1e-300)))
-        found = widen(state, self._size // 2, guess or _USUAL_GUESS, self._rng, guess * 1e-3)
+        size = self._size if state.dimensions > _FEW_DIMENSIONS else self._size // 2
+        found = widen(state, size, guess or _USUAL_GUESS, self._rng, guess * 1e-3)
         self._widenings += [found] * (len(found.failures) > 0)
         return [found] * (len(found.failures) > 0)
 
@@ -82,31 +96,35 @@ class Scouts:
             again = climb(state, sampled(state, self._size, self._rng), self._rng, False).found
             found = [again] * (len(again.failures) > 0)
             self._climbs += found
-        return found + self.widened()
+        return found + self._widened()
 
     def strategy(self, sampling: str) -> Strategy:
         state, goal, rng = self._state, self._goal, self._rng
-        proposal, held_out = self._best_proposal()
+        proposal = self._best_proposal()
         probability, precision = self.probability, self.precision
-        unserved, runs = self._unserved(proposal, held_out), self._runs_needed(held_out, proposal)
+        unserved, runs = self._unserved(proposal), self._runs_needed(proposal)
         if runs < self._runs_by_subsets:
-            whole = Weighted(state, proposal, math.inf, held_out, sampling, goal.confidence, rng)
+            whole = Weighted(state, proposal, math.inf, self._all, sampling, goal.confidence, rng)
             return Strategy([whole], runs)
         parts: list[Part] = []
         weighted, runs, heaviest = None, 0.0, _HEAVY * probability
-        served = max(s.probability * (1 - self._unserved_share(proposal, s)) for s in held_out)
+        served = max(s.probability * (1 - self._unserved_share(proposal, s)) for s in self._all)
         if served > probability / 2 or served > self.climb.found.probability:
-            weighted = Weighted(state, proposal, heaviest, held_out, sampling, goal.confidence, rng)
+            weighted = Weighted(
+                state, proposal, heaviest, self._all, sampling, goal.confidence, rng
+            )
             parts, runs = (
                 [weighted],
-                self._relative_variance(proposal, held_out, heaviest) / precision**2,
+                self._relative_variance(proposal, heaviest) / precision**2,
             )
         share = min(unserved, self.climb.found.probability / probability, 1) if weighted else 1
         own_precision = precision / max(share, precision) ** 0.75
         parts.append(Subsets(state, self.climb, weighted, own_precision, goal.confidence, rng))
         runs += Subsets.runs_needed(self.climb, own_precision)
         return Strategy(
-            parts, runs, max((self._hidden(s, weighted) for s in self._widenings), default=0)
+            parts,
+            runs,
+            max((self._hidden(s, weighted) for s in (*self._widenings, *self._scans)), default=0),
         )
 
     def _hidden(self, found: Scouted, weighted: Weighted | None) -> float:
@@ -121,51 +139,47 @@ class Scouts:
         is_clear = theirs > 2 * own + 0.1
         return is_clear * (theirs - own) * found.probability * len(left) / len(found.failures)
 
-    def _best_proposal(self) -> tuple[Proposal, list[Scouted]]:
-        """And failures that it was not fitted to. Those that it misses join the next fit."""
-        from scipy.special import ndtri
-
-        state, known, missed = self._state, [*self._climbs, *self._widenings], math.inf
+    def _best_proposal(self) -> Proposal:
+        """It is judged on failures that it was not fitted to. Those join any next fit."""
+        state, missed = self._state, math.inf
         for _ in range(_MOST_FITS):
+            known = self._all
             held_out = self._again() or known
             fitted, judges = ([s.failures for s in some] for some in (known, held_out))
-            fitter = Fitter(state, fitted, judges, self._rng)
-            proposal = fitter.best(-ndtri(self.probability), partial(self._runs_needed, held_out))
-            earlier, missed = missed, self._unserved(proposal, held_out)
+            fitter = Fitter(state, fitted, judges, self.probability, self._rng)
+            proposal = fitter.best(self._runs_needed)
+            earlier, missed = missed, self._unserved(proposal)
             is_hopeless = missed > 0.8 * earlier
             if missed < _NEGLIGIBLE * self.precision or is_hopeless or state.room < 40 * self._size:
                 break
-            known += held_out
-        return proposal, held_out
+        return proposal
 
     @property
     def _runs_by_subsets(self) -> float:
         return Subsets.runs_needed(self.climb, self.precision) if self.has_climbed else math.inf
 
-    def _runs_needed(self, held_out: list[Scouted], proposal: Proposal) -> float:
+    def _runs_needed(self, proposal: Proposal) -> float:
         """With the proposal alone, or else without it."""
-        variance = self._relative_variance(proposal, held_out, math.inf)
+        variance = self._relative_variance(proposal, math.inf)
         return min(variance / self.precision**2, self._runs_by_subsets, 1e300)
 
     def _unserved_share(self, proposal: Proposal, found: Scouted) -> float:
         heaviest = math.log(_HEAVY * self.probability)
         return float((proposal.log_weights(found.failures) > heaviest).mean())
 
-    def _unserved(self, proposal: Proposal, held_out: list[Scouted]) -> float:
+    def _unserved(self, proposal: Proposal) -> float:
         """As a part of the probability."""
-        return max(self._part(s) * self._unserved_share(proposal, s) for s in held_out)
+        return max(self._part(s) * self._unserved_share(proposal, s) for s in self._all)
 
     def _part(self, found: Scouted) -> float:
         """That its failures have of all. Rough values within a factor of three may be the same."""
         return min(3 * found.probability / self.probability, 1)
 
-    def _relative_variance(
-        self, proposal: Proposal, held_out: list[Scouted], heaviest: float
-    ) -> float:
+    def _relative_variance(self, proposal: Proposal, heaviest: float) -> float:
         """Of one weighted run."""
-        weights = [np.exp(proposal.log_weights(s.failures)) for s in held_out]
+        weights = [np.exp(proposal.log_weights(s.failures)) for s in self._all]
         means = (
             self._part(s) * (w * (w <= heaviest)).mean()
-            for s, w in zip(held_out, weights, strict=True)
+            for s, w in zip(self._all, weights, strict=True)
         )
         return float(max(means)) / self.probability
