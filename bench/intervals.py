@@ -80,7 +80,7 @@ def by_openturns(problem: str, size: int, seed: int) -> tuple[float, ...]:
     algorithm.setMaximumOuterSampling(10)
     algorithm.run()
     result, runs = algorithm.getResult(), function.getEvaluationCallsNumber()
-    halfwidth = result.getConfidenceLength(0.95) / 2
+    halfwidth = 1.96 * result.getStandardDeviation()
     return result.getProbabilityEstimate(), halfwidth, runs, time.perf_counter() - began, 0
 
 

@@ -47,6 +47,8 @@ def convergence(estimate: Estimate, component: int = 0, *, ax: Axes | None = Non
         ylabel=f"estimate \N{MINUS SIGN} ({values[-1]:.{_digits(values[-1], halfwidths[-1])}g})",
         ylim=(-reach, reach) if reach else None,
     )
+    # Ticks near zero would be printed over each other.
+    axes.set_yticks([y for y in axes.get_yticks() if y == 0 or tol / 3 < abs(y) <= reach])
     axes.legend(fontsize="small", loc="upper right")
     return cast("Axes", axes)
 

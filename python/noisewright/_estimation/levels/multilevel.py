@@ -121,7 +121,7 @@ class Multilevel:
         goal = self._goal._replace(max_runs=self._goal.max_runs - FEWEST_RUNS * (not self._changes))
         term = Term(self._ladder, level, self._integrand, goal, self._design, self._rng, beside)
         room = (self._goal if is_change else goal).max_runs - self._ledger.spent
-        term.grow(1, max(room, FEWEST_RUNS))
+        term.grow(1, max(room, FEWEST_RUNS if is_change else FEWEST_RUNS // 2))
         return term
 
     def _change_levels(self) -> range:

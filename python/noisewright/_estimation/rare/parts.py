@@ -106,7 +106,8 @@ class Weighted(Part):
 
     def _grow(self, factor: float) -> bool:
         sample, room = self._sample, self._state.room // (1 + self._both)
-        if room < 16 or not sample.grow(factor, room):
+        # The allowance for heavy weights falls quickly, so near the goal `factor` is too large.
+        if room < 16 or not sample.grow(factor if factor > 30 else min(factor, 1.9), room):
             return False
         value, halfwidth = mean_of(sample.rounds, self._confidence)
         # Failures of larger weights than any so far would have been seen too rarely to show.
