@@ -80,6 +80,13 @@ def test_levels_combine_with_controls_and_vectors(control, sampling):
     assert control == "auto" or result.correlation.min() > 0.9
 
 
+def test_a_fixed_start_is_known_exactly():
+    model = nw.Model(lambda t, x: 1 - x**3, 0, diffusion=0.1)
+    result = nw.estimate(model.response((0, 1), save_at=[0, 1]), relative_tol=0.01, rng=1)
+    assert result.converged
+    assert result.value[0] == result.halfwidth[0] == 0
+
+
 def test_without_noise_the_tolerance_of_the_steps_is_tightened():
     model = nw.Model(lambda t, x, k: -k * x * x, 1, params={"k": nw.Uniform(0, 2)})
     result = nw.estimate(model.response((0, 1), rtol=1e-3), tol=1e-8, rng=1)

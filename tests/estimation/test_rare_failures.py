@@ -65,6 +65,24 @@ OF_INPUTS = {
         0,
         tail(5.5) + tail(5),
     ),
+    "a band beside a rarer slope": (
+        lambda a, b: np.maximum(a - 5.5, 20 * (0.2 - abs(b - 4))),
+        PAIR,
+        0,
+        tail(3.8) - tail(4.2) + tail(5.5),
+    ),
+    "a disc beside a rarer slope": (
+        lambda a, b: np.maximum(a - 5.5, 20 * (1 - np.hypot(a + 3, b - 3))),
+        PAIR,
+        0,
+        stats.ncx2(2, 18).cdf(1) + tail(5.5),
+    ),
+    "a disc alone, without any slope": (
+        lambda a, b: np.hypot(a + 4, b - 4) < 1,
+        PAIR,
+        0.5,
+        stats.ncx2(2, 32).cdf(1),
+    ),
     "twenty regions": (lambda **x: np.max(list(x.values()), axis=0), many(20), 5.5, 20 * tail(5.5)),
     "a sphere": (lambda **x: sum(v * v for v in x.values()), many(10), 55, stats.chi2(10).sf(55)),
     "a bare comparison": (lambda a, b: a + b > 7, PAIR, 0.5, tail(7 / 2**0.5)),
@@ -89,6 +107,13 @@ def test_every_region_is_found(name):
     result = rare(f, inputs, above)
     assert_holds(result, exact, 3)
     assert result.runs < 3e5
+
+
+def test_no_cut_set_of_a_redundant_system_is_lost():
+    parts = many(4, nw.Discrete([0, 1], [0.997, 0.003]))
+    assert_covers(
+        [rare(total, parts, 2, rng=seed) for seed in range(6)], stats.binom(4, 0.003).sf(2)
+    )
 
 
 def test_a_small_target_gets_subset_simulation():

@@ -134,7 +134,7 @@ def estimate(
     if found.doubt:
         warn(found.doubt, ConvergenceWarning)
     if found.stages:
-        _warn_of_sample(found.stages.experiment, searched=above is not None)
+        _warn_of_sample(found.stages.experiment, integrand)
     return _result(found, integrand, goal, seed, time.perf_counter() - began)
 
 
@@ -169,7 +169,11 @@ def _sampled(stages: Stages, goal: Goal, rng: np.random.Generator) -> Finding:
         needed = stages.size * (excess - 1)
         integrand.runner.progress.total = int(min(ledger.spent + needed, goal.max_runs))
         stages.consider_controls(goal.allowed(stages.mean.value))
-    doubt = out_of_runs(goal.max_runs, stages.mean) if excess > 1 else None
+    doubt = (
+        out_of_runs(goal.max_runs, stages.mean, is_a_chance=integrand.is_a_chance)
+        if excess > 1
+        else None
+    )
     is_checked = integrand.response and integrand.response._dt_can_be_checked
     step_error = checked_step_error(stages, goal, rng) if is_checked else None
     return Finding("sampling", history, doubt, stages, step_error=step_error)
@@ -275,13 +279,13 @@ def _run_statistics(experiment: Experiment, mean: Mean) -> tuple[Floats, Floats]
     return correlations, np.maximum((weights * responses**2).mean(axis=0) - mean.value**2, 0)
 
 
-def _warn_of_sample(experiment: Experiment, *, searched: bool) -> None:
-    if (constant := experiment.lowest == experiment.highest).any():
+def _warn_of_sample(experiment: Experiment, integrand: Integrand) -> None:
+    if (constant := (experiment.lowest == experiment.highest) & ~integrand.certain).any():
         where = f" in component {constant.argmax()}" if constant.size > 1 else ""
         warn(
             f"every run gave {experiment.lowest[constant][0]:g}{where}, so the interval assumes "
-            "that an event not yet seen would change it by about 1; lower tol"
-            + ("" if searched else ", or for a rare failure return its margin and give above"),
+            "that an event not yet seen would change it by about 1; lower the tolerance"
+            + ("" if integrand.is_a_chance else ", or for a rare failure give above and a margin"),
             ConvergenceWarning,
         )
     if index := heavy_tail_index(experiment.kept()[0][:, 0].T):

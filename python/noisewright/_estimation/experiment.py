@@ -111,7 +111,7 @@ class Experiment:
             self._jump_is_from, least = len(columns), self._least_jump
             responses = np.concatenate([self._earlier.reshape(-1, outputs), columns[:, 0]])
             jump = largest_jump(responses, bool((weights != 1).any()), 1 if least is None else 0)
-            self.jump = jump if least is None else np.maximum(jump, least)
+            self.jump = np.maximum(jump, 0 if least is None else least) * ~self._integrand.certain
         unseen = unseen_margin(self.jump, residuals(columns), runs, confidence)
         self.unseen_halfwidth, halfwidth = unseen, np.hypot(sampled, unseen)
 

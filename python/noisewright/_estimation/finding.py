@@ -23,8 +23,13 @@ class Finding(NamedTuple):
         return self.history[-1][1]
 
 
-def out_of_runs(limit: int, mean: Mean) -> str:
+def out_of_runs(limit: int, mean: Mean, *, is_a_chance: bool) -> str:
     reached = f"max_runs = {limit:,} was reached with a half-width of {mean.halfwidth.max():.3g}"
+    if is_a_chance:
+        return (
+            f"{reached}; raise max_runs or the tolerance. A rare failure is searched for only in a "
+            "single value, with no proposal or control named, and with several thousand runs"
+        )
     if (abs(mean.value) <= mean.halfwidth).any():
         return (
             f"{reached}, which takes in zero. For a mean that may be zero give tol, and for the "

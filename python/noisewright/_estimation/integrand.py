@@ -102,6 +102,18 @@ class Integrand:
         return self.above is not None or stops
 
     @property
+    def certain(self) -> Mask:
+        """Which outputs are known to be the same in every run: those of a fixed start."""
+        certain, response = np.zeros(self.ledger.shape or (), bool), self.response
+        if (
+            response
+            and response._question.has_times
+            and response._question.has_fixed_start(self.columns)
+        ):
+            certain[response._question.times == response._question.grid.start] = True
+        return certain.ravel()
+
+    @property
     def has_proposal(self) -> bool:
         return bool(self._proposals)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -52,6 +52,17 @@ class Question(NamedTuple):
     def starts(self) -> dict[str, Any]:
         x0 = self.model._x0
         return {f"x0[{i}]": x for i, x in enumerate(x0)} if isinstance(x0, tuple) else {"x0": x0}
+
+    def has_fixed_start(self, inputs: Collection[str]) -> bool:
+        """Whether nothing random can bear on the response at the start."""
+        model, output = self.model, self.output
+        if isinstance(output, UserFunction):
+            reads_state_alone = not output.param_names
+        else:
+            reads_state_alone = output not in model.outputs and not self.asks_whether_stopped
+        is_drawn = callable(model._x0) or any(name in inputs for name in self.starts)
+        is_moved = any(event._is_random for event in model.events) or (model.events and inputs)
+        return reads_state_alone and not (is_drawn or is_moved or model._mass is not None)
 
     @property
     def asks_whether_stopped(self) -> bool:

@@ -11,6 +11,7 @@ from ..stages import Stages
 from .ladder import Ladder, UnstableLevelError
 from .terms import PILOT_RUNS, Term
 
+_MOST_ADVISED_PARTS = 64
 _SHARE = 3  # the check's runs are at most the estimate's over this, and each costs more
 
 
@@ -42,10 +43,13 @@ def warn_of_bias(ladder: Ladder, bias: Floats, doubt: Floats, allowed: Floats) -
     if plan.warning or not too_large.any():
         return
     parts = excess(2 * bias[too_large], allowed[too_large]) ** (0.5 / ladder.order)
-    dt, worst = plan.dt / 2 ** math.ceil(math.log2(parts)), int(np.argmax(too_large * bias))
+    worst, dt = int(np.argmax(too_large * bias)), plan.dt / 2 ** math.ceil(math.log2(parts))
+    # A bias far beyond the tolerance is not yet falling at the method's order.
+    is_gross = parts > _MOST_ADVISED_PARTS
     warn(
-        f"steps of {plan.dt:.3g} bias the estimate by about {bias[worst]:.2g}, which is beyond "
-        f"its tolerance of {allowed[worst]:.2g} and not in its interval. Leave out dt, and the "
-        f"interval covers the steps too; or try dt = {dt:.2g}",
+        f"steps of {plan.dt:.3g} bias the estimate by {'at least' if is_gross else 'about'} "
+        f"{bias[worst]:.2g}, which is beyond its tolerance of {allowed[worst]:.2g} and not in its "
+        "interval. Leave out dt, and the interval covers the steps too"
+        + ("" if is_gross else f"; or try dt = {dt:.2g}"),
         AccuracyWarning,
     )

@@ -207,7 +207,9 @@ class Multilevel:
         return max(total_work(scatters, works) + float(np.dot(unseen, works)) - done, 0)
 
     def _out_of_runs(self) -> str:
-        return out_of_runs(self._goal.max_runs, self._history[-1][1])
+        return out_of_runs(
+            self._goal.max_runs, self._history[-1][1], is_a_chance=self._integrand.is_a_chance
+        )
 
     def _out_of_steps(self, bias: _Bias) -> str:
         steps = self._ladder.plan(self._top).schedule.steps

@@ -24,7 +24,7 @@ _MOST_VALUES, _SCOUTED_VALUES = 2**23, 2**19
 _MOST_SCOUTED_POINTS, _FEWEST_TUNING_RUNS, _MOST_TUNING_RUNS = 1500, 1000, 2**15
 _TUNING_SHARE = 8  # a round of tuning takes at most the runs that are still to come, over this
 _SHORTEST_WINDOW, _MOST_SHAPES, _TIMED_POINTS = 8, 4, 300
-_SERVED = 300  # times the probability: a weight at which a failure is well served
+WELL_SERVED = 200  # times the probability: a weight at which a failure is well served
 _FEWEST_FAILURES = 20
 _SCOUTED_SHARE = 0.1  # of the weight in a tuning, for regions that the mixture has yet to reach
 
@@ -64,7 +64,7 @@ class Fitter:
         self._known = Sample.of(np.concatenate([some(z, most // len(known)) for z in known]))
         self._held_out = [Sample.of(some(z, most // 4)) for z in held_out]
         # Known failures would flatter a fit, but must be served: the others may lack a region.
-        served = math.log(_SERVED * probability)
+        served = math.log(WELL_SERVED * probability)
         self._held_out += [
             Sample.of(some(z, most // 8))._replace(good_enough=served) for z in known
         ]

@@ -32,6 +32,11 @@ class Scouted(NamedTuple):
     probability: float  # or if it found none, what it could have missed
 
 
+class Width(NamedTuple):
+    factor: float  # on every variate
+    share: float  # of the runs that then fail
+
+
 class Climb(NamedTuple):
     found: Scouted
     thresholds: list[Threshold]
@@ -103,16 +108,16 @@ def _seeds(points: Points, level: float, count: int, rng: np.random.Generator) -
 
 
 def widen(
-    state: LimitState, size: int, guess: float, rng: np.random.Generator, least: float
+    state: LimitState, size: int, start: Width, rng: np.random.Generator, least: float
 ) -> Scouted:
-    """`guess` is a probability. It gives up on failures that prove rarer than `least`."""
+    """It gives up on failures whose probability proves to be under `least`."""
     from scipy.special import ndtri
 
     def score(width: float) -> Callable[[Floats], Floats]:
         return lambda normals: state.scores(width * normals)
 
     nothing = Scouted(np.empty((0, state.dimensions)), 0)
-    width, share = _width_of_failures(state, size // 3, max(-ndtri(guess) / 1.2, 1), rng)
+    width, share = start
     batches = min(
         _COMMON[0] / max(share, 1e-9), _MOST_BATCHES, _MOST_VALUES / (size * state.dimensions)
     )
@@ -173,17 +178,20 @@ def share_without_warning(
     return float((scores <= ordinary).sum() / max((scores <= state.limit).sum(), 1))
 
 
-def _width_of_failures(
-    state: LimitState, size: int, width: float, rng: np.random.Generator
-) -> tuple[float, float]:
-    """One at which they are common, or as nearly so as was found; and their share there."""
+def width_of_failures(
+    state: LimitState, size: int, guess: float, rng: np.random.Generator
+) -> Width:
+    """One at which they are common, or as nearly so as was found. `guess` is their probability."""
+    from scipy.special import ndtri
+
+    width = max(-float(ndtri(guess)) / 1.2, 1)
     low, high, shares = 1.0, math.inf, dict[float, float]()
     while len(shares) < _MOST_TRIES and low < _WIDEST:
         normals = width * random_normals((size, state.dimensions), rng)
         shares[width] = share = float((state.scores(normals) > state.limit).mean())
         if _COMMON[0] <= share <= _COMMON[1]:
-            return width, share
+            return Width(width, share)
         low, high = (width, high) if share < _COMMON[0] else (low, width)
         width = min(1.8 * width, _WIDEST) if high == math.inf else math.sqrt(low * high)
     width = high if high < math.inf else max(shares, key=shares.__getitem__)
-    return width, shares[width]
+    return Width(width, shares[width])

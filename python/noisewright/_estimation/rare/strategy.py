@@ -1,22 +1,26 @@
 """From what the scouts find, to the ways in which the probability is then measured."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.checks import Floats, Mask
 from ..goal import Goal
 from ..interval import MARGIN
 from .chains import Points
 from .limit_state import LimitState
 from .parts import Part, Subsets, Weighted
-from .proposal import Fitter, Proposal
-from .scouts import Scouted, climb, sampled, scan, share_without_warning, widen
+from .proposal import WELL_SERVED, Fitter, Proposal
+from .scouts import Scouted, climb, sampled, scan, share_without_warning, widen, width_of_failures
+from .strays import MOST_DIMENSIONS, strays
 
 _USUAL_GUESS = 1e-6
 # Times the probability: the largest weight at which a proposal is taken to serve a failure.
 _HEAVY = 1000
-_MOST_FITS = 3
+_MOST_FITS = 6
 _FEW_DIMENSIONS = 12  # in more, widening loses regions more easily
 _NEGLIGIBLE = 0.1  # of the tolerance
 
@@ -50,14 +54,14 @@ class Scouts:
         self.has_climbed = len(self.climb.found.failures) > 0
         self._climbs = [self.climb.found] * self.has_climbed
         self._widenings: list[Scouted] = []
-        self._scans: list[Scouted] = []
+        self._others: list[Scouted] = []  # each of some of the failures only
 
     @property
     def probability(self) -> float:
         """Roughly. It is zero if no failure has been found."""
-        kinds = self._climbs, self._widenings, self._scans
-        logs = [np.log([s.probability for s in kind]) for kind in kinds]
-        return max((math.exp(part.mean()) for part in logs if part.size), default=0)
+        logs = [np.log([s.probability for s in kind]) for kind in (self._climbs, self._widenings)]
+        repeated = (math.exp(part.mean()) for part in logs if part.size)
+        return max([0, *repeated, *(s.probability for s in self._others)])
 
     @property
     def precision(self) -> float:
@@ -67,25 +71,38 @@ class Scouts:
 
     def look_around(self) -> None:
         """For failures that the climb may have been led away from."""
-        self._widened()
-        found = scan(self._state, self._size // 2, self._rng)
-        if found.probability > _NEGLIGIBLE**2 * self.probability:
-            self._scans.append(found)
-
-    @property
-    def _all(self) -> list[Scouted]:
-        return [*self._climbs, *self._widenings, *self._scans]
-
-    def _widened(self) -> list[Scouted]:
-        """One more search of that kind, if it finds anything."""
         from scipy.special import ndtri
 
         state, guess = self._state, self.probability
         if guess:
             negligible = guess * self.precision * _NEGLIGIBLE**2 / max(state.inputs, 1)
             state.reach = float(-ndtri(max(negligible, 1e-300)))
-        size = self._size if state.dimensions > _FEW_DIMENSIONS else self._size // 2
-        found = widen(state, size, guess or _USUAL_GUESS, self._rng, guess * 1e-3)
+        self._width = width_of_failures(state, self._size // 3, guess or _USUAL_GUESS, self._rng)
+        self._widened()
+        self._note(scan(state, self._size // 2, self._rng))
+        if not self.probability:
+            self._finds_strays(lambda z: np.zeros(len(z), bool))
+
+    def _note(self, found: Scouted) -> bool:
+        """If it matters."""
+        least = self.probability and _NEGLIGIBLE * self.precision * self.probability
+        self._others += [found] * (matters := found.probability > least)
+        return matters
+
+    def _finds_strays(self, is_served: Callable[[Floats], Mask]) -> bool:
+        if self._state.dimensions > MOST_DIMENSIONS:
+            return False
+        widest = 1.2 * self._width.factor
+        return self._note(strays(self._state, is_served, self._size, widest, self._rng))
+
+    @property
+    def _all(self) -> list[Scouted]:
+        return [*self._climbs, *self._widenings, *self._others]
+
+    def _widened(self) -> list[Scouted]:
+        """One more search of that kind, if it finds anything."""
+        size = self._size if self._state.dimensions > _FEW_DIMENSIONS else self._size // 2
+        found = widen(self._state, size, self._width, self._rng, self.probability * 1e-3)
         self._widenings += [found] * (len(found.failures) > 0)
         return [found] * (len(found.failures) > 0)
 
@@ -124,7 +141,7 @@ class Scouts:
         return Strategy(
             parts,
             runs,
-            max((self._hidden(s, weighted) for s in (*self._widenings, *self._scans)), default=0),
+            max((self._hidden(s, weighted) for s in (*self._widenings, *self._others)), default=0),
         )
 
     def _hidden(self, found: Scouted, weighted: Weighted | None) -> float:
@@ -141,18 +158,25 @@ class Scouts:
 
     def _best_proposal(self) -> Proposal:
         """It is judged on failures that it was not fitted to. Those join any next fit."""
-        state, missed = self._state, math.inf
-        for _ in range(_MOST_FITS):
-            known = self._all
-            held_out = self._again() or known
-            fitted, judges = ([s.failures for s in some] for some in (known, held_out))
-            fitter = Fitter(state, fitted, judges, self.probability, self._rng)
-            proposal = fitter.best(self._runs_needed)
+        state, missed, held_out = self._state, math.inf, list[Scouted]()
+        for fits in range(1, _MOST_FITS + 1):
+            if missed > _NEGLIGIBLE * self.precision:
+                held_out = self._again()
+            known = [s for s in self._all if not any(s is other for other in held_out)]
+            fitted, judges = ([s.failures for s in some] for some in (known, held_out or known))
+            proposal = Fitter(state, fitted, judges, self.probability, self._rng).best(
+                self._runs_needed
+            )
             earlier, missed = missed, self._unserved(proposal)
-            is_hopeless = missed > 0.8 * earlier
-            if missed < _NEGLIGIBLE * self.precision or is_hopeless or state.room < 40 * self._size:
+            has_strays = self._finds_strays(partial(self._is_well_served, proposal))
+            is_hopeless = missed > 0.8 * earlier or fits >= _MOST_FITS // 2
+            may_gain = missed > _NEGLIGIBLE * self.precision and not is_hopeless
+            if not (may_gain or (has_strays and missed < 0.5)) or state.room < 20 * self._size:
                 break
         return proposal
+
+    def _is_well_served(self, proposal: Proposal, z: Floats) -> Mask:
+        return np.asarray(proposal.log_weights(z) <= math.log(WELL_SERVED * self.probability))
 
     @property
     def _runs_by_subsets(self) -> float:
