@@ -17,7 +17,7 @@ from .sliding import Sliding, Window, deciding_steps
 Proposal = Mixture | Sliding
 _Kind = TypeVar("_Kind", Mixture, Sliding)
 
-_MOST_PARTS = 64
+_MOST_PARTS, _FEW_DIMENSIONS = 64, 24
 _ROUNDS = 4  # of a fit
 _WORTHWHILE = 0.1  # a gain in the mean logarithm of the weights
 _MOST_VALUES, _SCOUTED_VALUES = 2**23, 2**19
@@ -184,7 +184,12 @@ def _least(judged: list[tuple[float, _Kind]]) -> _Kind:
 
 def _loss(proposal: Proposal, judges: list[Sample]) -> float:
     """Its divergence from the ideal proposal, but for a constant."""
-    losses = [w @ np.maximum(proposal.log_weights(z), least) for z, w, least in judges]
+    losses = []
+    for z, weights, least in judges:
+        logs = np.maximum(proposal.log_weights(z), least)
+        # Renyi's divergence feels a gap between parts, but in many dimensions is too noisy.
+        by_renyi = 2 * np.logaddexp.reduce(logs / 2 + np.log(weights))
+        losses.append(by_renyi if z.shape[1] <= _FEW_DIMENSIONS else weights @ logs)
     return float(np.sum(losses)) / sum(judge.good_enough == -math.inf for judge in judges)
 
 
