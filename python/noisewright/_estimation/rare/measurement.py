@@ -19,6 +19,7 @@ from .strategy import ShorterStepsError, Strategy
 # second. No bias may take more than the third.
 _BIAS_SHARE, _AIMED_AT, _MOST_BIAS_SHARE = 0.3, 0.2, 0.5
 _MOST_HALVINGS = 3  # at once
+_DOUBLINGS_FOR_BIAS = 3  # of the runs
 _GROSS_CHANGE = 0.25  # of the probability: failures at much shorter steps may look quite different
 _LOOSEST = 0.5  # relative half-width that is aimed at, however loose tol is
 
@@ -30,6 +31,7 @@ class Measurement:
         self._history: list[tuple[int, Mean]] = []
         self._remainder = state.ladder.remainder + state.has_dt if state.ladder else 0
         self._bias = self._doubt = 0.0  # and its half-width
+        self._doublings_left = _DOUBLINGS_FOR_BIAS
 
     def run(self, is_outrun: Callable[[float, float], bool]) -> Finding | None:
         """None once another way beats it, given the probability and the runs still to come.
@@ -43,6 +45,8 @@ class Measurement:
             size = max(value, sampling / 2, 1e-300)
             allowed = min(self._allowed(size), _LOOSEST * size)
             if value > 0 and sampling + covered <= allowed:
+                if self._looks_further_for_bias(allowed):
+                    continue
                 return self._finding(None)
             left = allowed - min(covered, _MOST_BIAS_SHARE * allowed)
             # A few heavy weights can make a rough measurement of the bias far too large.
@@ -60,6 +64,14 @@ class Measurement:
             place, factor, _ = neediest(excesses, works)
             if not parts[place].grow(factor if value else 4):
                 return self._finding(f"max_runs = {self._goal.max_runs:,} was reached")
+
+    def _looks_further_for_bias(self, allowed: float) -> bool:
+        """That of a dt which was given, if it may be far beyond the tolerance, and may be nil."""
+        is_open = self._bias <= self._doubt and self._bias + self._doubt > 2 * allowed
+        if not (self._state.has_dt and is_open and self._doublings_left):
+            return False
+        self._doublings_left -= 1
+        return max(self._parts, key=lambda part: part.mean.halfwidth[1]).grow(2)
 
     def _allowed(self, probability: float) -> float:
         return float(self._goal.allowed(np.array([probability]))[0])
