@@ -41,6 +41,10 @@ OutputArray row_moments(const InputArray<double>& rows, std::size_t threads) {
   return to_array(result);
 }
 
+void align_edges(OutputArray edges, const InputArray<double>& sample, std::size_t most_passed) {
+  Histogram::align(edges.mutable_data(), edges.size(), sample.data(), sample.size(), most_passed);
+}
+
 OutputArray merge_moments(const InputArray<double>& left, const InputArray<double>& right) {
   require(left.size() == right.size() && left.size() % 5 == 0, "need two tables of moments");
   const auto row = [](const double* m) { return Moments{m[0], m[1], m[2], m[3], m[4]}; };
@@ -72,6 +76,8 @@ py::tuple rows_on_ramps(const InputArray<double>& first, const InputArray<double
 void bind_summaries(py::module_& module) {
   module.def("row_quantiles", row_quantiles);
   module.def("row_moments", row_moments);
+  module.def("align_edges", align_edges, py::arg("edges").noconvert(), py::arg("sample"),
+             py::arg("most_passed"));
   module.def("rows_on_ramps", rows_on_ramps);
   module.def("merge_moments", merge_moments);
   module.attr("leaf_paths") = kLeaf;

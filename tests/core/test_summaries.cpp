@@ -39,11 +39,43 @@ TEST_CASE("a histogram agrees with a binary search") {
   std::vector<double> edges;
   for (std::size_t i = 3; i < sorted.size(); i += 7) edges.push_back(sorted[i]);
   std::vector<std::int64_t> counts(edges.size() + 1), expected(counts);
-  Histogram(edges.data(), edges.size(), counts.data()).add(values.data(), values.size());
+  Histogram histogram(edges.data(), edges.size(), counts.data());
+  histogram.add(values.data(), values.size());
+  histogram.finish();
   for (const double value : sorted) {
     ++expected[std::upper_bound(edges.begin(), edges.end(), value) - edges.begin()];
   }
   CHECK(counts == expected);
+}
+
+TEST_CASE("aligned edges pass few values, and are counted between exactly") {
+  std::vector<double> values(400'000);
+  sample(Cauchy(3, 2), {{1, 2}, {3, 4}}, values.data(), values.size());
+  const std::vector<double> pilot = sorted_finite({values.begin(), values.begin() + 32'768});
+  std::vector<double> given;
+  for (std::size_t i = 0; i < pilot.size(); i += 8) given.push_back(pilot[i]);
+  std::vector<double> edges = given;
+  Histogram::align(edges.data(), edges.size(), pilot.data(), pilot.size(), 8);
+  std::size_t moved = 0;
+  for (std::size_t i = 0; i < edges.size(); ++i) {
+    moved += static_cast<std::size_t>(edges[i] != given[i]);
+    REQUIRE(edges[i] <= given[i]);
+    REQUIRE((i < 2 || pilot[8 * i - 9] < edges[i]));
+    // Each edge, and its neighbour below, shows on which side a cell's very start falls.
+    values.insert(values.end(), {edges[i], std::nextafter(edges[i], -HUGE_VAL)});
+  }
+  CHECK(moved > edges.size() / 2);
+  values.insert(values.end(), 1000, 2.5);  // more than a tally holds
+  std::vector<std::int64_t> counts(edges.size() + 1), expected(counts);
+  Histogram histogram(edges.data(), edges.size(), counts.data());
+  for (int round = 0; round < 2; ++round) {
+    histogram.add(values.data(), values.size());
+    histogram.finish();
+    for (const double value : values) {
+      ++expected[std::upper_bound(edges.begin(), edges.end(), value) - edges.begin()];
+    }
+    CHECK(counts == expected);
+  }
 }
 
 TEST_CASE("quantiles agree with sorting") {

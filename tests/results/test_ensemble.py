@@ -47,6 +47,11 @@ HARD_LAWS = {
     "alpha 0.5": circuit(0.5),
     "a few ulps wide": nw.Model(decay, nw.Normal(1e9, 1e-6)),
     "two narrow modes": nw.Model(lambda t, x: x - x**3, 0, diffusion=1e-3),
+    "two thousand modes": nw.Model(
+        lambda t, x: 0,
+        lambda a, b: np.floor(a) + b,
+        params={"a": nw.Uniform(0, 2000), "b": nw.Normal(0, 1e-4)},
+    ),
     "atoms": nw.Model(lambda t, x: 0, lambda a: np.clip(a, -1, 0.5), params={"a": nw.Normal()}),
     "integers": nw.Model(lambda t, x: 1, lambda a: np.floor(a), params={"a": nw.Normal(0, 300)}),
     "a sorted sweep": nw.Model(lambda t, x, a: a - x, 0, params={"a": np.geomspace(1, 1e9, PATHS)}),

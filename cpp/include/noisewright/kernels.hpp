@@ -65,15 +65,17 @@ struct StablePanel {
   double density[StablePeak::kNodes], tail[StablePeak::kNodes];
 };
 
-// A monotone map from values to cells, linear near the centre and logarithmic beyond.
+// A monotone map from values to cells, linear near the centre and logarithmic beyond. Values that
+// are not finite get the cell after the last.
 struct CellMap {
-  static constexpr int kOctaveBits = 10;
-  static constexpr std::size_t kCellsPerSide = std::size_t{6} << kOctaveBits;
-  static constexpr std::size_t kCells = 2 * kCellsPerSide;
-  static constexpr std::uint16_t kNotFinite = kCells;
   double centre;
   double inverse_width;
+  int octave_bits;
+  std::uint16_t cells;  // half of them on each side
 };
+
+// Moments are taken of leaves of this many values, then merged pairwise in a fixed binary tree.
+constexpr std::size_t kLeaf = 1024, kLeavesTogether = 4;
 
 // Of the finite values among some.
 struct Moments {
@@ -164,6 +166,8 @@ struct Kernels {
   // Lists their places in order, and returns how many. Reads whole groups.
   std::size_t (*find_nonzero)(const double* values, std::size_t n, std::uint32_t* places);
   Moments (*moments)(const double* values, std::size_t n);
+  // The same for each of kLeavesTogether leaves. Returns false if a value is not finite.
+  bool (*moments_of_finite)(const double* values, Moments* found);
   void (*nearest)(const TreeLayout&, const double* queries, std::size_t n, std::size_t k,
                   double* distances, std::int64_t* indices);
 

@@ -11,9 +11,6 @@
 
 namespace noisewright {
 
-// Moments are taken of leaves of this many values, then merged pairwise in a fixed binary tree.
-constexpr std::size_t kLeaf = 1024;
-
 Moments merge(const Moments& left, const Moments& right);
 Moments moments(const double* values, std::size_t count);
 
@@ -34,19 +31,33 @@ class MomentTree {
 };
 
 // Counts values between given edges: bin i is [edges[i - 1], edges[i]), and the outer two are open.
+//
+// A value's bits give its cell in a fine grid. In a cell that no edge divides, it is only tallied.
 class Histogram {
  public:
-  static constexpr std::size_t kMostEdges = 65535;
-  // The edges must not decrease. `counts` has edge_count + 1 entries and outlives the histogram.
+  static constexpr std::size_t kMostEdges = 32767;
+  // The edges must not decrease. `counts` has edge_count + 1 entries. Both outlive the histogram.
   Histogram(const double* edges, std::size_t edge_count, std::int64_t* counts);
   // Thread-safe.
   void add(const double* values, std::size_t count);
+  // Brings `counts` up to date.
+  void finish();
+
+  // Moves edges down to the starts of their cells, where that passes at most `most_passed` values
+  // of a sorted sample. Counting is then several times quicker.
+  static void align(double* edges, std::size_t edge_count, const double* sample, std::size_t size,
+                    std::size_t most_passed);
 
  private:
-  std::vector<double> edges_;
+  void carry(std::size_t cell, double value);
+
+  const double* edges_;
   std::int64_t* counts_;
   CellMap map_;
-  std::vector<std::uint16_t> first_edge_;  // for each cell, how many edges lie in lower cells
+  // For each cell: twice its lowest bin, plus one if an edge divides it.
+  std::vector<std::uint16_t> bins_;
+  // The values that are not yet in `counts`. That of a divided cell is always about to overflow.
+  std::vector<std::uint8_t> tallies_;
   std::mutex mutex_;
 };
 

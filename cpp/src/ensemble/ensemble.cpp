@@ -107,6 +107,7 @@ Summary summarize(const Job& job, const Paths& paths, const double* edges, std::
       tree.add(task, std::move(chunk_moments));
     }
   });
+  for (Histogram& histogram : histograms) histogram.finish();
   return {tree.root(), diverged};
 }
 

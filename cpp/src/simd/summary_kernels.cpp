@@ -1,5 +1,5 @@
 // The vector parts of moments, histograms and quantiles.
-#include "vec.hpp"
+#include "pack.hpp"
 
 namespace noisewright::NOISEWRIGHT_ISA {
 namespace {
@@ -15,22 +15,52 @@ NOISEWRIGHT_INLINE void for_each_padded(const double* values, std::size_t n, con
 // The cell is read off the exponent and leading bits of 1 + distance. Each operation rounds
 // monotonically, so larger values never get a lower cell.
 void find_cells(const CellMap& map, const double* values, std::uint16_t* cells, std::size_t n) {
-  constexpr int kShift = 52 - CellMap::kOctaveBits;
-  constexpr std::uint64_t kSide = CellMap::kCellsPerSide;
+  const int shift = 52 - map.octave_bits;
+  const std::uint64_t side = map.cells / 2;
   const Vec centre = map.centre, inverse_width = map.inverse_width;
-  const Vec farthest = from_bits(Bits(kOneBits + ((kSide - 1) << kShift)));
-  const Vec not_finite = from_bits(Bits(std::uint64_t{CellMap::kNotFinite}));
+  const Vec farthest = from_bits(Bits(kOneBits + ((side - 1) << shift)));
+  const Vec not_finite = from_bits(Bits(std::uint64_t{map.cells}));
   for (std::size_t start = 0; start < n; start += kTile) {
     const std::size_t count = n - start < kTile ? n - start : kTile;
     alignas(kCacheLine) std::uint64_t wide[kTile];
     for_each_padded(values + start, count, [&](Vec x, std::size_t i) {
       const Vec distance = min(fma(abs(x - centre), inverse_width, 1.0), farthest);
-      const Bits away = (to_bits(distance) - kOneBits) >> kShift;
-      const Vec cell = select(x < centre, from_bits((kSide - 1) - away), from_bits(kSide + away));
+      const Bits away = (to_bits(distance) - kOneBits) >> shift;
+      // Below the centre it is side - 1 - away.
+      const Vec cell = from_bits((away ^ to_bits(xsimd::bitwise_cast(x < centre))) + side);
       store(wide + i, to_bits(select(is_finite(x), cell, not_finite)));
     });
     for (std::size_t i = 0; i < count; ++i) cells[start + i] = static_cast<std::uint16_t>(wide[i]);
   }
+}
+
+// The sums of several leaves overlap, and each is rounded as in `moments`.
+bool moments_of_finite(const double* values, Moments* found) {
+  Reals<kLeavesTogether> sums = 0.0, lowest = kInfinity, highest = -kInfinity, squares = 0.0, means;
+  const auto across = [&](std::size_t i) __attribute__((always_inline)) {
+    Reals<kLeavesTogether> x;
+    for (std::size_t k = 0; k < kLeavesTogether; ++k) x.part[k] = load(values + k * kLeaf + i);
+    return x;
+  };
+  for (std::size_t i = 0; i < kLeaf; i += kWidth) {
+    const auto x = across(i);
+    sums = fma(x, 1.0 / kLeaf, sums);
+    lowest = min(lowest, x);
+    highest = max(highest, x);
+  }
+  for (std::size_t k = 0; k < kLeavesTogether; ++k) {
+    found[k] = {kLeaf, reduce_add(sums.part[k]), 0, reduce_min(lowest.part[k]),
+                reduce_max(highest.part[k])};
+    if (!__builtin_isfinite(found[k].mean)) return false;
+    if (found[k].minimum == found[k].maximum) found[k].mean = found[k].minimum;
+    means.part[k] = found[k].mean;
+  }
+  for (std::size_t i = 0; i < kLeaf; i += kWidth) {
+    const auto deviation = across(i) - means;
+    squares = fma(deviation, deviation, squares);
+  }
+  for (std::size_t k = 0; k < kLeavesTogether; ++k) found[k].squares = reduce_add(squares.part[k]);
+  return true;
 }
 
 // Two passes, the second about the first's mean, keep the digits of a narrow law far from zero.
@@ -85,6 +115,7 @@ void add_summary_kernels(Kernels& table) {
   table.find_cells = find_cells;
   table.find_nonzero = find_nonzero;
   table.moments = moments;
+  table.moments_of_finite = moments_of_finite;
 }
 
 }  // namespace noisewright::NOISEWRIGHT_ISA

@@ -19,6 +19,10 @@ Moments merge(const Moments& left, const Moments& right) {
 
 Moments moments(const double* values, std::size_t count) {
   if (count <= kLeaf) return kernels().moments(values, count);
+  Moments leaves[kLeavesTogether];
+  if (count == kLeavesTogether * kLeaf && kernels().moments_of_finite(values, leaves)) {
+    return merge(merge(leaves[0], leaves[1]), merge(leaves[2], leaves[3]));
+  }
   std::size_t left = kLeaf;
   while (2 * left < count) left *= 2;
   return merge(moments(values, left), moments(values + left, count - left));

@@ -1,13 +1,33 @@
 // Counting values by cell shows which cells hold the wanted ranks. Only their values are ordered.
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
 
-#include "cell_map.hpp"
+#include "noisewright/lanes.hpp"
 #include "noisewright/summaries.hpp"
 
 namespace noisewright {
 namespace {
+
+// Spreads these values over many cells. A poor fit costs time, never accuracy.
+CellMap fit_cell_map(const double* values, std::size_t count) {
+  constexpr std::size_t kProbes = 64, kOctaves = 6;
+  // A short row does not repay a long table.
+  const int bits = count < 2000 ? 4 : count < 50'000 ? 7 : 9;
+  CellMap map{0, 1, bits, static_cast<std::uint16_t>(2 * kOctaves << bits)};
+  std::vector<double> probes;
+  for (std::size_t i = 0; i < count; i += count / kProbes + 1) {
+    if (std::isfinite(values[i])) probes.push_back(values[i]);
+  }
+  if (probes.empty()) return map;
+  std::sort(probes.begin(), probes.end());
+  const std::size_t quarter = probes.size() / 4;
+  const double inverse_width = 2 / (probes[probes.size() - 1 - quarter] - probes[quarter]);
+  map.centre = probes[probes.size() / 2];
+  if (std::isnormal(inverse_width)) map.inverse_width = inverse_width;
+  return map;
+}
 
 // Puts in its sorted place each of the positions, which are sorted and lie in [begin, end).
 void select(double* values, std::size_t begin, std::size_t end, const std::size_t* positions,
@@ -30,11 +50,20 @@ double between(double low, double high, double fraction) {
 void QuantileFinder::find(const double* values, std::size_t count,
                           const std::vector<double>& probabilities, double* out) {
   cells_.resize(count);
-  kernels().find_cells(fit_cell_map(values, count), values, cells_.data(), count);
-  below_.assign(CellMap::kCells + 2, 0);
-  for (const std::size_t cell : cells_) ++below_[cell + 1];
+  const CellMap map = fit_cell_map(values, count);
+  below_.assign(map.cells + 2, 0);
+  std::uint16_t* const cells = cells_.data();
+  std::size_t* const counts = below_.data() + 1;
+  for (std::size_t start = 0; start < count; start += kTile) {
+    const std::size_t end = std::min(start + kTile, count);
+    // Counting hides the wait for the next values.
+    prefetch(values + end, std::min(kTile, count - end));
+    kernels().find_cells(map, values + start, cells + start, end - start);
+#pragma GCC unroll 4
+    for (std::size_t i = start; i < end; ++i) ++counts[cells[i]];
+  }
   std::partial_sum(below_.begin(), below_.end(), below_.begin());
-  const std::size_t finite = below_[CellMap::kNotFinite];
+  const std::size_t finite = below_[map.cells];
   if (finite == 0) {
     std::fill_n(out, probabilities.size(), std::numeric_limits<double>::quiet_NaN());
     return;
@@ -52,8 +81,8 @@ void QuantileFinder::find(const double* values, std::size_t count,
 
   // Where each rank will lie among the values of the wanted cells.
   std::vector<std::size_t> places;
-  wanted_.assign(CellMap::kCells + 1, 0);
-  cursor_.resize(CellMap::kCells);
+  wanted_.assign(map.cells + 1, 0);
+  cursor_.resize(map.cells);
   std::size_t gathered = 0;
   for (const std::size_t rank : ranks) {
     const std::size_t cell =
@@ -67,7 +96,7 @@ void QuantileFinder::find(const double* values, std::size_t count,
   }
   candidates_.resize(gathered);
   const unsigned char* wanted = wanted_.data();
-  const std::uint16_t* cells = cells_.data();
+#pragma GCC unroll 8
   for (std::size_t i = 0; i < count; ++i) {
     if (wanted[cells[i]] != 0) candidates_[cursor_[cells[i]]++] = values[i];
   }

@@ -124,4 +124,5 @@ def choose_edges(pilot: Floats) -> Floats:
         # A value that repeats gets a bin to itself, so that it comes back exactly.
         repeats = np.flatnonzero(row[1:] == row[:-1]) + 1
         row[repeats] = np.nextafter(row[repeats], np.inf)
+        _core.align_edges(row, values, values.size // BINS)
     return edges
