@@ -125,6 +125,9 @@ struct Kernels {
   // Two steps of each stream as two normal variates, of which `spare` is standard.
   void (*next_normal_pairs)(std::uint64_t* state, double mean, double deviation, double* out,
                             double* spare, std::size_t n);
+  // The same of two given words a lane.
+  void (*normal_pairs)(const std::uint64_t* first, const std::uint64_t* second, double mean,
+                       double deviation, double* out, double* spare, std::size_t n);
 
   // Two such uniforms from Philox at each counter (low, high).
   void (*counter_uniforms)(std::uint64_t key, const std::uint64_t* low, const std::uint64_t* high,

@@ -56,6 +56,8 @@ class Machine {
   double* state(std::size_t which) { return addresses_[parity_][program_.states[which]]; }
 
  private:
+  friend class StepChain;
+
   // An instruction with its addresses worked out: a kernel, a reader, or several fused into one.
   struct Bound {
     OpKernel kernel;
@@ -76,6 +78,7 @@ class Machine {
   // Code that is `in_one_piece` keeps many values alive, so it takes one vector at a time.
   void bind_steps(bool in_one_piece);
   double* clock_register(std::int32_t which) { return &clock_registers_[which * kClockLanes]; }
+  void set_ticks(std::size_t tick);
   void run(const Section& section, std::size_t lanes);
   void remove_flagged(std::size_t found);
 
@@ -96,6 +99,8 @@ class Machine {
   std::size_t count_ = 0, parity_ = 0;
   bool alternates_;  // whether any state has two registers
   Counts& counts_;
+  // It stores whole vectors, which a load can take from the store buffer.
+  OpKernel broadcast_ = kernels().elementwise[static_cast<std::size_t>(Op::copy)][1];
 };
 
 // Runs the setup alone, and writes state i of each listed path to out[i * count + path's place].

@@ -44,6 +44,11 @@ class Reader {
   virtual void remove(std::size_t lane, std::size_t last) = 0;
   // Each output has room for the block's whole groups, and overlaps no operand; but see loop.hpp.
   virtual void read(const Operand* operands, double* const* outputs) = 0;
+  // For one output: so many reads, each `stride` values after the last, which it may overwrite
+  // from there on. Returns false, and reads nothing, if it has no quicker way than `read`.
+  virtual bool read_many(const Operand*, double*, std::size_t /*stride*/, std::size_t /*reads*/) {
+    return false;
+  }
 };
 
 // Immutable, and shared among threads. It outlives its readers.

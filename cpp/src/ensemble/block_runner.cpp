@@ -5,6 +5,12 @@
 #include <numeric>
 
 namespace noisewright {
+namespace {
+
+// Fewer would not repay the chain's entering, and its making.
+constexpr std::size_t kShortestChain = 8, kFewestChainedSteps = 4096;
+
+}  // namespace
 
 BlockRunner::BlockRunner(const Job& job, const Paths& paths, std::size_t block, double* stops,
                          Worker& worker)
@@ -21,7 +27,7 @@ BlockRunner::BlockRunner(const Job& job, const Paths& paths, std::size_t block, 
       indices_(capacity_),
       held_(job.stops ? (1 + job.states()) * capacity_ : 0),
       states_(job.states()),
-      poison_(capacity_) {
+      poison_(whole_groups(capacity_)) {
   vital_.resize(job.vital_states);
   std::iota(vital_.begin(), vital_.end(), 0);
   if (vital_.empty()) vital_ = job.saved_states;
@@ -65,21 +71,37 @@ void BlockRunner::integrate(double* out, std::size_t stride) {
   save_up_to(0);
   stretch_ = job_.schedule.data();
   step_in_stretch_ = 0;
+  const bool chains = begin_chain();
   std::uint64_t first = 0;
   while (first < steps_ && machine_.count() > 0) {
     worker_.throw_if_cancelled();
     const std::size_t steps = std::min<std::uint64_t>(batch_, steps_ - first);
     wind_clock(steps);
-    for (std::size_t tick = 0; tick < steps && machine_.count() > 0; ++tick) {
-      machine_.step(tick);
-      stop_paths();
-      save_up_to(first + tick + 1);
+    for (std::size_t tick = 0; tick < steps && machine_.count() > 0;) {
+      const std::uint64_t saved = next_save == job_.saved_steps.end() ? steps_ : *next_save;
+      const std::size_t unsaved = std::min<std::uint64_t>(steps, saved - first) - tick;
+      if (chains && unsaved >= kShortestChain) {
+        chain_->take_steps(tick, unsaved);
+        tick += unsaved;
+      } else {
+        machine_.step(tick++);
+        stop_paths();
+      }
+      save_up_to(first + tick);
     }
     first += steps;
     worker_.report(steps * lanes_);
   }
   save_up_to(steps_);
   worker_.report((steps_ - first) * lanes_);
+}
+
+bool BlockRunner::begin_chain() {
+  if (job_.stops || lanes_ > kGroup || steps_ < kFewestChainedSteps) return false;
+  if (!chain_) chain_ = StepChain::create(machine_);
+  if (!chain_ || lanes_ > chain_->width()) return false;
+  chain_->begin();
+  return true;
 }
 
 void BlockRunner::wind_clock(std::size_t steps) {
@@ -132,19 +154,25 @@ void BlockRunner::find_states() {
         job_.stops ? &held_[(1 + which) * capacity_] : machine_.state(job_.saved_states[which]);
   }
   if (job_.stops) return;
-  double* poison = poison_.data();
-  std::fill_n(poison, lanes_, 0.0);
+  const double zero = 0;
+  const double* operands[] = {&zero, &zero, nullptr};
   for (const std::size_t which : vital_) {
-    const double* state = machine_.state(which);
-    for (std::size_t lane = 0; lane < lanes_; ++lane) poison[lane] += 0 * state[lane];
+    operands[2] = machine_.state(which);
+    kernels().combine[0][operands[0] == &zero ? 1 : 0](poison_.data(), operands,
+                                                       whole_groups(lanes_));
+    operands[0] = poison_.data();
   }
 }
 
 void BlockRunner::save(double* out, std::size_t stride) {
   find_states();
   const double* poison = poison_.data();
+  const OpKernel subtract = kernels().elementwise[static_cast<std::size_t>(Op::subtract)][0];
+  const std::size_t whole = lanes_ / kGroup * kGroup;
   for (const double* state : states_) {
-    for (std::size_t lane = 0; lane < lanes_; ++lane) out[lane] = state[lane] - poison[lane];
+    const double* operands[] = {state, poison};
+    subtract(out, operands, whole);
+    for (std::size_t lane = whole; lane < lanes_; ++lane) out[lane] = state[lane] - poison[lane];
     out += stride;
   }
 }

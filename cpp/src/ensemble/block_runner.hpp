@@ -1,6 +1,7 @@
 // Takes blocks of paths from the start of a job's schedule to its end.
 #pragma once
 
+#include "../machine/step_chain.hpp"
 #include "noisewright/ensemble.hpp"
 #include "noisewright/machine.hpp"
 
@@ -16,6 +17,7 @@ class BlockRunner {
 
  private:
   void integrate(double* out, std::size_t stride);
+  bool begin_chain();
   void wind_clock(std::size_t steps);
   void stop_paths();
   void hold(std::size_t lane, std::size_t place);
@@ -32,6 +34,7 @@ class BlockRunner {
   const Stretch* stretch_ = nullptr;
   std::uint64_t step_in_stretch_ = 0;
   Machine machine_;
+  std::unique_ptr<StepChain> chain_;
   std::vector<std::uint64_t> indices_;
   // If paths stop, the machine moves them about. This has their times, then their states, in order.
   AlignedVector<double> held_;

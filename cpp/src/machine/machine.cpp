@@ -217,13 +217,17 @@ void Machine::run_clock(std::size_t steps) {
   }
 }
 
-void Machine::step(std::size_t tick) {
+void Machine::set_ticks(std::size_t tick) {
   for (const auto& [from, to] : tick == 0 ? program_.ticks : changing_ticks_) {
     // A needless store would hold up the vector that reads it.
     double* scalar = &scalars_[kGroup * to];
-    const double value = clock_register(from)[tick];
-    if (value != *scalar || value == 0) std::fill_n(scalar, kGroup, value);
+    const double* value = clock_register(from) + tick;
+    if (*value != *scalar || *value == 0) broadcast_(scalar, &value, kGroup);
   }
+}
+
+void Machine::step(std::size_t tick) {
+  set_ticks(tick);
   run(steps_[parity_], whole_groups(count_));
   if (alternates_) parity_ ^= 1;
   counts_.path_steps += count_;

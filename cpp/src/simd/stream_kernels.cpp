@@ -51,6 +51,7 @@ struct Xoshiro {
 template <std::size_t N>
 struct TwoSteps {
   Words<N> first, second;
+  NOISEWRIGHT_INLINE TwoSteps(const Words<N>& a, const Words<N>& b) : first(a), second(b) {}
   NOISEWRIGHT_INLINE TwoSteps(std::uint64_t* state, Lanes<N> lanes) {
     for (std::size_t i = 0; i < N; ++i) {
       Xoshiro generator = Xoshiro::read(state, lanes.first + i * kWidth);
@@ -101,16 +102,17 @@ void next_uniform_pairs(std::uint64_t* state, double* first, double* second, std
 }
 
 // Box-Muller. The low 52 bits of a word pick an angle in half a circle, and its top bit the half.
-void next_normal_pairs(std::uint64_t* state, double mean, double deviation, double* out,
-                       double* spare, std::size_t n) {
+template <class TwoWords>
+NOISEWRIGHT_INLINE void to_normal_pairs(const TwoWords& words_of, double mean, double deviation, double* out,
+                            double* spare, std::size_t n) {
   constexpr std::uint64_t kMantissa = (std::uint64_t{1} << 52) - 1;
   for_each_pack(n, NOISEWRIGHT_LOOP(lanes) {
-    const TwoSteps words(state, lanes);
+    const auto words = words_of(lanes);
     lanes.put(out, from_bits(words.first));
     lanes.put(spare, -2 * kLn2 * log2_unit(to_open_unit_interval(words.second)));
   });
   // Smaller packs let the square roots overlap with the polynomials.
-  for_each_pack<2>(n, NOISEWRIGHT_LOOP(lanes) {
+  for_each_pack<kWidth == 4 ? 1 : 2>(n, NOISEWRIGHT_LOOP(lanes) {
     const auto word = to_bits(lanes.of(out));
     const auto length = flip_sign(sqrt(lanes.of(spare)), word);
     const auto angle = from_bits((word & kMantissa) | kOneBits) - 1.5;
@@ -118,6 +120,20 @@ void next_normal_pairs(std::uint64_t* state, double mean, double deviation, doub
     lanes.put(out, fma(length, (deviation * angle) * polynomial(square, kSinPi), mean));
     lanes.put(spare, length * fma(square, polynomial(square, kCosPi), 1.0));
   });
+}
+
+void next_normal_pairs(std::uint64_t* state, double mean, double deviation, double* out,
+                       double* spare, std::size_t n) {
+  to_normal_pairs(
+      NOISEWRIGHT_LOOP(lanes) { return TwoSteps(state, lanes); }, mean, deviation, out, spare,
+                  n);
+}
+
+void normal_pairs(const std::uint64_t* first, const std::uint64_t* second, double mean,
+                  double deviation, double* out, double* spare, std::size_t n) {
+  to_normal_pairs(
+      NOISEWRIGHT_LOOP(lanes) { return TwoSteps(lanes.of(first), lanes.of(second)); }, mean,
+                  deviation, out, spare, n);
 }
 
 }  // namespace
@@ -128,6 +144,7 @@ void add_stream_kernels(Kernels& table) {
   table.next_uniforms = next_uniforms;
   table.next_uniform_pairs = next_uniform_pairs;
   table.next_normal_pairs = next_normal_pairs;
+  table.normal_pairs = normal_pairs;
 }
 
 }  // namespace noisewright::NOISEWRIGHT_ISA

@@ -1,14 +1,62 @@
 #include "noisewright/sources.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
+#include "draws_ahead.hpp"
 #include "noisewright/stable.hpp"
 #include "stream_reader.hpp"
 
 namespace noisewright {
 namespace {
+
+// For a source that makes one draw at each read.
+class OneDrawReader : public StreamReader {
+ public:
+  using StreamReader::StreamReader;
+
+  void begin(const Block& block) override {
+    if (block.count > DrawsAhead::kMostPaths || block.tape != nullptr || takes_many_uniforms) {
+      ahead_.reset();
+      return StreamReader::begin(block);
+    }
+    if (!ahead_) ahead_ = std::make_unique<DrawsAhead>();
+    ahead_->begin(key(), block);
+  }
+
+  void remove(std::size_t lane, std::size_t last) override {
+    ahead_ ? ahead_->remove(lane, last) : StreamReader::remove(lane, last);
+  }
+
+ protected:
+  std::size_t width() const { return ahead_ ? kGroup : lanes(); }
+
+  void draw_one(const Distribution& law, double* out) {
+    if (!ahead_) return draw(law, out);
+    const double* values = ahead_->next(law);
+    copy_(out, &values, kGroup);
+  }
+
+  bool draw_many(const Distribution& law, double* out, std::size_t stride, std::size_t draws) {
+    for (std::size_t k = 0; ahead_ && k < draws; ++k) {
+      std::memcpy(out + k * stride, ahead_->next(law), kGroup * sizeof(double));
+    }
+    return ahead_ != nullptr;
+  }
+
+  void leave_law(const Distribution& law) {
+    if (ahead_) ahead_->forget(law.uniforms_per_value());
+  }
+
+  bool takes_many_uniforms = false;
+
+ private:
+  std::unique_ptr<DrawsAhead> ahead_;
+  // It stores whole vectors, which a load can take from the store buffer.
+  OpKernel copy_ = kernels().elementwise[static_cast<std::size_t>(Op::copy)][0];
+};
 
 class RandomSource final : public Source {
  public:
@@ -19,18 +67,24 @@ class RandomSource final : public Source {
   std::unique_ptr<Reader> open() const override { return std::make_unique<Draws>(*this); }
 
  private:
-  struct Draws final : StreamReader {
-    explicit Draws(const RandomSource& of) : StreamReader(of.key_), source(of) {}
+  struct Draws final : OneDrawReader {
+    explicit Draws(const RandomSource& of) : OneDrawReader(of.key_), source(of) {
+      takes_many_uniforms = of.distribution_->uniforms_per_value() > DrawsAhead::kMostUniforms;
+    }
     void begin(const Block& block) override {
-      StreamReader::begin(block);
+      OneDrawReader::begin(block);
       draws = 0;
     }
     void read(const Operand*, double* const* outputs) override {
       if (draws++ < source.most_draws_) {
-        draw(*source.distribution_, outputs[0]);
+        draw_one(*source.distribution_, outputs[0]);
       } else {
-        std::fill_n(outputs[0], lanes(), 0.0);
+        std::fill_n(outputs[0], width(), 0.0);
       }
+    }
+    bool read_many(const Operand*, double* out, std::size_t stride, std::size_t reads) override {
+      return source.most_draws_ == UINT64_MAX &&
+             draw_many(*source.distribution_, out, stride, reads);
     }
     const RandomSource& source;
     std::uint64_t draws = 0;
@@ -50,15 +104,23 @@ class LevySource final : public Source {
   std::unique_ptr<Reader> open() const override { return std::make_unique<Increments>(*this); }
 
  private:
-  struct Increments final : StreamReader {
+  struct Increments final : OneDrawReader {
     explicit Increments(const LevySource& of)
-        : StreamReader(of.key_), source(of), law(Stable::increment(of.alpha_, of.beta_, 1)) {}
+        : OneDrawReader(of.key_), source(of), law(Stable::increment(of.alpha_, of.beta_, 1)) {}
     void read(const Operand* operands, double* const* outputs) override {
-      if (*operands[0].data != duration) {
-        duration = *operands[0].data;
+      draw_one(law_over(*operands[0].data), outputs[0]);
+    }
+    bool read_many(const Operand* operands, double* out, std::size_t stride,
+                   std::size_t reads) override {
+      return draw_many(law_over(*operands[0].data), out, stride, reads);
+    }
+    const Stable& law_over(double length) {
+      if (length != duration) {
+        leave_law(law);
+        duration = length;
         law = Stable::increment(source.alpha_, source.beta_, duration);
       }
-      draw(law, outputs[0]);
+      return law;
     }
     const LevySource& source;
     double duration = 1;

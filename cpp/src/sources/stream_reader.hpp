@@ -30,6 +30,7 @@ class StreamReader : public Reader {
   }
 
  protected:
+  const StreamKey& key() const { return key_; }
   std::size_t lanes() const { return lanes_; }
 
   void draw(const Distribution& distribution, double* out) {

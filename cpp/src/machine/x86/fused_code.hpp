@@ -30,6 +30,7 @@ class FusedCode {
   // Makes the code runnable, and returns whether the system allowed that.
   bool seal();
 
+  std::size_t width() const { return assembler_.width(); }
   void run(std::size_t entry, std::size_t lanes) {
     using Function = void (*)(double*, const double*, std::size_t, double*);
     reinterpret_cast<Function>(pages_ + entry)(registers_, scalars_, lanes, scratch_.data());
