@@ -18,10 +18,10 @@ SHAKING = nw.DisturbedRate(RATE, nw.Disturbance.ornstein_uhlenbeck(STD, TAU, sta
 rng = np.random.default_rng(1)
 
 
-def level(k: object, dt: float = DT) -> np.ndarray:
+def level(k: object, dt: float = DT, method: str = "split") -> np.ndarray:
     model = nw.Model(lambda t, x, k: k * x, 1, params={"k": k})
     run = nw.simulate(
-        model, (0, END), dt, paths=PATHS, rng=1, save_at=[END], threads=1, method="split"
+        model, (0, END), dt, paths=PATHS, rng=1, save_at=[END], threads=1, method=method
     )
     return run.paths[:, 0]
 
@@ -75,11 +75,13 @@ def step_cost() -> None:
         "RK4, a rate for each path": lambda: level(nw.Normal(RATE, 0.01), dt),
         "a normal variate": draw_normals,
         **{name: lambda rate=rate: level(rate, dt) for name, rate in rates.items()},
+        'power law, under "auto"': lambda: level(rates["power law"], dt, "auto"),
     }
     times = race("2e4 paths of 1000 steps; a path step", contestants, PATHS * 1000, 9)
     parts = times["RK4, a rate for each path"] + times["a normal variate"]
-    for name in rates:
-        report(f"{name}, in RK4 steps and draws", times[name] / parts, 2, at_most=True)
+    for name in (*rates, 'power law, under "auto"'):
+        target = 3 if name.startswith("power law") and "reset" not in name else 2
+        report(f"{name}, in RK4 steps and draws", times[name] / parts, target, at_most=True)
 
 
 BENCHMARKS = [brute_force, step_cost]

@@ -5,10 +5,19 @@
 namespace noisewright::bindings {
 namespace {
 
-StepFactor to_factor(const InputArray<double>& matrix) {
-  require(matrix.ndim() == 2, "a factor must be a matrix");
-  return {static_cast<std::size_t>(matrix.shape(0)), static_cast<std::size_t>(matrix.shape(1)),
-          to_vector(matrix)};
+// From the Python class of the same name.
+StepFactor to_factor(const py::object& plain) {
+  StepFactor factor{};
+  copy_field(plain, "steps", factor.steps);
+  copy_field(plain, "rank", factor.rank);
+  for (const py::handle block : plain.attr("blocks")) {
+    const auto rows = [&](const char* name) {
+      return to_vector(block.attr(name).cast<InputArray<std::size_t>>());
+    };
+    factor.blocks.push_back({to_vector(block.attr("weights").cast<InputArray<double>>()),
+                             rows("inputs"), rows("outputs")});
+  }
+  return factor;
 }
 
 }  // namespace
@@ -18,12 +27,11 @@ void bind_disturbances(py::module_& module) {
                                              const KeyWords& key) {
     return markov_disturbance_source({law[0], law[1], law[2], law[3], law[4]}, dt, stream_key(key));
   });
-  module.def("factored_disturbance_source",
-             [](const InputArray<double>& regular, std::uint64_t repeats,
-                const InputArray<double>& last, const KeyWords& key) {
-               return factored_disturbance_source(to_factor(regular), repeats, to_factor(last),
-                                                  stream_key(key));
-             });
+  module.def("factored_disturbance_source", [](const py::object& regular, std::uint64_t repeats,
+                                               const py::object& last, const KeyWords& key) {
+    return factored_disturbance_source(to_factor(regular), repeats, to_factor(last),
+                                       stream_key(key));
+  });
 }
 
 }  // namespace noisewright::bindings

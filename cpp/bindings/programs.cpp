@@ -150,6 +150,10 @@ void bind_programs(py::module_& module) {
   module.def("swapped_source", [](const Handle& steps) { return swapped_source(steps); });
   module.def("averaged_source",
              [](const Handle& cells, double cell) { return averaged_source(cells, cell); });
+  module.def("matrix_source", [](const InputArray<double>& matrix) {
+    require(matrix.ndim() == 2, "need a matrix");
+    return matrix_source(matrix.data(), matrix.shape(0), matrix.shape(1));
+  });
   module.def("product_source", [](const InputArray<double>& matrices) {
     require(matrices.ndim() == 3, "need a stack of matrices");
     return product_source(to_vector(matrices), matrices.shape(1), matrices.shape(2));

@@ -128,7 +128,7 @@ TEST_CASE("each path stays in a loop for as long as it needs") {
 }
 
 TEST_CASE("paths that stop leave the others as they were, on any threads") {
-  const StepFactor factor{7, 3, std::vector<double>(21, 0.1)};
+  const StepFactor factor{7, 3, {{std::vector<double>(21, 0.1), {0, 1, 2}, {3, 4, 5, 6, 7, 8, 9}}}};
   Program program;
   program.scalars = {0, 0.1, 1.5};
   program.sources = {levy_source(1.5, 0, kKey),

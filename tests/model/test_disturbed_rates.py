@@ -6,6 +6,8 @@ from scipy import integrate
 
 import noisewright as nw
 from noisewright import Disturbance, DisturbedRate
+from noisewright._inputs.disturbances.blocks import compressed
+from noisewright._inputs.disturbances.steps import _covariance
 from support import follows, sigmas
 from tracing import uncompilable
 
@@ -232,3 +234,41 @@ def test_a_formula_that_cancels_at_short_times_serves():
     ):
         levels = run_of(DisturbedRate(0, Disturbance(function)), 1, 0.1, 20_000).paths[:, -1]
         assert np.log(levels).var() == pytest.approx(function(1.0) / 4, rel=0.08)
+
+
+@pytest.mark.parametrize(("power", "steps"), [(0.1, 200), (0.5, 1000), (1.5, 777)])
+def test_a_compressed_factor_has_the_covariance_of_the_steps(power, steps):
+    covariance = _covariance(Disturbance.power_law(0.01, power)._law, steps, 0.01, 0.004)
+    factor = compressed(covariance)
+    rows = dict(enumerate(np.eye(steps)))
+    for weights, inputs, outputs in factor.blocks:
+        rows.update(zip(outputs, weights @ [rows[i] for i in inputs], strict=True))
+    assert sum(block.weights.size for block in factor.blocks) < 110 * steps
+    # Changes from step to step are the most delicate, since the means have most in common.
+    whole, changes = (
+        np.array([rows[steps + i] for i in range(steps)]),
+        np.diff(np.eye(steps), axis=0),
+    )
+    np.testing.assert_allclose(whole @ whole.T, covariance, rtol=1e-4)
+    expected = changes @ covariance @ changes.T
+    found = changes @ whole @ (changes @ whole).T
+    np.testing.assert_allclose(found, expected, atol=1e-4 * expected.max())
+
+
+def test_the_default_compresses_a_long_factor_and_gives_its_inputs(tmp_path):
+    rate = DisturbedRate(-0.2, Disturbance.power_law(0.05, 0.5))
+    model = nw.Model(lambda t, x, k: k * x, 1, params={"k": rate})
+    run = nw.simulate(model, (0, 3), 0.01, paths=40_000, rng=1, save_at=[3], keep="all")
+    assert follows(run.paths[:, 0], rate.level(3).cdf)
+    run.save(tmp_path / "run.npz")
+    for found in (run, nw.load(tmp_path / "run.npz", model=model)):
+        assert np.exp(0.01 * found.inputs(5)["k"].sum()) == pytest.approx(run.paths[5, 0], 1e-4)
+    named = nw.simulate(model, (0, 3), 0.01, paths=9, rng=1, save_at=[3], method="split")
+    assert not np.allclose(named.paths, run.paths[:9])
+
+
+def test_a_smooth_law_over_many_steps_is_not_taken_for_an_invalid_one():
+    rate = DisturbedRate(0, Disturbance.power_law(0.01, 1.9))
+    model = nw.Model(lambda t, x, k: k * x, 1, params={"k": rate})
+    run = nw.simulate(model, (0, 5), 0.001, paths=2000, rng=1, save_at=[5], method="rk4")
+    assert follows(run.paths[:, 0], rate.level(5).cdf)

@@ -22,10 +22,17 @@ struct MarkovDisturbance {
 std::shared_ptr<Source> markov_disturbance_source(const MarkovDisturbance& law, double dt,
                                                   const StreamKey& key);
 
-// The values of successive steps are the entries of this matrix times a standard normal vector.
+// Writes some rows as a matrix times others.
+struct FactorBlock {
+  std::vector<double> weights;  // [output][input]
+  std::vector<std::size_t> inputs, outputs;
+};
+
+// The values of successive steps, from standard normal variates. The first `rank` rows hold those
+// variates, and once each block has had its turn, the next `steps` rows hold the values.
 struct StepFactor {
   std::size_t steps, rank;
-  std::vector<double> weights;  // [step][rank]
+  std::vector<FactorBlock> blocks;
 };
 
 // `repeats` independent stretches of steps by `regular`, and then stretches by `last`.

@@ -101,7 +101,7 @@ struct TreeLayout {
   const std::int64_t* indices;  // [leaf][slot]
 };
 
-constexpr std::size_t kBandRows = 6;
+constexpr std::size_t kBandRows = 6, kPanelColumns = 256;
 
 using OpKernel = void (*)(double* out, const double* const* operands, std::size_t n);
 // Turns two uniforms a lane into a variate. n <= kTile, and both inputs are overwritten.
@@ -158,9 +158,12 @@ struct Kernels {
   // start + weights[0] rows[0] + weights[1] rows[1] + ..., for count >= 1.
   void (*weighted_sum)(double start, const double* weights, const double* const* rows,
                        std::size_t count, double* out, std::size_t n);
-  // Row i of `out` is the sum over j < count of weights[j * kBandRows + i] times row j of `rows`.
-  void (*band_product)(const double* weights, std::size_t count, const double* rows, double* out,
-                       std::size_t stride, std::size_t n);
+  // Adds to each row of `out` its sum of products with `count` <= kPanelColumns rows of `in`, in
+  // their order. `bands` holds the weights as [band][input][output], for kBandRows outputs a band,
+  // and `outputs` is a multiple of that. If `starts` is not null, the sums begin at its values.
+  void (*panel_product)(const double* bands, const double* const* in, std::size_t count,
+                        const double* starts, double* const* out, std::size_t outputs,
+                        std::size_t n);
   // Sixteen coefficients, constant term first.
   void (*polynomial_16)(const double* coefficients, const double* x, double* out, std::size_t n);
 

@@ -104,8 +104,13 @@ using ScalarFunction = std::function<double(const double* operands)>;
 constexpr std::size_t kMostFunctionOperands = 4;
 std::shared_ptr<Source> function_source(ScalarFunction function, std::size_t operands);
 
-// Each read gives a matrix times the operands from 1 on. Operand 0 is that matrix's number, the
-// same for all lanes. `matrices` is [matrix][output][input], and its zeros cost nothing.
+// Each read gives a matrix, [output][input], times the operands. One that is mostly zeros costs
+// only its other entries.
+std::shared_ptr<Source> matrix_source(const double* matrix, std::size_t outputs,
+                                      std::size_t inputs);
+
+// The same for one of several matrices, and the operands from 1 on. Operand 0 is that matrix's
+// number, the same for all lanes.
 std::shared_ptr<Source> product_source(const std::vector<double>& matrices, std::size_t outputs,
                                        std::size_t inputs);
 

@@ -37,23 +37,6 @@ void weighted_sum(double start, const double* weights, const double* const* rows
   }
 }
 
-void band_product(const double* weights, std::size_t count, const double* rows, double* out,
-                  std::size_t stride, std::size_t n) {
-  // As many sums as the registers hold.
-  for_each_pack<kWidth == 8 ? 4 : 2>(n, NOISEWRIGHT_LOOP(lanes) {
-    decltype(lanes.of(rows)) sums[kBandRows];
-    for (auto& sum : sums) sum = 0.0;
-    for (std::size_t j = 0; j < count; ++j) {
-      const auto row = lanes.of(rows + j * stride);
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < kBandRows; ++i) {
-        sums[i] = fma(weights[j * kBandRows + i], row, sums[i]);
-      }
-    }
-    for (std::size_t i = 0; i < kBandRows; ++i) lanes.put(out + i * stride, sums[i]);
-  });
-}
-
 void polynomial_16(const double* coefficients, const double* x, double* out, std::size_t n) {
   for (std::size_t i = 0; i < n; i += kWidth) {
     // Four short chains in x^4, since a call often has too few values to overlap long ones.
@@ -72,7 +55,6 @@ void polynomial_16(const double* coefficients, const double* x, double* out, std
 void add_signal_kernels(Kernels& table) {
   table.locate = locate;
   table.weighted_sum = weighted_sum;
-  table.band_product = band_product;
   table.polynomial_16 = polynomial_16;
 }
 

@@ -7,6 +7,7 @@ void add_stream_kernels(Kernels& table);
 void add_variate_kernels(Kernels& table);
 void add_stable_kernels(Kernels& table);
 void add_signal_kernels(Kernels& table);
+void add_product_kernels(Kernels& table);
 void add_tree_kernels(Kernels& table);
 void add_summary_kernels(Kernels& table);
 void add_step_kernels(Kernels& table);
@@ -18,6 +19,7 @@ void add_kernels(Kernels& table) {
   add_variate_kernels(table);
   add_stable_kernels(table);
   add_signal_kernels(table);
+  add_product_kernels(table);
   add_tree_kernels(table);
   add_summary_kernels(table);
   add_step_kernels(table);

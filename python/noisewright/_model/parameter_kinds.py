@@ -53,6 +53,7 @@ class Binding(NamedTuple):
     schedule: Schedule  # the grid's steps, or finer ones
     # Whether each step has the noise of two steps of the halved schedule, under the same seed.
     paired: bool = False
+    compresses_factors: bool = False  # of disturbances; see `step_means`
 
     def constant(self, value: float) -> Symbol:
         return Symbol(self.graph, self.graph.constant(float(value)))
@@ -247,14 +248,15 @@ class Disturbed(Parameter):
 
     def _bind(self) -> None:
         binding, length = self._binding, step_inputs(self._binding.graph).length
+        arguments = self.value, binding.grid, self._key, binding.compresses_factors
         if binding.paired:
-            source = means_over_any_steps(self.value, binding.grid, self._key)
+            source = means_over_any_steps(*arguments)
             first, second = length.read_halves(source, self._key)
             self._mean = (first + second) / 2
         else:
             on_grid = binding.schedule == Schedule.of_grid(binding.grid)
             means = step_means if on_grid else means_over_any_steps
-            self._mean = length.read(means(self.value, binding.grid, self._key), self._key)
+            self._mean = length.read(means(*arguments), self._key)
 
     def at(self, t: Symbol, from_left: bool) -> Symbol:
         rate, start = self.value, self._binding.grid.start

@@ -38,6 +38,7 @@ class Plan(NamedTuple):
     step_error: float | None = None
     warning: str | None = None  # if the accuracy is missed
     mirrors: bool = True  # see Tolerance
+    compresses_factors: bool = False  # see Binding; a named method keeps its paths
 
     @classmethod
     def on_grid(
@@ -57,12 +58,13 @@ class Plan(NamedTuple):
 
     @property
     def dt(self) -> float:
-        plain = self.schedule == Schedule.of_grid(self.grid)
-        return self.grid.dt if plain else self.schedule.longest_step
+        longest, dt = self.schedule.longest_step, self.grid.dt
+        return dt if longest == dt or self.schedule == Schedule.of_grid(self.grid) else longest
 
     def bound(self, system: System, given: Given | None = None, **changes: Any) -> System:
         """The system on this plan's steps. `changes` are to its binding."""
-        fresh = system.afresh(given, grid=self.grid, schedule=self.schedule, **changes)
+        changes.update(grid=self.grid, schedule=self.schedule)
+        fresh = system.afresh(given, compresses_factors=self.compresses_factors, **changes)
         return fresh.safeguarded(Safeguards(self.has_switches)) if self.safeguards else fresh
 
     def bound_if_needed(self, system: System) -> System:

@@ -171,6 +171,7 @@ def _searches(
 
     def start(timeline: Timeline, search: _Search) -> tuple[Timeline, Plan, _Search]:
         plan = Plan(method.name, system.grid, timeline.schedule, method.rtol, method.atol)
+        plan = plan._replace(compresses_factors=method.name == "auto")
         return timeline, plan._replace(safeguards=True, has_switches=timeline.has_switches), search
 
     is_auto = method.name == "auto"

@@ -232,6 +232,7 @@ class Ensemble:
             return {name: values.copy() for name, values in self._saved_inputs.items()}
         model, plan = self._own_model(), self._settings.steps_taken
         binding = Binding(Graph(), self.seed, self.size, plan.grid, plan.schedule)
+        binding = binding._replace(compresses_factors=plan.compresses_factors)
         if path is not None:
             return Parameters.bound(model.params, binding).of_path(path)
         symbols = inputs_by_path(model, binding)

@@ -11,13 +11,16 @@ from ... import _core
 from ..._support.checks import Floats
 from ..._support.time_grid import TimeGrid
 from ..seeds import StreamKey
+from .blocks import StepFactor, compressed, in_bands
 from .laws import MOST_TIMES, Law, Markov, factor_of
 from .rate import DisturbedRate
 
-Factors = tuple[Floats, int, Floats]  # as the core's factored_disturbance_source takes them
+Factors = tuple[StepFactor, int, StepFactor]  # as the core's factored_disturbance_source takes them
 
 # An estimate runs one model on one grid many times.
-_latest: WeakKeyDictionary[DisturbedRate, tuple[TimeGrid, Factors]] = WeakKeyDictionary()
+_latest: WeakKeyDictionary[DisturbedRate, dict[tuple[TimeGrid, bool], Factors]] = (
+    WeakKeyDictionary()
+)
 
 
 class MarkovMeans(NamedTuple):
@@ -45,14 +48,18 @@ class FactoredMeans(NamedTuple):
         return math.inf
 
 
-def step_means(rate: DisturbedRate, grid: TimeGrid, key: StreamKey) -> MarkovMeans | FactoredMeans:
+def step_means(
+    rate: DisturbedRate, grid: TimeGrid, key: StreamKey, compresses: bool
+) -> MarkovMeans | FactoredMeans:
+    """If it `compresses`, a long factor is far quicker, and gives other paths of the same law."""
     law = rate.disturbance._law
     if isinstance(law, Markov):
         return MarkovMeans(law, rate.policy_interval or math.inf, grid.dt, key)
-    known = _latest.get(rate)
-    if known is None or known[0] != grid:
-        known = _latest[rate] = grid, _factors(rate, grid)
-    return FactoredMeans(known[1], key)
+    known = {k: factors for k, factors in _latest.get(rate, {}).items() if k[0] == grid}
+    if (grid, compresses) not in known:
+        known[grid, compresses] = _factors(rate, grid, compresses)
+        _latest[rate] = known
+    return FactoredMeans(known[grid, compresses], key)
 
 
 class AveragedMeans(NamedTuple):
@@ -67,10 +74,10 @@ class AveragedMeans(NamedTuple):
 
 
 def means_over_any_steps(
-    rate: DisturbedRate, grid: TimeGrid, key: StreamKey
+    rate: DisturbedRate, grid: TimeGrid, key: StreamKey, compresses: bool
 ) -> MarkovMeans | AveragedMeans:
     """A law that has to be factored is still drawn on the grid, and held over each of its steps."""
-    means = step_means(rate, grid, key)
+    means = step_means(rate, grid, key, compresses)
     return means._replace(dt=0) if isinstance(means, MarkovMeans) else AveragedMeans(means, grid.dt)
 
 
@@ -96,7 +103,7 @@ def deviation_within_step(rate: DisturbedRate, grid: TimeGrid) -> float:
     return math.sqrt(rate.disturbance._law.integrals(np.array([length]))[1][0]) / length
 
 
-def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
+def _factors(rate: DisturbedRate, grid: TimeGrid, compresses: bool) -> Factors:
     law, interval, dt = rate.disturbance._law, rate.policy_interval, grid.dt
     steps = grid.steps
     if interval is not None and interval < (grid.end - grid.start) * (1 - 1e-12):
@@ -110,7 +117,7 @@ def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
         if interval < 1.5 * dt:
             lengths = np.array([dt, grid.last_dt])
             deviations = np.sqrt(rate._variance_between(np.zeros(2), lengths)) / lengths
-            return deviations[:1, None], grid.steps - 1, deviations[1:, None]
+            return in_bands(deviations[:1, None]), grid.steps - 1, in_bands(deviations[1:, None])
     if steps > MOST_TIMES:
         raise ValueError(
             f"dt must give at most {MOST_TIMES:,} steps a run, or a policy_interval, with "
@@ -118,11 +125,19 @@ def _factors(rate: DisturbedRate, grid: TimeGrid) -> Factors:
             "disturbance, or use the random walk or Ornstein-Uhlenbeck family"
         )
     repeats, before_last = divmod(grid.steps - 1, steps)
-    last = factor_of(_covariance(law, before_last + 1, dt, grid.last_dt), law.rounding)
-    regular = (
-        factor_of(_covariance(law, steps, dt, dt), law.rounding) if repeats else np.zeros((1, 1))
-    )
-    return regular, repeats, last
+
+    def factor(count: int, last_dt: float) -> StepFactor:
+        covariance = _covariance(law, count, dt, last_dt)
+        if compresses and (found := compressed(covariance)):
+            return found
+        gathered = law.rounding + 1e-15 * count**2 * covariance.diagonal().max()
+        try:
+            return in_bands(factor_of(covariance, law.rounding))
+        except ValueError:  # a smooth law over many steps may have had a pivot that is all rounding
+            return in_bands(factor_of(_covariance(law, count, dt, last_dt), gathered))
+
+    last = factor(before_last + 1, grid.last_dt)
+    return factor(steps, dt) if repeats else in_bands(np.zeros((1, 1))), repeats, last
 
 
 def _covariance(law: Law, steps: int, dt: float, last_dt: float) -> Floats:
