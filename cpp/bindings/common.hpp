@@ -68,6 +68,7 @@ inline OutputArray to_array(const std::vector<Moments>& moments) {
 void bind_generators(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_stable_law(py::module_& module);
+void bind_graphs(py::module_& module);
 void bind_programs(py::module_& module);
 void bind_integrator(py::module_& module);
 void bind_signals(py::module_& module);

@@ -10,6 +10,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_generators(module);
   bindings::bind_distributions(module);
   bindings::bind_stable_law(module);
+  bindings::bind_graphs(module);
   bindings::bind_programs(module);
   bindings::bind_integrator(module);
   bindings::bind_signals(module);

@@ -80,13 +80,20 @@ std::shared_ptr<Source> cython_source(const py::capsule& exported, std::size_t o
   return function_source(functions[std::min(operands, kMostFunctionOperands)], operands);
 }
 
-std::vector<Instruction> to_section(const py::handle& rows) {
-  using Indices = std::vector<std::int32_t>;
+// From the Python class Section.
+std::vector<Instruction> to_section(const py::handle& plain) {
+  const auto code = plain.attr("code").cast<InputArray<std::int32_t>>();
   std::vector<Instruction> section;
-  for (const py::handle row : rows) {
-    auto [name, outputs, operands, index] =
-        row.cast<std::tuple<std::string, Indices, Indices, std::size_t>>();
-    section.push_back({op_named(name), std::move(outputs), std::move(operands), index});
+  for (const std::int32_t *at = code.data(), *end = at + code.size(); at != end;) {
+    require(end - at >= 4 && *std::min_element(at, at + 4) >= 0 &&
+                at[0] <= static_cast<int>(Op::read) && end - at - 4 - at[2] >= at[3],
+            "need whole instructions");
+    const std::int32_t *outputs = at + 4, *operands = outputs + at[2], *next = operands + at[3];
+    section.push_back({static_cast<Op>(at[0]),
+                       {outputs, operands},
+                       {operands, next},
+                       static_cast<std::size_t>(at[1])});
+    at = next;
   }
   return section;
 }
@@ -184,7 +191,6 @@ void bind_programs(py::module_& module) {
   module.def("use_fused_code", use_fused_code);
   module.def("path_step_count", [] { return thread_counts().path_steps; });
   module.def("fused_run_count", [] { return thread_counts().fused_runs; });
-  module.attr("most_combine_terms") = kMostCombineTerms;
 }
 
 }  // namespace noisewright::bindings

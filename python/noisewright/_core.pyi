@@ -9,7 +9,7 @@ _Progress = Callable[[int], None] | None
 _Key = tuple[int, int, int, int]
 
 compiler: str
-most_combine_terms: int
+op_names: list[str]
 leaf_paths: int
 
 def available_instruction_sets() -> list[str]: ...
@@ -55,6 +55,42 @@ class StableLaw:
     def ppf(self, p: _Floats, /) -> _Floats: ...
     def isf(self, p: _Floats, /) -> _Floats: ...
 
+class Graph:
+    operations: int
+    most_operations: int
+    def __init__(self, node_type: type, /) -> None: ...
+    def constant(self, owner: object, value: float, /) -> int: ...
+    def add(
+        self, owner: object, op: str, args: Sequence[int], label: int, outputs: int, depends: int, /
+    ) -> int: ...
+    def apply(self, owner: object, op: int, args: Sequence[int], table: int, /) -> int: ...
+    def apply_each(
+        self, owner: object, op: int, left: list[float], right: list[float], /
+    ) -> list[int]: ...
+    def copy_plain(
+        self,
+        owner: object,
+        other: Graph,
+        numbers: list[int],
+        start: int,
+        copies: dict[int, int],
+        leaves_extremes: bool,
+        /,
+    ) -> int: ...
+    def needed_by(self, roots: Sequence[int], /) -> list[int]: ...
+    def compile(
+        self,
+        owner: object,
+        first: Sequence[int],
+        following: Sequence[int],
+        states: Sequence[int],
+        clock: Sequence[int],
+        exact: Sequence[int],
+        sources: int,
+        passed_operands: dict[int, list[int]],
+        /,
+    ) -> dict[str, Any]: ...
+
 class Source: ...
 
 def random_source(law: Distribution, key: _Key, most_draws: int | None) -> Source: ...
@@ -88,7 +124,7 @@ def sequential_signal(
 def signal_source(shape: SignalShape, key: _Key, /) -> Source: ...
 def markov_disturbance_source(law: Sequence[float], dt: float, key: _Key, /) -> Source: ...
 def factored_disturbance_source(
-    regular: _Floats, repeats: int, last: _Floats, key: _Key, /
+    regular: object, repeats: int, last: object, key: _Key, /
 ) -> Source: ...
 
 class Program:

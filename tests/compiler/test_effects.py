@@ -215,7 +215,7 @@ def test_nothing_is_left_behind_by_an_error_or_a_refusal():
 
     def too_large(t, x):
         scratch[0] = kept["t"] = t
-        return np.ones((3, 400)) @ np.ones((400, 1000)).dot(np.resize(x, 1000))
+        return np.ones((3, 400)) @ (np.ones((400, 1000)) * t).dot(np.resize(x, 1000))
 
     with pytest.raises(ValueError, match="operations"):
         equations_of(too_large)

@@ -165,14 +165,14 @@ def test_a_change_that_few_paths_feel_is_seen(tmp_path, model):
 
 def test_it_resumes_under_a_compiler_that_gives_the_same_paths(tmp_path, monkeypatch):
     expected = run(tmp_path / "file", paths=300)
-    emit = program._Compiler.compile
+    emit = program._compiled
 
-    def with_an_idle_register(compiler):
-        compiled = emit(compiler)
+    def with_an_idle_register(*arguments):
+        compiled = emit(*arguments)
         compiled.registers += 1
         return compiled
 
-    monkeypatch.setattr(program._Compiler, "compile", with_an_idle_register)
+    monkeypatch.setattr(program, "_compiled", with_an_idle_register)
     assert_same_run(run(tmp_path / "file", paths=300, drift=lambda t, x: 0 - x), expected)
 
 

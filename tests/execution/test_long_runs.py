@@ -174,7 +174,7 @@ for paths, dt in ((4e6, 0.1), (2e7, 0.1), (1, 2e-7)):
         ),
         (
             lambda: nw.simulate(
-                nw.Model(lambda t, x: np.ones((3000, 3000)) @ x, np.ones(3000)), (0, 1), 1
+                nw.Model(lambda t, x: np.sin(x - x[:, None]).sum(axis=1), np.ones(600)), (0, 1), 1
             ),
             ValueError,
             "operations a step",

@@ -4,7 +4,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <string>
 #include <utility>
 #include <vector>
 
@@ -56,6 +55,8 @@ struct Program {
 // Throws std::invalid_argument unless running the program stays within its own memory.
 void check(const Program& program);
 
-Op op_named(const std::string& name);
+const char* name_of(Op op);
+// 0 where it varies.
+std::size_t operand_count(Op op);
 
 }  // namespace noisewright

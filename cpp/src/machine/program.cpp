@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <stdexcept>
+#include <string>
 
 namespace noisewright {
 namespace {
@@ -100,11 +101,8 @@ void check(const Program& program) {
   }
 }
 
-Op op_named(const std::string& name) {
-  for (std::size_t op = 0; op < std::size(kOps); ++op) {
-    if (name == kOps[op].name) return static_cast<Op>(op);
-  }
-  throw std::invalid_argument("invalid program: no operation is named '" + name + "'");
-}
+const char* name_of(Op op) { return kOps[static_cast<std::size_t>(op)].name; }
+
+std::size_t operand_count(Op op) { return kOps[static_cast<std::size_t>(op)].operands; }
 
 }  // namespace noisewright

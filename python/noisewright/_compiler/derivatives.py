@@ -109,6 +109,13 @@ def gradients(
     for number in needed:
         op, args, data, _ = graph.nodes[number]
         call = args[0] if op == "output" and graph.nodes[args[0]].op == "call" else None
+        if call is not None and (product := graph.product_of(call)):
+            terms = [
+                term for term in product.terms(data, graph.nodes[call].args) if term[0] in known
+            ]
+            if gradient := _chained([w for _, w in terms], [known[arg] for arg, _ in terms]):
+                known[number] = gradient
+            continue
         if call is not None:
             args = graph.nodes[call].args
         if number in known or op in _STEPS or op == "call" or not any(a in known for a in args):

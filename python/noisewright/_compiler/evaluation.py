@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from .graph import Graph, numpy_function
+from .product import Product
+
+_RULES = {op: numpy_function(op) for op in ("add", "subtract", "multiply", "divide")}
 
 
 def node_values(
@@ -19,11 +22,14 @@ def node_values(
 
     `disturb` may change the result of each operation.
     """
-    values = {} if known is None else known
+    values, nodes = {} if known is None else known, graph.nodes
     for number in needed:
         if number in values:
             continue
-        op, args, data, _ = graph.nodes[number]
+        op, args, data, _ = nodes[number]
+        if (rule := _RULES.get(op)) and disturb is None:  # most nodes, so the quickest way
+            values[number] = rule(values[args[0]], values[args[1]])
+            continue
         operands = [values[arg] for arg in args]
         if not args:
             values[number] = input_values(data) if op == "input" else data
@@ -31,6 +37,10 @@ def node_values(
             rows = np.array(np.broadcast_arrays(*operands), dtype=float)
             flat = data.evaluate(rows.reshape(len(rows), -1)) if rows.size else np.empty(0)
             values[number] = flat.reshape(data.outputs, *rows.shape[1:])
+            if disturb is not None and isinstance(data, Product):
+                # A sum is rounded in proportion to its terms, however far they cancel.
+                sizes = np.tensordot(np.abs(data.matrix), np.abs(rows), 1)
+                values[number] += disturb(op, sizes) - sizes
         elif op == "output":
             values[number] = operands[0][data]
         else:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from .. import _core
+from .product import Product
 from .sources import Routine, Source
 
 # What a node's value changes with. A constant has none of these bits.
@@ -17,7 +19,8 @@ STATE = 4 | TIME | PATH
 MOST_TRACED_OPERATIONS = 300_000
 _MOST_STEP_OPERATIONS = 5_000_000
 
-_COMMUTATIVE = frozenset({"add", "multiply", "equal", "not_equal", "hypot"})
+_OPS = {name: number for number, name in enumerate(_core.op_names)}
+_APPLIED = _OPS.keys() - {"read"}
 # A change in the last bit of an operand can change the result of these by a whole step, or take it
 # out of their domain.
 _SENSITIVE = frozenset(
@@ -80,14 +83,20 @@ class Follower(Protocol):
 
 
 class Graph:
-    """Nodes are numbered in the order of their making, so each comes after its arguments."""
+    """Nodes are numbered in the order of their making, so each comes after its arguments.
+
+    The core makes them, and adds each to `nodes`.
+    """
 
     def __init__(self, most_operations: int = _MOST_STEP_OPERATIONS) -> None:
-        self._operations, self._most_operations = 0, most_operations
+        self.core = _core.Graph(Node)
+        self.core.most_operations = most_operations
         self.nodes: list[Node] = []
         self.sources: list[Source] = []
         self._named_sources: dict[Hashable, int] = {}
-        self._numbers: dict[Hashable, int] = {}
+        # The names, tables and routines of the nodes, which the core knows by their places here.
+        self.labelled: list[Any] = []
+        self._labels: dict[Hashable, int] = {}
         # The nodes that must be rounded exactly as NumPy rounds them.
         self.exact: set[int] = set()
         # Comparisons that only choose between two ways to the same value, as a pivot's does.
@@ -99,30 +108,27 @@ class Graph:
         self.refusal: Exception | None = None
         # Whether the traced function asked for float32 somewhere, and was given float64.
         self.widened = False
+        # Whether a large product is written term by term, as release 0.1.0 rounded it.
+        self.unrolls_products = False
 
-    def _intern(self, node: Node, key: Hashable) -> int:
-        number = self._numbers.setdefault(key, len(self.nodes))
-        if number == len(self.nodes):
-            self.nodes.append(node)
-        return number
+    def _label(self, data: Hashable) -> int:
+        label = self._labels.setdefault(data, len(self.labelled))
+        if label == len(self.labelled):
+            self.labelled.append(data)
+        return label
 
-    def _add(self, op: str, args: tuple[int, ...], data: Hashable, depends: int) -> int:
-        for arg in args:
-            depends |= self.nodes[arg].depends
-        node = Node(op, args, data, depends)
-        return self._intern(node, node)
+    def _output(self, of: int, which: int) -> int:
+        return self.core.add(self, "output", (of,), which, 1, 0)
 
     def lift_limit(self) -> None:
         """Once a user's function is traced, what is derived from it may be as large as a step."""
-        self._most_operations = _MOST_STEP_OPERATIONS
+        self.core.most_operations = _MOST_STEP_OPERATIONS
 
     def constant(self, value: float) -> int:
-        # The key is text, which tells 0.0 from -0.0 and lets NaN equal itself.
-        number = self._numbers.get(key := value.hex())
-        return self._intern(Node("constant", (), value, 0), key) if number is None else number
+        return self.core.constant(self, value)
 
     def input(self, name: Hashable, depends: int) -> int:
-        return self._add("input", (), name, depends)
+        return self.core.add(self, "input", (), self._label(name), 1, depends)
 
     def value(self, number: int) -> float | None:
         """The node's value if it is a constant."""
@@ -139,10 +145,10 @@ class Graph:
         return number
 
     def read(self, source: int, args: Sequence[int], depends: int, outputs: int = 1) -> list[int]:
-        read = self._add("read", tuple(args), (source, outputs), depends | PATH)
+        read = self.core.add(self, "read", args, source, outputs, depends | PATH)
         if outputs == 1:
             return [read]
-        return [self._add("output", (read,), which, 0) for which in range(outputs)]
+        return [self._output(read, which) for which in range(outputs)]
 
     def call(self, routine: Routine, args: Sequence[int]) -> list[int]:
         """It depends on no more than its arguments do."""
@@ -150,57 +156,39 @@ class Graph:
         if None not in values:
             results = routine.evaluate(np.array(values, dtype=float)[:, None])
             return [self.constant(value) for value in results[:, 0].tolist()]
-        call = self._add("call", tuple(args), routine, 0)
-        return [self._add("output", (call,), which, 0) for which in range(routine.outputs)]
+        call = self.core.add(self, "call", args, self._label(routine), routine.outputs, 0)
+        return [self._output(call, which) for which in range(routine.outputs)]
+
+    def product_of(self, number: int) -> Product | None:
+        """If the node is a product, or one of its outputs."""
+        op, args, data, _ = self.nodes[number]
+        routine = self.nodes[args[0]].data if op == "output" else data
+        return routine if type(routine) is Product else None
 
     def apply(self, op: str, *args: int, table: Table | None = None) -> int:
-        self._operations += 1
-        if self._operations > self._most_operations:
-            raise TooLargeError.beyond(self._most_operations)
-        nodes = self.nodes
-        values = [None if nodes[arg].depends else nodes[arg].data for arg in args]
-        if None not in values:
-            with np.errstate(all="ignore"):
-                return self.constant(float(numpy_function(op)(*values, *(table or ()))))
-        if op in _COMMUTATIVE and args[0] > args[1]:
-            args, values = args[::-1], values[::-1]
-        simpler = self._simplify(op, args, values)
-        return self._add(op, args, table, 0) if simpler is None else simpler
+        """Or a cheaper node with exactly the same value, but for the sign of a zero sum."""
+        if self.ranges and op in ("maximum", "minimum") and args[0] in self.ranges:
+            (low, high), limit = self.ranges[args[0]], self.value(args[1])
+            if limit is not None and (low >= limit if op == "maximum" else high <= limit):
+                return args[0]
+        number = self.core.apply(self, _OPS[op], args, 0 if table is None else self._label(table))
+        if number >= 0:
+            return number
+        if self.core.operations > self.core.most_operations:
+            raise TooLargeError.beyond(self.core.most_operations)
+        with np.errstate(all="ignore"):
+            return self.constant(float(numpy_function(op)(*map(self.value, args), *(table or ()))))
 
-    def _negated(self, number: int) -> int | None:
-        node = self.nodes[number]
-        return node.args[0] if node.op == "negative" else None
-
-    def _simplify(self, op: str, args: tuple[int, ...], values: list[float | None]) -> int | None:
-        """A cheaper node with exactly the same value, but for the sign of a zero sum."""
-        if op == "negative":
-            return self._negated(args[0])
-        if op == "where" and values[0] is not None:
-            return args[1] if values[0] != 0 else args[2]
-        if op == "where" and args[1] == args[2]:
-            return args[1]
-        if op in ("maximum", "minimum") and args[0] in self.ranges and values[1] is not None:
-            low, high = self.ranges[args[0]]
-            return args[0] if (low >= values[1] if op == "maximum" else high <= values[1]) else None
-        if op == "divide" and values[1] == 1:
-            return args[0]
-        if op not in ("add", "subtract", "multiply"):
-            return None
-        for this in (1,) if op == "subtract" else (1, 0):
-            other, value, inner = args[1 - this], values[this], self._negated(args[this])
-            if value == (1 if op == "multiply" else 0):
-                return other
-            if inner is None:
-                continue
-            if op != "multiply":
-                return self.apply("subtract" if op == "add" else "add", other, inner)
-            if self.nodes[other].depends < self.nodes[inner].depends:
-                return self.apply("multiply", inner, self.apply("negative", other))
-        return None
+    def apply_each(self, op: str, left: list[float], right: list[float]) -> list[int]:
+        """One of the four rules on each pair. An integer is a node, and a float a constant."""
+        numbers = self.core.apply_each(self, _OPS[op], left, right)
+        if len(numbers) < len(left):
+            raise TooLargeError.beyond(self.core.most_operations)
+        return numbers
 
     def needed_by(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they are computed from, each after its arguments."""
-        return sorted(depth_first(roots, lambda number: self.nodes[number].args))
+        return self.core.needed_by(list(roots))
 
     def inline(
         self,
@@ -220,9 +208,11 @@ class Graph:
         """The nodes whose last bit could move a sensitive operation."""
         found: set[int] = set()
         for number in reversed(needed):
-            sensitive = self.nodes[number].op in _SENSITIVE and number not in self.seamless
-            if sensitive or number in found:
-                found.update(self.nodes[number].args)
+            op, args, data, _ = self.nodes[number]
+            if number in found or (
+                op in _SENSITIVE and number not in self.seamless and type(data) is not Product
+            ):
+                found.update(args)
         return found
 
     def copy(
@@ -240,9 +230,15 @@ class Graph:
         calls: dict[int, list[int]] = {}
         copies = dict(known)
         sources: dict[int, int] = {}
-        for number in numbers:
-            if number in known:
-                continue
+        left, place = [number for number in numbers if number not in known], 0
+        while True:
+            if operands is None:
+                place = self.core.copy_plain(
+                    self, other.core, left, place, copies, bool(self.ranges)
+                )
+            if place == len(left):
+                break
+            number, place = left[place], place + 1
             op, args, data, depends = other.nodes[number]
             copied = tuple(copies[arg] for arg in args)
             if operands:
@@ -259,15 +255,15 @@ class Graph:
             elif op == "read":
                 if data[0] not in sources:
                     sources[data[0]] = self.add_source(other.sources[data[0]])
-                copies[number] = self._add(op, copied, (sources[data[0]], data[1]), depends)
+                copies[number] = self.core.add(self, op, copied, sources[data[0]], data[1], depends)
             elif op == "output":
-                copies[number] = self._add(op, copied, data, 0)
+                copies[number] = self._output(copied[0], data)
             else:
                 copies[number] = self.apply(op, *copied, table=data)
-                if number in exact:
-                    self.exact.add(copies[number])
-                if number in other.seamless:
-                    self.seamless.add(copies[number])
+        for marked, own in ((exact, self.exact), (other.seamless, self.seamless)):
+            own.update(
+                [copies[n] for n in marked.intersection(left) if other.nodes[n].op in _APPLIED]
+            )
         return copies
 
 

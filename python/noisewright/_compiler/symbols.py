@@ -31,15 +31,37 @@ _KEEPING_INTEGERS = _ARITHMETIC | {
     *(np.floor_divide, np.remainder, np.fmod, np.power, np.square, np.sign, np.positive),
     *(np.minimum, np.maximum, np.bitwise_and),
 }
+_FOUR_RULES: dict[Any, str] = {f: f.__name__ for f in (np.add, np.subtract, np.multiply, np.divide)}
+_LONG_ARRAY = 16
+_PLAIN_NUMBERS = frozenset({float, np.float64, int})
 
 
 class UntraceableError(TypeError):
     """Its message says what the function does, and what to write instead."""
 
 
+def _plain(op: str, a: Any, b: Any) -> Symbol | None:
+    """One of the four rules on a float64 symbol and another real number: most of any trace."""
+    if type(a) is Symbol:
+        graph = a.graph
+        if a.kind is not np.float64:
+            return None
+        if type(b) is Symbol and b.graph is graph:
+            return Symbol(graph, graph.apply(op, a.number, b.number))
+        if type(b) in _PLAIN_NUMBERS:
+            return Symbol(graph, graph.apply(op, a.number, graph.constant(b)))
+    elif type(a) in _PLAIN_NUMBERS and type(b) is Symbol and b.kind is np.float64:
+        return Symbol(b.graph, b.graph.apply(op, b.graph.constant(a), b.number))
+    return None
+
+
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
+    rule = _FOUR_RULES.get(ufunc)
+
     def method(self: Scalar, *others: Any) -> Any:
         operands = (*others, self) if reflected else (self, *others)
+        if rule and (result := _plain(rule, *operands)) is not None:
+            return result
         if not others or isinstance(others[0], NUMBERS):
             return on_scalars(ufunc, operands, by_operator=True)
         if others[0] is None or isinstance(others[0], str):
@@ -398,6 +420,32 @@ def unsupported(name: str) -> NoReturn:
     raise UntraceableError(f"it calls {name}, which cannot be compiled")
 
 
+def _plain_arrays(op: str, inputs: Sequence[Any]) -> Any:
+    """As `_plain` on each pair of elements, or None unless it serves them all."""
+    arrays = np.broadcast_arrays(*map(unwrap, inputs))
+    sides = [array.ravel().tolist() for array in arrays]
+    graph = next((x.graph for side in sides for x in side if type(x) is Symbol), None)
+    # The nodes of other layouts are made in the order of their memory.
+    steps = ([abs(stride) for stride in array.strides if stride] for array in arrays)
+    if graph is None or any(strides != sorted(strides, reverse=True) for strides in steps):
+        return None
+    left, right = (
+        [
+            (x.number if x.graph is graph and x.kind is np.float64 else None)
+            if type(x) is Symbol
+            else (float(x) if type(x) in _PLAIN_NUMBERS else None)
+            for x in side
+        ]
+        for side in sides
+    )
+    if None in left or None in right or (float in set(map(type, left)) & set(map(type, right))):
+        return None
+    results = np.empty(len(left), object)
+    for place, number in enumerate(graph.apply_each(op, left, right)):  # type: ignore[arg-type]
+        results[place] = Symbol(graph, number)
+    return wrap(results.reshape(arrays[0].shape))
+
+
 def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
     out, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
     if out is not None and not (isinstance(out, np.ndarray) and out.dtype == object):
@@ -412,8 +460,11 @@ def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
     if ufunc in FUNCTIONS and method == "__call__":
         result = FUNCTIONS[ufunc](*inputs, **options)
     elif ufunc in FORMULAS and method in ("__call__", "outer", "reduce", "accumulate"):
-        on_objects = np.frompyfunc(lambda *x: on_scalars(ufunc, x), ufunc.nin, 1, identity=None)
-        result = wrap(getattr(on_objects, method)(*map(unwrap, inputs), **options))
+        is_plain = ufunc in _FOUR_RULES and method == "__call__" and not options
+        is_long = is_plain and any(np.size(unwrap(x)) >= _LONG_ARRAY for x in inputs)
+        if not is_long or (result := _plain_arrays(_FOUR_RULES[ufunc], inputs)) is None:
+            on_objects = np.frompyfunc(lambda *x: on_scalars(ufunc, x), ufunc.nin, 1, identity=None)
+            result = wrap(getattr(on_objects, method)(*map(unwrap, inputs), **options))
     else:
         unsupported(ufunc.__name__)
     if out is None:

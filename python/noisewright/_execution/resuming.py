@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from .._compiler.frontend.entry import warn_of_fallbacks
 from .._compiler.frontend.traced import Traced
+from .._compiler.graph import TooLargeError
 from .._model.system import System
 from .._planning import Plan, Request, choose_plan
 from .._steppers.job import Job
@@ -37,9 +39,17 @@ def job_to_run(
 def _variants(
     system: System, checkpoint: Checkpoint, rebound: Callable[..., System]
 ) -> Iterator[System]:
-    """An earlier release may have called in Python what this one compiles."""
+    """An earlier release may have called in Python what this one compiles, or summed otherwise."""
     yield system
     equations = system.equations
+    traced = (f for f in equations.functions if isinstance(f, Traced) and checkpoint.resumes)
+    if any(f.graph.product_of(number) for f in traced for number in f.needed):
+        try:
+            unrolled = rebound(unrolls_products=True)
+        except TooLargeError:  # then no earlier release ran it
+            return
+        yield unrolled
+        rebound = partial(rebound, unrolls_products=True)
     functions = equations.drift, equations.diffusion, equations.stop, equations.start
     roles = zip(("drift", "diffusion", "stop_when", "x0"), functions, strict=True)
     compiled = [role for role, function in roles if isinstance(function, Traced)]

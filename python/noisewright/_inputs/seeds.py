@@ -6,6 +6,8 @@ import hashlib
 import numbers
 import os
 import struct
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
@@ -63,6 +65,21 @@ def own_generator(rng: object) -> OwnGenerator | None:
     return inner if hasattr(inner, "_algorithm") else None
 
 
+@dataclass
+class KeyLog:
+    """The keys that were made of a seed, by which a job can be given those of another."""
+
+    seed: int
+    names: dict[StreamKey, str] = field(default_factory=dict)
+    was_drawn: bool = False  # whether a choice may have rested on values from those streams
+
+
+KEY_LOG = ContextVar[KeyLog | None]("KEY_LOG", default=None)
+
+
 def stream_key(seed: int, name: str) -> StreamKey:
     digest = hashlib.blake2b(f"{seed:x}/{name}".encode(), digest_size=16).digest()
-    return struct.unpack("<4I", digest)
+    key = struct.unpack("<4I", digest)
+    if (log := KEY_LOG.get()) is not None and log.seed == seed:
+        log.names[key] = name
+    return key

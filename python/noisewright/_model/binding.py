@@ -14,6 +14,7 @@ from .._compiler.frontend.user_function import UserFunction
 from .._compiler.graph import Graph
 from .._compiler.program import evaluate, state_inputs, step_inputs
 from .._support.checks import Floats
+from .._support.collector import with_collector_paused
 from .._support.schedule import Schedule
 from .._support.time_grid import TimeGrid
 from . import equations as eq
@@ -30,6 +31,7 @@ _EXAMPLE_TIMES, _EXAMPLE_PATHS = 23, 16
 _BEGUN_IN_PYTHON = "the checkpoint was begun with it in Python, which rounds otherwise"
 
 
+@with_collector_paused
 def bind(
     model: Model,
     seed: int,
@@ -39,6 +41,7 @@ def bind(
     given: Given | None = None,
     taken_elsewhere: Collection[str] = (),
     in_python: Collection[str] = (),
+    unrolls_products: bool = False,
 ) -> System:
     """Compile the model's functions, check what they return, and warn of anything surprising.
 
@@ -65,7 +68,7 @@ def bind(
         own = with_pasts(model, histories, apart, own, x)[0] if states else own
         named = own.at(apart.constant(grid.start))
         probed = some_paths(apart, own, by_path, _EXAMPLE_PATHS)
-        return evaluate([*x, *(named[name] for name in names)], probed)
+        return evaluate([*x, *(named[name] for name in names)], probed, only_to_check=True)
 
     def compiled(
         shape: tuple[int, ...],
@@ -81,7 +84,7 @@ def bind(
         named = partial(Parameters([*params, *Parameters.bound(draws, binding)]).at, start_time)
         probed = partial(some_paths, binding, params, by_path)
         example = Example(times, x, named, probed, partial(values, len(x), draws), until)
-        signature, role = Signature(shape, params.constants), function.role
+        signature, role = Signature(shape, params.constants, unrolls_products), function.role
         obstacle = Obstacle(role, _BEGUN_IN_PYTHON) if role in in_python else None
         return compile_function(function, signature, binding.graph, example, obstacle)
 
@@ -101,7 +104,7 @@ def bind(
     params, pasts = with_pasts(model, histories, binding, params, start)
     compile_here = partial(compiled, shape, start)
     equations = eq.compile_equations(model, start_function, histories, stop, shape, compile_here)
-    if not in_python:
+    if not (in_python or unrolls_products):
         eq.warn_of_surprises(model, equations)
     system = System(model, equations, binding, by_path, params, step, start, states, pasts)
     check_domains(system)

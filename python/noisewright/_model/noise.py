@@ -11,6 +11,8 @@ from .._support import checks as check
 from .._support.frozen import Frozen
 from .._support.public import public
 
+STANDARD_NORMAL = Normal()
+
 
 class Noise(Frozen, ABC):
     """A process with independent increments."""
@@ -26,7 +28,7 @@ class Noise(Frozen, ABC):
 
     def _source(self, key: StreamKey) -> Source:
         """Standard normal draws if it is Gaussian, and otherwise its increments."""
-        return Draws(Normal(), key)
+        return Draws(STANDARD_NORMAL, key)
 
 
 @public

@@ -18,7 +18,7 @@ from .._compiler.graph import STATE, Graph
 from .._compiler.program import Step, evaluate, state_inputs, step_inputs
 from .._compiler.sources import Draws, IndexedDraws, IndexedPairs, PerPath
 from .._compiler.symbols import Symbol
-from .._inputs.distributions import Distribution, Normal
+from .._inputs.distributions import Distribution
 from .._inputs.seeds import StreamKey, stream_key
 from .._support.checks import Floats, Integers
 from .._support.schedule import Schedule
@@ -26,7 +26,7 @@ from .._support.time_grid import TimeGrid
 from .bounds import at_rest
 from .equations import Equations
 from .model import Model, state_names
-from .noise import Noise
+from .noise import STANDARD_NORMAL, Noise
 from .parameter_kinds import Binding, Span, kind_of
 from .parameters import Parameters
 from .past import Past, with_pasts
@@ -131,6 +131,10 @@ class System:
         return [noise for noise, _ in self.equations.wiring]
 
     @property
+    def distinct_noises(self) -> list[Noise]:
+        return list({id(noise): noise for noise, _ in self.equations.wiring}.values())
+
+    @property
     def stops(self) -> bool:
         return self.equations.stop is not None
 
@@ -148,7 +152,7 @@ class System:
 
     @property
     def has_heavy_tailed_input(self) -> bool:
-        noises = (noise._source((0, 0, 0, 0)) for noise in self.noises)
+        noises = (noise._source((0, 0, 0, 0)) for noise in self.distinct_noises)
         self.params.at(self.start_time)  # which adds the signals' sources
         return any(source.tail_index() < math.inf for source in (*self.graph.sources, *noises))
 
@@ -335,7 +339,7 @@ class System:
         ]
 
     def normal(self, name: str) -> Symbol:
-        draws = self.draws(Normal(), name)
+        draws = self.draws(STANDARD_NORMAL, name)
         return draws[0] if len(draws) == 1 else (draws[0] + draws[1]) * math.sqrt(0.5)
 
     def numbered_draw(self, law: Distribution, name: str, number: Symbol) -> Symbol:

@@ -8,6 +8,8 @@ import numpy as np
 from .. import _core
 from .._compiler.integrator import Integrator
 from .._compiler.loops import Loop
+from .._compiler.product import Product
+from .._compiler.program import Program
 from .._model.system import Given, System
 from .._steppers.job import Job
 from .._support.checks import Floats
@@ -21,6 +23,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 TIGHTENING = 32
 _PILOT_PATHS = 8
 _SUBSTEP_COST = 4  # in steps
+_TERMS_AN_INSTRUCTION = 4  # of a large product
 _BACKEND_COSTS = {"compiled": 1, "numpy": 100, "python": 10_000}
 
 
@@ -119,10 +122,15 @@ class Trials:
         return self._jobs.bound(plan, paired=paired)
 
 
+def _instructions(program: Program) -> float:
+    terms = sum(source.matrix.size for source in program.sources if isinstance(source, Product))
+    return len(program.step) + terms / _TERMS_AN_INSTRUCTION
+
+
 def cost_of_step(job: Job, system: System) -> float:
     """Beside that of a small compiled model."""
     drifts = (s.drift for s in job.program.sources if isinstance(s, Integrator))
-    size = max(len(program.step) for program in (job.program, *drifts))
+    size = max(map(_instructions, (job.program, *drifts)))
     return _BACKEND_COSTS[system.equations.backend] * max(1, size / 24, job.states / 2)
 
 

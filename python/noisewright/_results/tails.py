@@ -6,7 +6,7 @@ does; there, and after clipping or the like, the sample has to decide.
 """
 
 import math
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,15 +51,29 @@ def _join(tails: Sequence[Tail]) -> Tail:
     return Tail(min(linear), min(reached), any(superlinear))
 
 
-def _tail_of(graph: Graph, number: int, tails: dict[int, Tail]) -> Tail:
+def _operands(graph: Graph, number: int) -> Sequence[int]:
+    """A product passes no tail through a weight of zero."""
     op, args, data, _ = graph.nodes[number]
+    if op == "output" and (product := graph.product_of(number)) and product.has_zeros:
+        return [operand for operand, _ in product.terms(data, graph.nodes[args[0]].args)]
+    return args
+
+
+def _tail_of(graph: Graph, number: int, tails: dict[int, Tail]) -> Tail:
+    op, _, data, _ = graph.nodes[number]
+    args = _operands(graph, number)
     given = [tails[arg] for arg in args]
     joined = _join(given)
     if op == "read" and (index := graph.sources[data[0]].tail_index()) < math.inf:
         return Tail(index, index)
     if op in _BOUNDED or joined == _LIGHT:
         return _LIGHT
-    if op in _LINEAR or op == "output" or (op == "divide" and given[1] == _LIGHT):
+    if (
+        op in _LINEAR
+        or op == "output"
+        or graph.product_of(number)
+        or (op == "divide" and given[1] == _LIGHT)
+    ):
         return joined
     if op == "multiply":
         if any(graph.value(arg) == 0 for arg in args):
@@ -91,13 +105,14 @@ def state_tails(
     needed = graph.needed_by([*feeds, *(n for pair in feeds.values() for n in pair)])
     users = defaultdict(list)
     for number in needed:
-        for arg in feeds.get(number, graph.nodes[number].args):
+        for arg in feeds.get(number) or _operands(graph, number):
             users[arg].append(number)
 
     tails = dict.fromkeys(needed, _LIGHT)
-    pending = [number for number in needed if graph.nodes[number].op == "read"]
+    # First in, first out, so that a node with many operands is not looked at for each.
+    pending = OrderedDict.fromkeys(n for n in needed if graph.nodes[n].op == "read")
     while pending:
-        number = pending.pop()
+        number, _ = pending.popitem(last=False)
         fed = (
             [tails[n] for n in feeds[number]]
             if number in feeds
@@ -106,7 +121,7 @@ def state_tails(
         tail = _join([tails[number], *fed])
         if tail != tails[number]:
             tails[number] = tail
-            pending.extend(users[number])
+            pending.update(dict.fromkeys(users[number]))
     return [tails[state.number] for state in states]
 
 

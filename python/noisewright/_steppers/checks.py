@@ -47,7 +47,7 @@ def _feedback_under(system: System, name: str, means: StepMeans) -> _Feedback:
 
 def check_jumps(system: System) -> None:
     dt = system.grid.longest_step
-    for noise in system.noises:
+    for noise in system.distinct_noises:
         if isinstance(noise, Jumps) and noise.rate * dt > _MOST_JUMPS_A_STEP:
             raise ValueError(
                 f"dt must hold at most {_MOST_JUMPS_A_STEP:.0e} jumps, got {noise.rate * dt:.3g}; "
@@ -57,7 +57,8 @@ def check_jumps(system: System) -> None:
 
 def check_conditions(system: System) -> None:
     """No step would land on the instant at which two moving values are equal."""
-    triggers = Triggers(system)
+    if not (triggers := Triggers(system)).conditions:
+        return
     # A state can rest on a bound.
     moving = triggers.moving_inputs - {("x", i) for i in system.equations.bounds}
     for k, condition in triggers.conditions.items():

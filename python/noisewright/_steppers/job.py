@@ -9,6 +9,7 @@ from .. import _core
 from .._compiler.program import Program, carried_input, compile_program, evaluate
 from .._model.system import System, some_paths
 from .._support.checks import Integers, require_memory
+from .._support.collector import with_collector_paused
 from .._support.schedule import Schedule
 from .base import Stepper, Tolerance
 from .events import Triggers
@@ -84,6 +85,7 @@ class Job(NamedTuple):
         return _core.Job(program, schedule, self.saved_steps, self.saved, stops, block, self.states)
 
 
+@with_collector_paused
 def compile_job(system: System, stepper: Stepper, tolerance: Tolerance) -> Job:
     """It has no times to save yet. At each, it would save all its states and then its outputs."""
     start, state, carried = whole_step(system, stepper, tolerance)

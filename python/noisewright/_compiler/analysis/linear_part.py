@@ -10,6 +10,7 @@ from ..symbols import Symbol
 
 # For each result, its coefficient for each state: a float, or a Symbol if it varies.
 Rows = list[dict[int, Any]]
+_ADDING = ("add", "subtract", "negative", "where")
 
 
 class LinearPart(NamedTuple):
@@ -38,13 +39,28 @@ class LinearPart(NamedTuple):
 
 
 def linear_part(function: Traced) -> LinearPart:
-    split = [_split(function, output) for output in function.outputs]
+    whole = _without_linear_terms(function)
+    split = [_split(function, output, whole) for output in function.outputs]
     rows = [row for row, _ in split]
     varying = [a for row in rows for a in row.values() if isinstance(a, Symbol)]
     return LinearPart(rows, function.giving(varying), function.giving([rest for _, rest in split]))
 
 
-def _split(function: Traced, output: int) -> tuple[dict[int, Any], Symbol]:
+def _without_linear_terms(function: Traced) -> set[int]:
+    """The outputs of products such as A tanh(x), which are not worth taking apart."""
+    graph, nodes = function.graph, function.graph.nodes
+    products = {n for n in function.needed if graph.product_of(n)}
+    linear: set[int] = set()
+    for number in function.needed if products else ():
+        op, args, _, depends = nodes[number]
+        passes = op in _ADDING or number in products
+        passes |= op in ("multiply", "divide") and any(nodes[arg].depends != STATE for arg in args)
+        if depends == STATE and (op == "input" or (passes and not linear.isdisjoint(args))):
+            linear.add(number)
+    return products - linear
+
+
+def _split(function: Traced, output: int, whole: set[int]) -> tuple[dict[int, Any], Symbol]:
     """From the result down, each node hands its weight to its operands."""
     graph, nodes = function.graph, function.graph.nodes
     weights: dict[int, Any] = {output: 1.0}
@@ -55,7 +71,11 @@ def _split(function: Traced, output: int) -> tuple[dict[int, Any], Symbol]:
         weight, node = weights[number], nodes[number]
         if node.op == "input" and node.depends == STATE:
             row[node.data[1]] = weight
-        elif node.depends == STATE and (shares := _shares(function, number, weight)):
+        elif (
+            node.depends == STATE
+            and number not in whole
+            and (shares := _shares(function, number, weight))
+        ):
             chosen |= node.op == "where"
             for operand, share in shares:
                 if operand not in weights:
@@ -72,7 +92,9 @@ def _split(function: Traced, output: int) -> tuple[dict[int, Any], Symbol]:
 def _shares(function: Traced, number: int, weight: Any) -> list[tuple[int, Any]] | None:
     """None unless the node is linear in its operands that depend on the state."""
     graph = function.graph
-    op, args, _, _ = graph.nodes[number]
+    op, args, data, _ = graph.nodes[number]
+    if op == "output" and (product := graph.product_of(number)):
+        return [(arg, weight * a) for arg, a in product.terms(data, graph.nodes[args[0]].args)]
 
     def factor(operand: int) -> Any:
         value = graph.value(operand)

@@ -2,6 +2,7 @@
 
 import math
 import types
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -33,11 +34,8 @@ def trace(
     """Every path is sure to call the function up to the time `certain_until`."""
     in_python: dict[types.CodeType, Refusal] = {}
     while True:
-        vm = Interpreter(
-            Graph(MOST_TRACED_OPERATIONS), PythonCaller(function.role, probes), in_python
-        )
         try:
-            return _Trace(vm, function, signature, probes, certain_until).result()
+            return _Trace(function, signature, probes, in_python).result(certain_until)
         except UntraceableError as error:
             refusal = error if isinstance(error, Refusal) else Refusal(str(error), None)
         if refusal.helper is None or refusal.helper in in_python:
@@ -45,21 +43,28 @@ def trace(
         in_python[refusal.helper] = refusal
 
 
+def _is_current(traced: Callable[[], "_Trace"], outline: object) -> bool:
+    try:
+        return traced().outline == outline
+    except Exception:  # whoever traces it afresh will meet the error
+        return False
+
+
 class _Trace:
+    """Making one records the function, and `result` makes sure of it."""
+
     def __init__(
         self,
-        vm: Interpreter,
         function: UserFunction,
         signature: Signature,
         probes: Probes,
-        certain_until: float,
+        in_python: dict[types.CodeType, Refusal],
     ) -> None:
-        self._vm, self._function, self._signature = vm, function, signature
-        self._probes, self._certain_until = probes, certain_until
-
-    def result(self) -> Traced:
-        vm, function, graph = self._vm, self._function, self._vm.graph
-        t, x, params = symbolic_inputs(graph, function, self._signature)
+        graph = Graph(MOST_TRACED_OPERATIONS)
+        graph.unrolls_products = signature.unrolls_products
+        self._vm = vm = Interpreter(graph, PythonCaller(function.role, probes), in_python)
+        self._function, self._signature, self._probes = function, signature, probes
+        t, x, params = symbolic_inputs(graph, function, signature)
         recording = record(vm, function, t, x, params)
         if recording.values is None:
             self._really(self._probes.starts[:, 0], may_raise=True)  # the fault may be its own
@@ -73,27 +78,44 @@ class _Trace:
             outputs = [failures.fails.select(False, value).number for value in values]
         else:
             outputs = [value.number for value in failures.guarded(values)]
+        self._failures, self._outputs, self._shape = failures, outputs, recording.values.shape
+        self._is_boolean = all(value.boolean for value in values)
+        self._writes_to_state = recording.writes_to_state
+
+    @property
+    def outline(self) -> object:
+        """All that was recorded. A constant is text, which tells 0 from -0 and equals its NaN."""
+        nodes = [n.data.hex() if n.op == "constant" else n for n in self._vm.graph.nodes]
+        results = self._outputs, self._shape, self._is_boolean, self._failures.descriptions
+        return nodes, results, self._writes_to_state, self._vm.wrote_outside
+
+    def result(self, certain_until: float) -> Traced:
+        vm, function, failures, outputs = self._vm, self._function, self._failures, self._outputs
+        graph, again = vm.graph, partial(_Trace, function, self._signature, self._probes, {})
+        # What it stores may differ where its result does not.
+        is_current = partial(_is_current, again, None if vm.wrote_outside else self.outline)
         forks = list(dict.fromkeys(vm.tally.forks))[:_MOST_WATCHED_BRANCHES]
         if vm.wrote_outside:
             check_for_memory(vm, function, self._signature, outputs, self._probes)
         raising = partial(self._really, may_raise=True)
-        failures.raise_if_certain(raising, self._certain_until)
+        failures.raise_if_certain(raising, certain_until)
         branches = [vm.conditions.symbol(condition).number for condition in forks]
-        claim = Claim(graph, outputs, recording.values.shape, branches, failures.endless)
+        claim = Claim(graph, outputs, self._shape, branches, failures.endless)
         if reason := disagreement(claim, self._probes, self._really):
             raise Refusal(reason, function.place)
-        if recording.writes_to_state:
+        if self._writes_to_state:
             warn(function.writes_to_state)
         return Traced(
             graph,
             outputs,
-            recording.values.shape,
+            self._shape,
             math.prod(self._signature.state_shape),
-            all(value.boolean for value in values),
+            self._is_boolean,
             self._held(),
             failures.descriptions,
             failures.fails,
             partial(failures.tripwire, raising),
+            is_current,
         )
 
     def _held(self) -> dict[Any, float]:

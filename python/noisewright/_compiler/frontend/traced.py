@@ -19,6 +19,7 @@ class Signature(NamedTuple):
 
     state_shape: tuple[int, ...]
     constants: Mapping[str, Any]
+    unrolls_products: bool = False  # see Graph
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Traced:
     failures: tuple[str, ...] = ()
     fails: Symbol | None = None  # whether it does
     tripwire: Callable[[], Symbol] | None = None
+    # Whether the function, with what it now closes over, still gives this graph.
+    is_current: Callable[[], bool] = lambda: False
 
     def emit(
         self,
@@ -107,9 +110,10 @@ class Traced:
         for number in self.needed:
             op, args, data, _ = self.graph.nodes[number]
             given = [degrees[arg] for arg in args]
+            adds = op in ("add", "subtract", "negative") or self.graph.product_of(number)
             if not any(given):
                 degrees[number] = int(op == "input" and data in inputs)
-            elif op in ("add", "subtract", "negative") or (op == "where" and not given[0]):
+            elif adds or (op == "where" and not given[0]):
                 degrees[number] = max(given)
             elif op == "multiply" or (op == "divide" and not given[1]):
                 degrees[number] = min(sum(given), 2)

@@ -175,7 +175,7 @@ def clipped(value: Any, low: float, high: float) -> Any:
 def as_objects(result: Any) -> np.ndarray[Any, Any]:
     """A function's result as an array of single values."""
     array = np.array(result, dtype=object)
-    for index, value in np.ndenumerate(array):
+    for place, value in enumerate(array.flat):
         if isinstance(value, np.ndarray) and value.ndim == 0:
-            array[index] = value.item()
+            array.flat[place] = value.item()
     return array

@@ -111,6 +111,8 @@ def _real_result(really: Callable[..., Any], point: Floats, is_start: bool) -> F
         result = None
     if result is None:
         result = really(point, may_raise=True)
+    if type(result) is np.ndarray and result.dtype.kind == "f":
+        return result.astype(float)
     values = as_objects(result)
     # Python's own root of a negative number is complex.
     return values.astype(float) if all(map(is_real, values.flat)) else None

@@ -74,9 +74,13 @@ def _power(x: Symbol, y: Symbol) -> Any:
         return x.apply("sqrt")
     if exponent is None or not exponent.is_integer() or abs(exponent) > _LARGEST_UNROLLED_POWER:
         return x.apply("power", y)
-    result = x.lift(np.float64(1))
-    for digit in f"{abs(int(exponent)):b}":
-        result = result * result * x if digit == "1" else result * result
+    graph = x.graph
+    one = graph.constant(1.0)
+    number = x.number if exponent else one
+    for digit in f"{abs(int(exponent)):b}"[1:]:
+        number = graph.apply("multiply", number, number)
+        number = graph.apply("multiply", number, x.number) if digit == "1" else number
+    result = Symbol(graph, number)
     return result if exponent >= 0 else 1 / result
 
 

@@ -24,6 +24,7 @@ from ..symbols import (
     unwrap,
     wrap,
 )
+from .large_products import large_product
 
 # Up to here, Cramer's rule is as accurate as elimination and needs no pivots.
 _SMALL = 3
@@ -54,20 +55,26 @@ def matmul(a: Any, b: Any) -> Any:
         return matmul(a.reshape(-1, a.shape[-1]), b).reshape(a.shape[:-1])
     if a.ndim not in (1, 2) or b.ndim not in (1, 2) or a.shape[-1] != b.shape[0]:
         raise UntraceableError(f"it multiplies arrays of shapes {a.shape} and {b.shape}")
-    # The zeros of a constant matrix are skipped, so that sparse coupling costs what it should.
     rows, columns = np.atleast_2d(a), np.atleast_2d(b.T)
+    if (products := large_product(rows, columns)) is None:
+        products = _term_by_term(rows, columns)
+    result = uniform(products.reshape(a.shape[:-1] + b.shape[1:]))
+    return result != 0 if truths else result
+
+
+def _term_by_term(rows: Any, columns: Any) -> Any:
+    # The zeros of a constant matrix are skipped, so that sparse coupling costs what it should.
     in_rows, in_columns = (
         np.ones(x.shape, bool) if x.dtype == object else x != 0 for x in (rows, columns)
     )
     count = in_rows.sum(axis=0) @ in_columns.sum(axis=0)
-    if count > MOST_TRACED_OPERATIONS and float in (a.dtype, b.dtype):
+    if count > MOST_TRACED_OPERATIONS and float in (rows.dtype, columns.dtype):
         raise TooLargeError.beyond(MOST_TRACED_OPERATIONS, f"a matrix product with {count:,}")
     products = np.empty((len(rows), len(columns)), object)
     for i, j in np.ndindex(products.shape):
         used = in_rows[i] & in_columns[j]
         products[i, j] = sum_of_products(rows[i, used].tolist(), columns[j, used].tolist())
-    result = uniform(products.reshape(a.shape[:-1] + b.shape[1:]))
-    return result != 0 if truths else result
+    return products
 
 
 def dot(a: Any, b: Any) -> Any:
