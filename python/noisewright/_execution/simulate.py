@@ -31,6 +31,7 @@ from .driver import check_size, checked_keep, run_job
 from .lost_paths import explain_losses, warn_of_lost_outputs, warn_of_lost_paths
 from .parts import Runner
 from .progress import Progress
+from .recent import Prepared, prepared_once
 from .resuming import job_to_run
 
 if TYPE_CHECKING:
@@ -137,25 +138,39 @@ def simulate(
     resumed = Checkpoint(checkpoint)
     seed = resumed.seed if rng is None and resumed.seed is not None else seed_from(rng)
 
-    bound = partial(bind, model, seed, paths, grid, stop_when)
-    system = bound()
-    save = checked_names(save, system.names)
-    names = system.names if save is None else [save] if isinstance(save, str) else save
-    check_size(times.size, len(names), paths, kept, stops=system.stops)
     request = Request(asked, dt is not None, goal, times, runner.threads)
-    resumed.claim_call(system, saved if save is None else [saved, list(names)], request)
-    job, plan, system = job_to_run(system, request, resumed, bound, names)
+    save = save if isinstance(save, str) or not np.iterable(save) else list(save)
+
+    def prepare() -> Prepared:
+        bound = partial(bind, model, seed, paths, grid, stop_when)
+        system = bound()
+        chosen = checked_names(save, system.names)
+        names = system.names if chosen is None else [chosen] if isinstance(chosen, str) else chosen
+        check_size(times.size, len(names), paths, kept, stops=system.stops)
+        resumed.claim_call(system, saved if chosen is None else [saved, list(names)], request)
+        job, plan, system = job_to_run(system, request, resumed, bound, names)
+        settings = settings_of(system, plan, asked)
+        return Prepared(
+            job, plan, system, settings if chosen is None else settings.selecting(chosen)
+        )
+
+    # A job holds on to its stop_when, so no other function can get that id.
+    call = (*request[:3], times.tobytes(), grid, paths, kept, repr(save), id(stop_when))
+    job, plan, system, settings = (
+        prepared_once(model, (*call, _core.instruction_set()), seed, prepare)
+        if checkpoint is None
+        else prepare()
+    )
     if plan.warning:
         warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
     reason = explain_losses(outcome.diverged, plan, system, runner.threads)
     warn_of_lost_paths(outcome.diverged, paths, plan, system, reason)
-    warn_of_lost_outputs(outcome, names, system)
-    settings = settings_of(system, plan, asked)
-    return Ensemble(
-        outcome, times, settings if save is None else settings.selecting(save), model, stop_when
-    )
+    warn_of_lost_outputs(outcome, settings.columns, system)
+    if settings.backend == "numpy":  # the run may have shown that a function mixes its paths
+        settings = settings._replace(backend=system.equations.backend)
+    return Ensemble(outcome, times, settings, model, stop_when)
 
 
 def checked_names(save: Any, known: Sequence[str]) -> str | list[str] | None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .cached import cached_property
 from .checks import Floats, Integers, Mask
 from .frozen import Frozen
 from .public import pickled_part
@@ -48,11 +49,11 @@ class Schedule(Frozen):
     def build(self) -> _core.Schedule:
         return _core.Schedule(self.edges, self.lengths, self.counts)
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return int(self.counts.sum())
 
-    @property
+    @cached_property
     def longest_step(self) -> float:
         return float(self.lengths.max())
 

@@ -85,9 +85,10 @@ class TimeGrid(NamedTuple):
         return wanted.clip(self.start, self.end)
 
     def saved_steps(self, save_at: object) -> Integers:
+        if save_at is None and self.steps < DEFAULT_SAVES:
+            return np.arange(self.steps + 1, dtype=np.int64)
         if save_at is None:
-            spread = np.linspace(0, self.steps, min(DEFAULT_SAVES, self.steps + 1))
-            return np.rint(spread).astype(np.int64)
+            return np.rint(np.linspace(0, self.steps, DEFAULT_SAVES)).astype(np.int64)
         wanted = self.checked_times(save_at)
         before = np.clip((wanted - self.start) // self.dt, 0, self.steps - 1).astype(np.int64)
         steps = before + (self.times(before + 1) - wanted < wanted - self.times(before))

@@ -7,6 +7,7 @@ import warnings
 from .public import public
 
 PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_given = 0
 
 
 @public
@@ -39,7 +40,14 @@ class MomentWarning(NoisewrightWarning):
     """A mean or deviation was asked of a law that has none."""
 
 
+def warnings_given() -> int:
+    """So far, whether or not they were shown."""
+    return _given
+
+
 def warn(message: str, category: type[NoisewrightWarning] = NoisewrightWarning) -> None:
+    global _given
+    _given += 1
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
