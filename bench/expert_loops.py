@@ -61,6 +61,42 @@ def drjit_well(paths):
     return x.numpy()
 
 
+@dr.syntax
+def drjit_neuron(slopes, start, paths):
+    """Euler's steps, two for each pair of normals. Unit noise drives the first state."""
+    g, x, step = PCG32(paths), [dr.full(Float64, value, paths) for value in start], UInt32(0)
+    while step < STEPS:
+        radius = dr.sqrt(-2 * DT * dr.log(1 - g.next_float64()))
+        s, c = dr.sincos(2 * math.pi * g.next_float64())
+        x = moved(x, slopes(0, x, dr.exp), DT)
+        x[0] = dr.fma(radius, s, x[0])
+        x = moved(x, slopes(0, x, dr.exp), DT)
+        x[0] = dr.fma(radius, c, x[0])
+        step += 2
+    dr.eval(x)
+    return [row.numpy() for row in x]
+
+
+def moved(x, slopes, time):
+    return [dr.fma(slope, time, value) for value, slope in zip(x, slopes, strict=True)]
+
+
+@dr.syntax
+def drjit_rk4(slopes, paths):
+    """Of three states, the first with a random start."""
+    x = [PCG32(paths).next_float64(), dr.ones(Float64, paths), dr.ones(Float64, paths)]
+    step = UInt32(0)
+    while step < STEPS:
+        k1 = slopes(0, x)
+        k2 = slopes(0, moved(x, k1, DT / 2))
+        k3 = slopes(0, moved(x, k2, DT / 2))
+        k4 = slopes(0, moved(x, k3, DT))
+        x = moved(moved(moved(moved(x, k1, DT / 6), k2, DT / 3), k3, DT / 3), k4, DT / 6)
+        step += 1
+    dr.eval(x)
+    return [row.numpy() for row in x]
+
+
 # Numba vectorises a loop only if it calls no library function, so these bring their own.
 OPTIONS = {"fastmath": {"contract", "nnan", "ninf", "nsz"}, "error_model": "numpy"}
 jit, inline = numba.njit(**OPTIONS), numba.njit(inline="always", **OPTIONS)

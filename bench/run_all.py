@@ -9,7 +9,7 @@ import importlib
 
 TOPICS = (
     "ensembles accuracy work_precision distributions stable_law hard_models signals disturbances "
-    "estimates intervals scaling functions events outputs"
+    "estimates intervals scaling functions events outputs common_calls"
 )
 
 if __name__ == "__main__":
