@@ -3,15 +3,12 @@
 #include <stdexcept>
 #include <utility>
 
-#include "../machine/x86/fused_code.hpp"
 #include "selection.hpp"
 
 namespace noisewright {
 namespace {
 
 constexpr std::size_t kDrawsTogether = 8;
-// More would keep too many values alive.
-constexpr std::ptrdiff_t kMostReordered = 64;
 constexpr std::int32_t kUnassigned = -1;
 
 struct RegisterFile {
@@ -77,7 +74,7 @@ class Compiler {
       NodeNumbers own;
       std::copy_if(order.begin(), order.end(), std::back_inserter(own),
                    [&](NodeNumber number) { return &section_of(number) == section; });
-      emit(*section, section == &program_.step ? with_kernels_together(own) : own);
+      emit(*section, own);
     }
     for (std::size_t k = 0; k < request_.first.size(); ++k) {
       copy(program_.setup, request_.first[k], program_.states[k]);
@@ -96,7 +93,7 @@ class Compiler {
     }
     for (std::int32_t i = 0; i < paths_.count; ++i) program_.states.push_back(i);
     program_.next_states = program_.states;
-    emit(program_.step, with_kernels_together(selection_.in_order(roots_)));
+    emit(program_.step, selection_.in_order(roots_));
     std::int32_t target = first_result;
     for (const NodeNumber result : request_.following) {
       copy(graph_[result].depends != 0 ? program_.step : program_.setup, result, target++);
@@ -159,52 +156,6 @@ class Compiler {
       }
     }
     return moved;
-  }
-
-  // So does a function such as exp. Between two reads, those go together that do not need each
-  // other, and arithmetic waits until it is needed.
-  NodeNumbers with_kernels_together(NodeNumbers order) const {
-    const auto is_operation = [&](NodeNumber number) {
-      return graph_[number].kind == Node::Kind::operation && !graph_[number].is(Op::read);
-    };
-    for (auto first = order.begin(); first != order.end();) {
-      const auto limit = first + std::min(kMostReordered, order.end() - first);
-      const auto last = std::find_if_not(first, limit, is_operation);
-      if (std::any_of(first, last, [&](NodeNumber number) { return is_kernel(number); })) {
-        const std::map<NodeNumber, int> stages = stages_of({first, last});
-        std::multimap<int, NodeNumber> by_stage;  // which keeps the order of equals
-        for (auto at = first; at != last; ++at) by_stage.emplace(stages.at(*at), *at);
-        std::transform(by_stage.begin(), by_stage.end(), first,
-                       [](auto pair) { return pair.second; });
-      }
-      first = std::max(last, first + 1);
-    }
-    return order;
-  }
-
-  bool is_kernel(NodeNumber number) const { return !FusedCode::accepts(selection_.op(number)); }
-
-  // Even for arithmetic and odd for kernels, and no less than those of a node's arguments.
-  std::map<NodeNumber, int> stages_of(const NodeNumbers& order) const {
-    std::map<NodeNumber, int> stages, latest;
-    int last = 0;
-    for (const NodeNumber number : order) {
-      int stage = 0;
-      for (const NodeNumber arg : selection_.args(number)) {
-        if (const auto found = stages.find(arg); found != stages.end())
-          stage = std::max(stage, found->second);
-      }
-      stages[number] = stage + (stage % 2 == static_cast<int>(is_kernel(number)) ? 0 : 1);
-      last = std::max(last, stages[number]);
-    }
-    for (auto at = order.rbegin(); at != order.rend(); ++at) {
-      if (!is_kernel(*at)) stages[*at] = latest.emplace(*at, last + 1).first->second / 2 * 2;
-      for (const NodeNumber arg : selection_.args(*at)) {
-        int& bound = latest.emplace(arg, last + 1).first->second;
-        bound = std::min(bound, stages[*at]);
-      }
-    }
-    return stages;
   }
 
   std::int32_t pin(NodeNumber number, std::int32_t target) {

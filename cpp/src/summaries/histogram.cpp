@@ -152,7 +152,7 @@ void Histogram::add(const double* values, std::size_t count) {
   }
 }
 
-void Histogram::carry(std::size_t cell, double value) {
+inline void Histogram::carry(std::size_t cell, double value) {
   if (cell == kCountedCells) return;
   std::size_t bin = bins_[cell] / 2;
   if (bins_[cell] % 2 == 0) {
@@ -161,9 +161,10 @@ void Histogram::carry(std::size_t cell, double value) {
   }
   tallies_[cell] = kFullTally;
   // An edge divides the cell, so there is one at `bin`.
-  for (std::size_t span = bins_[cell + 1] / 2 - bin; span > 1; span -= span / 2) {
-    bin += value >= edges_[bin + span / 2] ? span / 2 : 0;
-  }
+  std::size_t span = bins_[cell + 1] / 2 - bin;
+  // A value that repeats lies between the first two of many edges.
+  if (span > 1 && value < edges_[bin + 1]) span = 1;
+  for (; span > 1; span -= span / 2) bin += value >= edges_[bin + span / 2] ? span / 2 : 0;
   ++counts_[bin + static_cast<std::size_t>(value >= edges_[bin])];
 }
 

@@ -1,7 +1,6 @@
 """A model's last few jobs, which spare a repeated call its checks, trials and compiling."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from typing import NamedTuple
 
 from .._compiler.frontend.traced import Traced
@@ -20,7 +19,7 @@ _MOST_JOBS, _MOST_NODES = 4, 100_000
 class Prepared(NamedTuple):
     job: Job
     plan: Plan
-    system: System
+    system: System  # which may be bound to another seed
     settings: Settings
 
 
@@ -60,14 +59,9 @@ def _serves(prepared: Prepared, log: KeyLog, seed: int) -> bool:
 
 
 def _with_seed(prepared: Prepared, log: KeyLog, seed: int) -> Prepared:
-    """The system's own graph keeps the old keys, so it only serves to be bound afresh."""
     if seed == log.seed:
         return prepared
     job, plan, system, settings = prepared
     keys = {key: stream_key(seed, name) for key, name in log.names.items()}
-    return Prepared(
-        job._replace(program=with_keys(job.program, keys)),
-        plan,
-        replace(system, binding=system.binding._replace(seed=seed)),
-        settings._replace(seed=seed),
-    )
+    job = job._replace(program=with_keys(job.program, keys))
+    return Prepared(job, plan, system, settings._replace(seed=seed))

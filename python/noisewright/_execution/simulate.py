@@ -165,8 +165,9 @@ def simulate(
         warn(plan.warning, AccuracyWarning)
     with runner.progress:
         outcome = run_job(job, paths, kept, runner, resumed)
-    reason = explain_losses(outcome.diverged, plan, system, runner.threads)
-    warn_of_lost_paths(outcome.diverged, paths, plan, system, reason)
+    if outcome.diverged:
+        reason = explain_losses(outcome.diverged, plan, system.afresh(seed=seed), runner.threads)
+        warn_of_lost_paths(outcome.diverged, paths, plan, system, reason)
     warn_of_lost_outputs(outcome, settings.columns, system)
     if settings.backend == "numpy":  # the run may have shown that a function mixes its paths
         settings = settings._replace(backend=system.equations.backend)
