@@ -19,13 +19,11 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-# Only the multiply-adds that the source spells out are fused, so results do not depend on the compiler's choice.
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -ffp-contract=off)
-if(NOISEWRIGHT_WERROR)
-  add_compile_options(-Werror)
-endif()
+include(cmake/Platform.cmake)
 
-if(NOISEWRIGHT_PYTHON)
+if(NOISEWRIGHT_PYTHON AND PYBIND11_USE_CROSSCOMPILING)
+  find_package(Python REQUIRED COMPONENTS Development.Module)
+elseif(NOISEWRIGHT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 endif()
 find_package(Threads REQUIRED)
@@ -53,19 +51,15 @@ function(add_kernels target name)
   target_link_libraries(${target} PRIVATE noisewright_xsimd)
   target_compile_definitions(${target} PRIVATE NOISEWRIGHT_ISA=${name})
   target_precompile_headers(${target} PRIVATE <xsimd/xsimd.hpp> ${usual_headers})
-  # GCC's temporary expression replacement would undo the interleaving of packs.
-  target_compile_options(${target} PRIVATE
-    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter> ${ARGN})
+  target_compile_options(${target} PRIVATE ${kernel_flags} ${ARGN})
 endfunction()
 
 add_kernels(kernels_baseline baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  add_kernels(kernels_avx2 avx2 -mavx2 -mfma)
-  # GCC 12 reports these two inside its own AVX-512 headers. The other sets check the same source.
-  add_kernels(kernels_avx512 avx512 -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw
-    "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>")
+if(has_wide_kernels)
+  add_kernels(kernels_avx2 avx2 ${avx2_flags})
+  add_kernels(kernels_avx512 avx512 ${avx512_flags})
   set(wide_kernels $<TARGET_OBJECTS:kernels_avx2> $<TARGET_OBJECTS:kernels_avx512>)
-  set(core_definitions NOISEWRIGHT_X86)
+  set(core_definitions NOISEWRIGHT_WIDE_KERNELS)
 endif()
 target_sources(noisewright PRIVATE $<TARGET_OBJECTS:kernels_baseline> ${wide_kernels})
 target_compile_definitions(noisewright PRIVATE ${core_definitions})

@@ -7,11 +7,14 @@ if(xsimd_FOUND)
   return()
 endif()
 
-find_package(Python REQUIRED COMPONENTS Interpreter)
-execute_process(
-  COMMAND "${Python_EXECUTABLE}" -c
-          "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
-  OUTPUT_VARIABLE pythran_dir OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(NOT pythran_dir)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c
+            "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
+    OUTPUT_VARIABLE pythran_dir OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  file(TO_CMAKE_PATH "${pythran_dir}" pythran_dir)
+endif()
 if(NOT EXISTS "${pythran_dir}/xsimd/xsimd.hpp")
   message(FATAL_ERROR "xsimd 14 was not found. Install it, or run: "
                       "${Python_EXECUTABLE} -m pip install pythran==0.19.0")

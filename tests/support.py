@@ -1,6 +1,7 @@
 """What several test files need. Statistical thresholds give about one false alarm in a million."""
 
 import json
+import os
 import runpy
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from noisewright._compiler.sources import PerPath
 from noisewright._compiler.symbols import Symbol
 
 ROOT = Path(__file__).parent.parent
+posix = pytest.mark.skipif(os.name != "posix", reason="needs forks, signals, modes or pipes")
 FALSE_ALARM = 1e-6
 
 

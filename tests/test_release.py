@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import platform
 import re
 import shutil
 import subprocess
@@ -25,6 +26,10 @@ def release(request):
 
 
 def pinned(release, name):
+    if (sys.platform, platform.machine()) != ("linux", "x86_64") and name.startswith(
+        ("paths", "checkpoint")
+    ):
+        pytest.skip("the bits were pinned on another kind of machine")
     with np.load(release / "numbers.npz") as numbers:
         if name not in numbers:
             pytest.skip("this case is newer than the release")

@@ -6,7 +6,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("available_instruction_sets", available_instruction_sets);
   module.def("instruction_set", instruction_set);
   module.def("use_instruction_set", use_instruction_set);
-  module.attr("compiler") = __VERSION__;
+  module.attr("compiler") = NOISEWRIGHT_COMPILER;
   bindings::bind_generators(module);
   bindings::bind_distributions(module);
   bindings::bind_stable_law(module);

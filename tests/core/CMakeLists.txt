@@ -30,7 +30,7 @@ add_test(NAME core COMMAND core_tests)
 
 # Plain `cmake`, because the one that pip builds with is gone by the time the tests run.
 foreach(set avx2 avx512)
-  if(TARGET kernels_${set})
+  if(TARGET kernels_${set} AND NOT WIN32 AND NOT APPLE)  # the check reads ELF symbols
     add_test(NAME ${set}_stays_in_its_namespace
       COMMAND cmake -DNM=${CMAKE_NM} -DSET=${set}
               "-DOBJECTS=$<TARGET_OBJECTS:kernels_${set}>"

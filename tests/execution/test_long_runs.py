@@ -17,6 +17,7 @@ import noisewright as nw
 from noisewright._execution import progress
 from noisewright._support import checks
 from noisewright._support.cached import cached_property
+from support import posix
 
 CIRCUIT = nw.Model(lambda t, x: 4 * np.sin(t) - x, 1, diffusion=0.5, noise=nw.Levy(1.2))
 
@@ -68,6 +69,7 @@ ENDLESS = {
 }
 
 
+@posix
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_ends_endless_work_and_leaves_the_package_usable(name):
     # A process started in the background inherits an ignored SIGINT.
@@ -92,6 +94,7 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@posix
 def test_a_forked_child_runs_while_its_parent_does():
     expected, finished = short_run(threads=2), threading.Event()
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import noisewright as nw
-from support import assert_same_run, follows
+from support import assert_same_run, follows, posix
 
 
 def drift(t, x, past, u):
@@ -75,6 +75,7 @@ def test_a_path_depends_on_neither_threads_nor_other_paths(noise):
     np.testing.assert_array_equal(run(model, 13).paths, expected.paths[:13])
 
 
+@posix
 def test_processes_pickles_and_files_keep_it_all(tmp_path):
     model = everything(nw.Brownian())
     expected = run(model)

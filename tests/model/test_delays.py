@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import noisewright as nw
-from support import has_variance
+from support import has_variance, posix
 from tracing import uncompilable
 
 
@@ -151,6 +151,7 @@ def test_paths_that_stop_leave_the_others_their_past(lag):
     np.testing.assert_allclose(run.paths[going], free.paths[going], atol=1e-12)
 
 
+@posix
 def test_memory_does_not_grow_with_the_run():
     code = """
 import resource, noisewright as nw

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "noisewright/platform.hpp"
+
 namespace noisewright {
 
 // Not thread-safe.
@@ -63,7 +65,7 @@ class Dircs {
   std::uint64_t at(double time, std::uint64_t draw = 0) const {
     time += 0.0;  // -0 is the same time as 0
     std::uint64_t bits = 0;
-    __builtin_memcpy(&bits, &time, sizeof bits);
+    ::memcpy(&bits, &time, sizeof bits);
     return multiplier_ * split_mix(mix_bits(bits ^ inner_key_) ^ outer_key_, draw) + increment_;
   }
 

@@ -9,6 +9,7 @@
 
 #include "noisewright/integrator_kernels.hpp"
 #include "noisewright/ops.hpp"
+#include "noisewright/platform.hpp"
 
 namespace noisewright {
 

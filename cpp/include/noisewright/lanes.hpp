@@ -5,6 +5,8 @@
 #include <new>
 #include <vector>
 
+#include "noisewright/platform.hpp"
+
 namespace noisewright {
 
 // Kernels work on whole groups of lanes, the width of the widest instruction set.
@@ -23,7 +25,7 @@ constexpr std::size_t whole_groups(std::size_t lanes) { return ceil_div(lanes, k
 template <class T>
 void prefetch(const T* array, std::size_t count) {
   for (std::size_t i = 0; i < count; i += kCacheLine / sizeof(T))
-    __builtin_prefetch(array + i, 0, 2);
+    platform::prefetch_line(array + i);
 }
 
 template <class T>

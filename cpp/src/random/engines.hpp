@@ -11,7 +11,6 @@ namespace noisewright::engines {
 
 using Word32 = std::uint32_t;
 using Word64 = std::uint64_t;
-__extension__ using Word128 = unsigned __int128;
 
 constexpr double kJustBelowOne = 1 - 0x1p-53;
 
@@ -26,11 +25,10 @@ struct PlainState {
 
 struct Lcg : PlainState<4> {
   using Word = Word64;
-  Word128 modulus() const { return words[3] == 0 ? Word128{1} << 64 : words[3]; }
   Word next() {
     auto& [y, a, b, m] = words;
     const bool power_of_two = (m & (m - 1)) == 0;
-    y = power_of_two ? (a * y + b) & (m - 1) : static_cast<Word>((Word128{a} * y + b) % m);
+    y = power_of_two ? (a * y + b) & (m - 1) : platform::divide_product(a, y, b, m).remainder;
     return y;
   }
 };
@@ -189,11 +187,14 @@ double next_double(Engine& engine) {
 
 // Only the leading half of an LCG's digits is worth having.
 inline Word32 next_32(Lcg& lcg) {
-  const int digits = lcg.words[3] == 0 ? 64 : 63 - __builtin_clzll(lcg.words[3]);
+  const int digits = lcg.words[3] == 0 ? 64 : platform::highest_bit(lcg.words[3]);
   const int step = std::max(1, digits / 2);
   Word64 word = 0;
   for (int filled = 0; filled < 32; filled += step) {
-    word = word << step | static_cast<Word64>((Word128{lcg.next()} << step) / lcg.modulus());
+    const Word64 y = lcg.next(), m = lcg.words[3];
+    word <<= step;
+    word |=
+        m == 0 ? y >> (64 - step) : platform::divide_product(y, Word64{1} << step, 0, m).quotient;
   }
   return static_cast<Word32>(word);
 }

@@ -68,7 +68,7 @@ void Discrete::draw(Uniforms& uniforms, double* out, std::size_t n) const {
   kernels().rescale(0, count, out, out, n);
   if (slots_.empty()) {
     const double* values = equally_likely_.data();
-#pragma GCC unroll 4
+    NOISEWRIGHT_UNROLL(4)
     for (std::size_t i = 0; i < n; ++i) out[i] = values[static_cast<std::int64_t>(out[i])];
     return;
   }

@@ -50,7 +50,7 @@ void SignalShape::locate(const double* times, double* cell, double* place, std::
 
 std::pair<std::int64_t, std::size_t> SignalShape::split(double cell) const {
   const auto whole = static_cast<std::int64_t>(cell);
-  return {whole >> __builtin_ctzll(cells), static_cast<std::size_t>(whole) & (cells - 1)};
+  return {whole >> platform::lowest_bit(cells), static_cast<std::size_t>(whole) & (cells - 1)};
 }
 
 bool SignalShape::is_on(double time, bool from_left) const {

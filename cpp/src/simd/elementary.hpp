@@ -17,8 +17,8 @@ using ScalarBinary = double (*)(double, double);
 
 // Out of line, to keep the loops that rarely need it small.
 template <class Function, class... Vecs>
-__attribute__((noinline, cold)) Vec redo_lanes(Mask ordinary, Vec result, Function function,
-                                               Vecs... arguments) {
+NOISEWRIGHT_RARELY_CALLED Vec redo_lanes(Mask ordinary, Vec result, Function function,
+                                         Vecs... arguments) {
   double lanes[kWidth];
   store(lanes, result);
   const std::uint64_t keep = ordinary.mask();
@@ -120,7 +120,7 @@ NOISEWRIGHT_INLINE V mend_logarithm(V result, ScalarUnary function, V x) {
 // factors, and so exact; the error of the rest grows by the factor y, hence the limit on it.
 template <class V>
 NOISEWRIGHT_INLINE V raise(V x, V y) {
-  const auto shortened = [](V value) __attribute__((always_inline)) {
+  const auto shortened = [](V value) NOISEWRIGHT_INLINE_LAMBDA {
     return from_bits(to_bits(value) & 0xFFFFFFFFF8000000);
   };
   const Logarithm log_x(x);
@@ -138,8 +138,8 @@ NOISEWRIGHT_INLINE V raise(V x, V y) {
   const V shifted = (exact + rest) + kRoundingShift;
   const V fraction = (exact - (shifted - kRoundingShift)) + rest;
   const V result = power_of_two(shifted) * fma(fraction, polynomial(fraction, kExp2), 1.0);
-  const auto mended = [](Vec r, Vec a, Vec b) __attribute__((always_inline)) {
-    return mend(within(a, 1e-37, 1e37) & (abs(b) <= Vec(8.0)), r, ::pow, a, b);
+  const auto mended = [](Vec r, Vec a, Vec b) NOISEWRIGHT_INLINE_LAMBDA {
+    return mend(within(a, 1e-37, 1e37) & (abs(b) <= Vec(8.0)), r, platform::pow, a, b);
   };
   return each(mended, result, x, y);
 }

@@ -14,7 +14,7 @@ constexpr double kRoundingShift = 0x1.8p52;
 template <class V, std::size_t N>
 NOISEWRIGHT_INLINE V polynomial(V x, const double (&coefficients)[N]) {
   V sum = coefficients[N - 1];
-#pragma GCC unroll 16
+  NOISEWRIGHT_UNROLL(16)
   for (std::size_t i = 2; i <= N; ++i) sum = fma(sum, x, coefficients[N - i]);
   return sum;
 }

@@ -16,7 +16,7 @@ NOISEWRIGHT_INLINE Vec signed_like(Vec result, Vec x) {
 // xsimd reduces the argument of these two in a loop, so it gets none that is far out of range.
 NOISEWRIGHT_INLINE Vec gamma_function(Vec x) {
   const Mask ordinary = within(x, 1e-9, 33);
-  return mend(ordinary, xsimd::tgamma(select(ordinary, x, Vec(2.5))), ::tgamma, x);
+  return mend(ordinary, xsimd::tgamma(select(ordinary, x, Vec(2.5))), platform::tgamma, x);
 }
 
 NOISEWRIGHT_INLINE Vec log_gamma(Vec x) {
@@ -67,9 +67,10 @@ NOISEWRIGHT_UNARY(floor, signed_like(xsimd::floor(x), x))
 NOISEWRIGHT_UNARY(ceil, signed_like(xsimd::ceil(x), x))
 NOISEWRIGHT_UNARY(trunc, signed_like(xsimd::trunc(x), x))
 NOISEWRIGHT_UNARY(rint, signed_like(xsimd::nearbyint(x), x))
-NOISEWRIGHT_PACKED(sin, mend_beyond(kLargestAngle, moderate_sine(x), ::sin, x))
-NOISEWRIGHT_PACKED(cos, mend_beyond(kLargestAngle, moderate_cosine(x), ::cos, x))
-NOISEWRIGHT_PACKED(tan, mend_beyond(kLargestAngle, moderate_sine(x) / moderate_cosine(x), ::tan, x))
+NOISEWRIGHT_PACKED(sin, mend_beyond(kLargestAngle, moderate_sine(x), platform::sin, x))
+NOISEWRIGHT_PACKED(cos, mend_beyond(kLargestAngle, moderate_cosine(x), platform::cos, x))
+NOISEWRIGHT_PACKED(tan, mend_beyond(kLargestAngle, moderate_sine(x) / moderate_cosine(x),
+                                    platform::tan, x))
 NOISEWRIGHT_PACKED(exp, mend_beyond(700, NaturalExponential(x).value(), ::exp, x))
 NOISEWRIGHT_PACKED(expm1, mend_beyond(700, NaturalExponential(x).less_one(), ::expm1, x))
 NOISEWRIGHT_PACKED(exp2, mend_beyond(1000, Exponential(x).value(), ::exp2, x))

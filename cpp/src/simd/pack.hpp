@@ -15,14 +15,14 @@ struct Pack;
 template <class Function, std::size_t N, class... T>
 NOISEWRIGHT_INLINE auto each(const Function& function, const Pack<T, N>&... packs) {
   Pack<typename decltype(function(packs.part[0]...))::value_type, N> result;
-#pragma GCC unroll 8
+  NOISEWRIGHT_UNROLL(8)
   for (std::size_t i = 0; i < N; ++i) result.part[i] = function(packs.part[i]...);
   return result;
 }
 
 // A function of vectors, for `each`.
 #define NOISEWRIGHT_LAMBDA(parameters, result) \
-  [&] parameters __attribute__((always_inline)) { return result; }
+  [&] parameters NOISEWRIGHT_INLINE_LAMBDA { return result; }
 
 template <class T, std::size_t N>
 struct Pack {
@@ -114,6 +114,6 @@ NOISEWRIGHT_INLINE void for_each_pack(std::size_t n, const Body& body) {
 }
 
 // The head of the function that for_each_pack takes.
-#define NOISEWRIGHT_LOOP(lanes) [&](auto lanes) __attribute__((always_inline))
+#define NOISEWRIGHT_LOOP(lanes) [&](auto lanes) NOISEWRIGHT_INLINE_LAMBDA
 
 }  // namespace noisewright::NOISEWRIGHT_ISA

@@ -11,7 +11,7 @@ NOISEWRIGHT_INLINE Bits multiply_lower_halves(Bits a, Bits b) {
   return _mm512_mul_epu32(a, b);
 #elif defined(__AVX2__)
   return _mm256_mul_epu32(a, b);
-#elif defined(__SSE2__)
+#elif defined(NOISEWRIGHT_X86_64)
   return _mm_mul_epu32(a, b);
 #else
   return vmull_u32(vmovn_u64(a), vmovn_u64(b));
@@ -26,12 +26,12 @@ struct PhiloxOutput {
 template <std::size_t N>
 NOISEWRIGHT_INLINE PhiloxOutput<N> philox(std::uint32_t key0, std::uint32_t key1, Words<N> low, Words<N> high) {
   constexpr std::uint64_t kLowerHalf = 0xFFFFFFFF;
-  const auto times = [](Words<N> words, std::uint64_t factor) __attribute__((always_inline)) {
+  const auto times = [](Words<N> words, std::uint64_t factor) NOISEWRIGHT_INLINE_LAMBDA {
     return each(NOISEWRIGHT_LAMBDA((Bits word), multiply_lower_halves(word, factor)), words);
   };
   // Each word sits in the lower half of a lane. What gathers in the upper half is never read.
   Words<N> word0 = low, word1 = low >> 32, word2 = high, word3 = high >> 32;
-#pragma GCC unroll 10
+  NOISEWRIGHT_UNROLL(10)
   for (int round = 0; round < 10; ++round) {
     const Words<N> product0 = times(word0, 0xD2511F53), product2 = times(word2, 0xCD9E8D57);
     word0 = (product2 >> 32) ^ word1 ^ std::uint64_t{key0};

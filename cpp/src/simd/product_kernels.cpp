@@ -10,10 +10,10 @@ constexpr std::size_t kVectors = kWidth == 8 ? 4 : 2;
 template <std::size_t N>
 NOISEWRIGHT_INLINE void add_products(Reals<N> (&sums)[kBandRows], const double* weights, std::size_t count,
                          const double* rows) {
-#pragma GCC unroll 2
+  NOISEWRIGHT_UNROLL(2)
   for (std::size_t j = 0; j < count; ++j) {
     const auto row = Lanes<N>{0}.of(rows + j * N * kWidth);
-#pragma GCC unroll 8
+    NOISEWRIGHT_UNROLL(8)
     for (std::size_t i = 0; i < kBandRows; ++i) {
       sums[i] = fma(weights[j * kBandRows + i], row, sums[i]);
     }
@@ -31,7 +31,7 @@ void panel_product(const double* bands, const double* const* in, std::size_t cou
       decltype(lanes){0}.put(panel + j * kLanes, lanes.of(in[j]));
     }
     for (std::size_t first = 0; first < outputs; first += kBandRows) {
-#pragma GCC unroll 8
+      NOISEWRIGHT_UNROLL(8)
       for (std::size_t i = 0; i < kBandRows; ++i) {
         if (starts != nullptr) {
           sums[i] = starts[first + i];
@@ -40,7 +40,7 @@ void panel_product(const double* bands, const double* const* in, std::size_t cou
         }
       }
       add_products(sums, bands + first * count, count, panel);
-#pragma GCC unroll 8
+      NOISEWRIGHT_UNROLL(8)
       for (std::size_t i = 0; i < kBandRows; ++i) lanes.put(out[first + i], sums[i]);
     }
   });

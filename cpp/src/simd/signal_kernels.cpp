@@ -6,7 +6,7 @@ namespace {
 
 bool locate(double origin, double cell_length, double rounding, const double* times, double* cells,
             double* places, std::size_t n) {
-  const double origin_in_cells = __builtin_fabs(origin) / cell_length + 1;
+  const double origin_in_cells = ::fabs(origin) / cell_length + 1;
   Mask countable(true);
   for (std::size_t i = 0; i < n; i += kWidth) {
     const Vec position = (load(times + i) - origin) / cell_length;

@@ -16,7 +16,7 @@ void stable_panel(const StablePeak& peak, double start, double half, const doubl
   const StablePeak p = peak;
   const StableAngles& a = p.angles;
   alignas(kCacheLine) double moved[StablePeak::kNodes], excess[StablePeak::kNodes];
-  const auto each_node = [](const auto& body) __attribute__((always_inline)) {
+  const auto each_node = [](const auto& body) NOISEWRIGHT_INLINE_LAMBDA {
     for_each_pack<2>(StablePeak::kNodes, body);
   };
 
@@ -45,7 +45,7 @@ void stable_panel(const StablePeak& peak, double start, double half, const doubl
     using V = decltype(lanes.of(nodes));
     const V u = lanes.of(panel.u), v = lanes.of(panel.v);
     const V inverse = 1.0 / sin_pi_half(min(v, a.width_gap + u));
-    const V phi = fma(a.epsilon > 0 ? u : v, __builtin_fabs(a.epsilon), a.phi_start);
+    const V phi = fma(a.epsilon > 0 ? u : v, ::fabs(a.epsilon), a.phi_start);
     const V sin_phi = sin_pi_half(min(phi, fma(u, a.alpha, v)));
     const V sin_alpha_u = sin_pi_half(min(a.alpha * u, fma(v, a.alpha, a.alpha_gap)));
     const V change = lanes.of(excess) * inverse,

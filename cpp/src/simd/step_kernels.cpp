@@ -174,7 +174,7 @@ void interpolate(const StepRows& rows, const double* before, const double* after
         change = k % 2 == 0 ? part * change : rest * change;
       }
       const auto at_end = [](Vec a, Vec b, Vec yes, Vec no)
-                              __attribute__((always_inline)) { return select(a == b, yes, no); };
+                              NOISEWRIGHT_INLINE_LAMBDA { return select(a == b, yes, no); };
       lanes.put(out + at,
                 each(at_end, due, reached, lanes.of(after + at), lanes.of(before + at) + change));
     }

@@ -37,7 +37,7 @@ void find_cells(const CellMap& map, const double* values, std::uint16_t* cells, 
 // The sums of several leaves overlap, and each is rounded as in `moments`.
 bool moments_of_finite(const double* values, Moments* found) {
   Reals<kLeavesTogether> sums = 0.0, lowest = kInfinity, highest = -kInfinity, squares = 0.0, means;
-  const auto across = [&](std::size_t i) __attribute__((always_inline)) {
+  const auto across = [&](std::size_t i) NOISEWRIGHT_INLINE_LAMBDA {
     Reals<kLeavesTogether> x;
     for (std::size_t k = 0; k < kLeavesTogether; ++k) x.part[k] = load(values + k * kLeaf + i);
     return x;
@@ -51,7 +51,7 @@ bool moments_of_finite(const double* values, Moments* found) {
   for (std::size_t k = 0; k < kLeavesTogether; ++k) {
     found[k] = {kLeaf, reduce_add(sums.part[k]), 0, reduce_min(lowest.part[k]),
                 reduce_max(highest.part[k])};
-    if (!__builtin_isfinite(found[k].mean)) return false;
+    if (!(::fabs(found[k].mean) < kInfinity)) return false;
     if (found[k].minimum == found[k].maximum) found[k].mean = found[k].minimum;
     means.part[k] = found[k].mean;
   }
@@ -103,7 +103,7 @@ std::size_t find_nonzero(const double* values, std::size_t n, std::uint32_t* pla
       bits |= (load(values + first + i) != Vec(0.0)).mask() << i;
     }
     for (bits &= ~std::uint64_t{0} >> (64 - size); bits != 0; bits &= bits - 1) {
-      places[found++] = static_cast<std::uint32_t>(first + __builtin_ctzll(bits));
+      places[found++] = static_cast<std::uint32_t>(first + platform::lowest_bit(bits));
     }
   }
   return found;

@@ -63,7 +63,7 @@ struct Search {
         sums[part] = select(nearest, Vec(kInfinity), sums[part]);
       }
       do {
-        insert(square, tree.indices[leaf * kBucket + __builtin_ctzll(slots)]);
+        insert(square, tree.indices[leaf * kBucket + platform::lowest_bit(slots)]);
         ++taken;
         slots &= slots - 1;
       } while (slots != 0 && square < worst());
@@ -113,7 +113,7 @@ void search_all(const TreeLayout& tree, const double* __restrict queries, std::s
                           indices + i * k}
         .run();
   }
-  for (std::size_t i = 0; i < count * k; ++i) distances[i] = __builtin_sqrt(distances[i]);
+  for (std::size_t i = 0; i < count * k; ++i) distances[i] = ::sqrt(distances[i]);
 }
 
 void nearest(const TreeLayout& tree, const double* queries, std::size_t count, std::size_t k,

@@ -73,9 +73,8 @@ void piecewise_linear(const double* knots, std::size_t count, double start, doub
     index[i] = static_cast<int>(place);
     u[i] = place - index[i];
   }
-#pragma GCC unroll 8
-  for (std::size_t i = 0; i < n; ++i)
-    __builtin_memcpy(ends + 2 * i, knots + index[i], 2 * sizeof(double));
+  NOISEWRIGHT_UNROLL(8)
+  for (std::size_t i = 0; i < n; ++i) ::memcpy(ends + 2 * i, knots + index[i], 2 * sizeof(double));
   for (std::size_t i = 0; i < n; ++i) {
     const double left = ends[2 * i], right = ends[2 * i + 1], value = left + u[i] * (right - left);
     u[i] = value < right ? value : right;
@@ -100,7 +99,7 @@ void cauchy(double loc, double scale, const double* u, double* out, std::size_t 
 // cos(V - alpha (V + B)), which also vanishes at one end when |beta| = 1.
 template <class V>
 NOISEWRIGHT_INLINE V second_cosine(const StableConstants& c, V u) {
-  const double slope = __builtin_fabs(c.epsilon);
+  const double slope = ::fabs(c.epsilon);
   return sin_pi_half(min(fma(u, slope, c.cosine_u), fma(1.0 - u, slope, c.cosine_v)));
 }
 
@@ -150,7 +149,7 @@ void fitted_factors(const StableConstants& c, double* angle, double* radius, std
     const auto u = lanes.of(angle), v = 1.0 - u, log = lanes.of(radius);
     const auto reciprocal = 1.0 / (u * v * log), t = u - 0.5, x = Even ? t * t : t;
     decltype(lanes.of(angle)) sum = c.polynomial[Terms - 1];
-#pragma GCC unroll 24
+    NOISEWRIGHT_UNROLL(24)
     for (std::size_t k = 2; k <= Terms; ++k) sum = fma(sum, x, c.polynomial[Terms - k]);
     lanes.put(radius, reciprocal * (Even ? q_middle - x : (u + q_u) * (v + q_v)));
     lanes.put(angle, (Even ? t : u - zero) * log * sum * reciprocal);

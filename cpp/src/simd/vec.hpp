@@ -7,12 +7,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <xsimd/xsimd.hpp>
 
 #include "noisewright/kernels.hpp"
 #include "noisewright/lanes.hpp"
-
-#define NOISEWRIGHT_INLINE inline __attribute__((always_inline))
 
 namespace noisewright::NOISEWRIGHT_ISA {
 
@@ -23,7 +22,7 @@ using Mask = xsimd::batch_bool<double>;
 constexpr std::size_t kWidth = Vec::size;
 static_assert(kGroup % kWidth == 0);
 
-constexpr double kInfinity = __builtin_inf();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr std::uint64_t kOneBits = 0x3FF0000000000000;
 constexpr std::uint64_t kSignBit = 0x8000000000000000;
 

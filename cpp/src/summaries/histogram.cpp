@@ -145,7 +145,7 @@ void Histogram::add(const double* values, std::size_t count) {
     const std::size_t size = std::min(kLeaf, count - start);
     std::uint16_t cells[kLeaf];
     kernels().find_cells(map_, values + start, cells, size);
-#pragma GCC unroll 4
+    NOISEWRIGHT_UNROLL(4)
     for (std::size_t i = 0; i < size; ++i) {
       if (++tallies[cells[i]] == 0) carry(cells[i], values[start + i]);
     }

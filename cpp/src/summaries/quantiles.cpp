@@ -59,7 +59,7 @@ void QuantileFinder::find(const double* values, std::size_t count,
     // Counting hides the wait for the next values.
     prefetch(values + end, std::min(kTile, count - end));
     kernels().find_cells(map, values + start, cells + start, end - start);
-#pragma GCC unroll 4
+    NOISEWRIGHT_UNROLL(4)
     for (std::size_t i = start; i < end; ++i) ++counts[cells[i]];
   }
   std::partial_sum(below_.begin(), below_.end(), below_.begin());
@@ -96,7 +96,7 @@ void QuantileFinder::find(const double* values, std::size_t count,
   }
   candidates_.resize(gathered);
   const unsigned char* wanted = wanted_.data();
-#pragma GCC unroll 8
+  NOISEWRIGHT_UNROLL(8)
   for (std::size_t i = 0; i < count; ++i) {
     if (wanted[cells[i]] != 0) candidates_[cursor_[cells[i]]++] = values[i];
   }

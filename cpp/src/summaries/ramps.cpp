@@ -14,7 +14,7 @@ void compare_on_ramps(const double* first, const double* second, std::size_t n, 
     const double b = std::isnan(second[i]) ? HUGE_VAL : second[i];
     if (a == b) continue;
     // Left as a loop, it is vectorised.
-#pragma GCC unroll 1
+    NOISEWRIGHT_UNROLL(1)
     for (std::size_t k = 0; k < kRamps; ++k) {
       const double from = low[k], to = high[k];
       const double rise = std::min(std::max(a, from), to) - std::min(std::max(b, from), to);

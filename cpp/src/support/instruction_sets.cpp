@@ -27,13 +27,9 @@ const std::vector<InstructionSet>& runnable_sets() {
       add_kernels(found.emplace_back(InstructionSet{name, {}}).kernels);
     };
     add("baseline", baseline::add_kernels);
-#ifdef NOISEWRIGHT_X86
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
-    add("avx2", avx2::add_kernels);
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")) {
-      add("avx512", avx512::add_kernels);
-    }
+#ifdef NOISEWRIGHT_WIDE_KERNELS
+    if (platform::runs_avx2()) add("avx2", avx2::add_kernels);
+    if (platform::runs_avx512()) add("avx512", avx512::add_kernels);
 #endif
     return found;
   }();

@@ -1,5 +1,7 @@
 #include "assembler.hpp"
 
+#include "noisewright/platform.hpp"
+
 namespace noisewright::fused {
 namespace {
 
@@ -22,11 +24,34 @@ std::size_t Assembler::begin_function() {
   while (bytes_.size() % 32 != 0) append({0xCC});
   const std::size_t entry = bytes_.size();
   append({0xF3, 0x0F, 0x1E, 0xFA});  // endbr64
+  if (platform::kIsWindows) {
+    // The arguments go where System V has them. The stack is left alone, so it needs no unwinding.
+    append({0x49, 0x89, 0xFA, 0x49, 0x89, 0xF3});  // mov r10, rdi; mov r11, rsi
+    append({0x48, 0x89, 0xCF, 0x48, 0x89, 0xD6});  // mov rdi, rcx; mov rsi, rdx
+    append({0x4C, 0x89, 0xC2, 0x4C, 0x89, 0xC9});  // mov rdx, r8; mov rcx, r9
+    move_callers_vectors(Opcode::store);
+  }
   append({0x48, 0x8D, 0x14, 0xD7});  // lea rdx, [rdi + 8 rdx]
   return entry;
 }
 
-void Assembler::end_function() { append({0xC5, 0xF8, 0x77, 0xC3}); }  // vzeroupper; ret
+void Assembler::end_function() {
+  if (platform::kIsWindows) {
+    move_callers_vectors(Opcode::load);
+    append({0x4C, 0x89, 0xD7, 0x4C, 0x89, 0xDE});  // mov rdi, r10; mov rsi, r11
+  }
+  append({0xC5, 0xF8, 0x77, 0xC3});  // vzeroupper; ret
+}
+
+// Windows has a function keep xmm6 to xmm15.
+void Assembler::move_callers_vectors(Opcode opcode) {
+  for (int number = 6; number < 16; ++number) {
+    // vmovups, between the register and [rcx + ...]
+    append({0xC5, number < 8 ? 0xF8 : 0x78, static_cast<int>(opcode) & 0xFF,
+            0x81 | (number & 7) << 3});
+    append_word(std::int64_t{16} * (number - 16));
+  }
+}
 
 std::size_t Assembler::begin_loop(std::size_t vectors) {
   const std::size_t start = bytes_.size();

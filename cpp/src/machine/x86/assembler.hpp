@@ -36,7 +36,10 @@ struct Location {
   std::int32_t offset = 0;  // or the register's number
 };
 
-// Writes functions of (lanes, scalars, number of lanes, scratch), by the System V convention.
+// Just before the scratch memory, there must be room for so many doubles of the caller's registers.
+constexpr std::size_t kCallersWords = 24;
+
+// Writes functions of (lanes, scalars, number of lanes, scratch).
 class Assembler {
  public:
   explicit Assembler(std::size_t width) : width_(width) {}
@@ -57,6 +60,7 @@ class Assembler {
   void append(std::initializer_list<int> bytes);
 
  private:
+  void move_callers_vectors(Opcode opcode);
   void append_word(std::int64_t word);
 
   std::size_t width_;

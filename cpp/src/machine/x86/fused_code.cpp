@@ -1,7 +1,5 @@
 #include "fused_code.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstring>
 
@@ -27,16 +25,12 @@ std::unique_ptr<FusedCode> FusedCode::create(const std::vector<double*>& registe
 bool FusedCode::accepts(Op op) { return fused::can_lower(op); }
 
 FusedCode::FusedCode(std::size_t width, double* registers, const double* scalars)
-    : assembler_(width), registers_(registers), scalars_(scalars) {
+    : assembler_(width), registers_(registers), scalars_(scalars), scratch_(fused::kCallersWords) {
   for (const std::uint64_t bits : fused::kConstantBits) {
     double value = 0;
     std::memcpy(&value, &bits, sizeof value);
     scratch_.insert(scratch_.end(), kGroup, value);
   }
-}
-
-FusedCode::~FusedCode() {
-  if (pages_ != nullptr) munmap(pages_, assembler_.bytes().size());
 }
 
 std::size_t FusedCode::add(const Instruction* first, const Instruction* last,
@@ -56,7 +50,7 @@ std::size_t FusedCode::add(const Instruction* first, const Instruction* last,
     const std::size_t values =
         fused::allocate(listing, count, assembler_).scratch_bytes / sizeof(double);
     assembler_.end_loop(loop, count);
-    scratch_.resize(std::max(scratch_.size(), values));
+    scratch_.resize(std::max(scratch_.size(), fused::kCallersWords + values));
     if (count == 1) break;
   }
   assembler_.end_function();
@@ -66,13 +60,8 @@ std::size_t FusedCode::add(const Instruction* first, const Instruction* last,
 bool FusedCode::seal() {
   const std::vector<std::uint8_t>& bytes = assembler_.bytes();
   if (bytes.empty()) return true;
-  // Never writable and executable at once.
-  void* pages =
-      mmap(nullptr, bytes.size(), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (pages == MAP_FAILED) return false;
-  pages_ = static_cast<std::uint8_t*>(pages);
-  std::copy(bytes.begin(), bytes.end(), pages_);
-  return mprotect(pages, bytes.size(), PROT_READ | PROT_EXEC) == 0;
+  pages_ = std::make_unique<platform::ExecutableCode>(bytes.data(), bytes.size());
+  return pages_->start() != nullptr;
 }
 
 }  // namespace noisewright

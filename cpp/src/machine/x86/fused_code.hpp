@@ -18,9 +18,6 @@ class FusedCode {
   static bool accepts(Op op);
 
   FusedCode(std::size_t width, double* registers, const double* scalars);
-  FusedCode(const FusedCode&) = delete;
-  FusedCode& operator=(const FusedCode&) = delete;
-  ~FusedCode();
 
   // Returns the run's entry. Only the registers that are `needed` afterwards get written. It
   // works on at most `copies` vectors at once.
@@ -33,7 +30,8 @@ class FusedCode {
   std::size_t width() const { return assembler_.width(); }
   void run(std::size_t entry, std::size_t lanes) {
     using Function = void (*)(double*, const double*, std::size_t, double*);
-    reinterpret_cast<Function>(pages_ + entry)(registers_, scalars_, lanes, scratch_.data());
+    reinterpret_cast<Function>(pages_->start() + entry)(registers_, scalars_, lanes,
+                                                        &scratch_[fused::kCallersWords]);
   }
 
  private:
@@ -41,7 +39,7 @@ class FusedCode {
   double* registers_;
   const double* scalars_;
   AlignedVector<double> scratch_;
-  std::uint8_t* pages_ = nullptr;
+  std::unique_ptr<platform::ExecutableCode> pages_;
 };
 
 }  // namespace noisewright
