@@ -63,8 +63,10 @@ class Generator(np.random.BitGenerator):
             # A NumPy Generator may hold the engine's address, so the engine is never replaced.
             self._engine.state = self._checked_state(words)
             return
-        self._engine: _core.Generator = _core.Generator(self._algorithm, self._checked_state(words))
-        np.random.BitGenerator.__init__(self, 0)
+        checked = self._checked_state(words)
+        self._engine: _core.Generator = _core.Generator(self._algorithm, checked)
+        # SciPy spawns generators of its own from the seed sequence that this makes.
+        np.random.BitGenerator.__init__(self, checked)
         self._engine.install(self.capsule)
 
     @classmethod
@@ -130,7 +132,8 @@ class Generator(np.random.BitGenerator):
         return type(self)(seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_state, (self.state["state"],)
+        # NumPy 1.26 takes this apart, and needs all three.
+        return type(self).from_state, (self.state["state"],), None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}.from_state({check.brief(self.state['state'])})"
@@ -257,12 +260,18 @@ class ModelicaXorshift128Plus(Generator):
     Parameters
     ----------
     local_seed, global_seed : int
-        Of 32 bits, signed or not.
+        Of 32 bits, signed or not. A SeedSequence alone gives both.
     """
 
     _algorithm, _state_words = "ModelicaXorshift128Plus", 2
 
-    def __init__(self, local_seed: int, global_seed: int) -> None:
+    def __init__(
+        self, local_seed: int | np.random.SeedSequence, global_seed: int | None = None
+    ) -> None:
+        if (
+            isinstance(local_seed, np.random.SeedSequence) and global_seed is None
+        ):  # as SciPy spawns
+            local_seed, global_seed = local_seed.generate_state(2).tolist()
         low = check.integer("local_seed", local_seed, -(2**31), 2**32 - 1) % 2**32
         high = check.integer("global_seed", global_seed, -(2**31), 2**32 - 1) % 2**32
         words = [high << 32 | low or 126247697]

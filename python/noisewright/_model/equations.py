@@ -306,7 +306,15 @@ def _check_state(model: Model, role: str, function: Compiled, shape: tuple[int, 
         given = math.prod(function.shape) // 2
         raise ValueError(f"{role} must return {states // 2} complex values, got {given}")
     wanted = f"{states} values, one a state" if shape else "one number, as x0 is"
-    raise ValueError(f"{role} must return {wanted}, got the shape {function.shape}")
+    columns = [
+        f"; params[{name!r}] has the shape {value.shape}, so all paths share the whole of it. For "
+        "one value a path, give its .ravel()"
+        for name, value in model.params.items()
+        if isinstance(value, np.ndarray) and value.ndim == 2 and 1 in value.shape
+    ]
+    raise ValueError(
+        f"{role} must return {wanted}, got the shape {function.shape}{''.join(columns[:1])}"
+    )
 
 
 def _wired(noise: Noise | tuple[Noise, ...], shape: tuple[int, ...], states: int) -> list[Wiring]:

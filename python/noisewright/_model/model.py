@@ -113,6 +113,7 @@ class Model:
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
         self._params = _checked_params(params)
+        check.no_unit("x0", x0)
         self._recent_jobs: dict[Any, Any] = {}
         is_function = callable(x0) and not is_distribution(x0)
         self._complex_shape = None if is_function or is_distribution(x0) else complex_shape_of(x0)

@@ -320,8 +320,11 @@ def kind_of(value: Any) -> type[Parameter]:
 def checked_parameter(label: str, value: Any) -> Any:
     if is_distribution(value):
         return checked_input(label, value)
-    if varies_in_time(value) or isinstance(value, numbers.Integral):
+    check.no_unit(label, None if hasattr(value, "_fields") else value)
+    if varies_in_time(value) or isinstance(value, int):
         return value  # an integer stays one, for range(n) and indices
+    if isinstance(value, numbers.Integral):
+        return int(value)  # NumPy's own would wrap round
     if check.is_real(value):
         return float(check.no_nan(label, np.array(check.number(label, value))))
     if _is_shared_object(value):

@@ -1,8 +1,10 @@
 """Rosenblatt-Parzen density estimates with a normal kernel, from values or from counts."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,10 @@ _REACH = 7 * _NODES_PER_BANDWIDTH  # where the kernel is cut off, at 2e-11 of it
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 # A normal law this wide, in grid spacings, keeps its mass on the grid to 0.2%.
 RESOLVED_WIDTH = 0.6
+_ROUNDING_PROBES, _FEWEST_LEVELS = 2000, 3
+
+Bounds = tuple[float, float]
+UNBOUNDED = (-math.inf, math.inf)
 
 
 class Row(ABC):
@@ -142,7 +148,18 @@ def plug_in_bandwidth(row: Row) -> float:
         width = max(narrowest, min(width, widest))
         if abs(width - last) < 0.01 * last:
             break
-    return max(float(width * scale), 2 * math.ulp(median))
+    return max(float(width * scale), 2 * math.ulp(median), RESOLVED_WIDTH * _rounding_step(row))
+
+
+def _rounding_step(row: Row) -> float:
+    """Of readings that lie on a few levels, which a narrower kernel would show as a comb."""
+    probes = min(row.count, _ROUNDING_PROBES)
+    ranks = np.linspace(0, row.count - 1, probes).astype(np.int64)
+    levels, counts = np.unique(row._value_at(ranks), return_counts=True)
+    repeated = levels[counts > 1]
+    if repeated.size < _FEWEST_LEVELS or counts[counts > 1].sum() < probes / 2:
+        return 0.0
+    return float(np.median(np.diff(repeated)))
 
 
 def bulk_range(quantiles: Callable[[Floats], Floats], tail: float) -> tuple[Floats, Floats]:
@@ -185,8 +202,53 @@ def width_for_point(row: Row, grid: Floats) -> float:
     return float(np.diff(points)[np.clip(np.searchsorted(points, value) - 1, 0, points.size - 2)])
 
 
-def estimate_density(row: Row, grid: Floats, bandwidth: float, total: int) -> Floats:
-    """The density at the grid's points. `total` counts the values that are not finite, too."""
+def checked_bounds(bounds: Any) -> Bounds:
+    if bounds is None:
+        return UNBOUNDED
+    if isinstance(bounds, str) or not np.iterable(bounds) or len(ends := list(bounds)) != 2:
+        raise TypeError(
+            f"bounds must be (low, high), with None for an open side, got {check.brief(bounds)}"
+        )
+    low, high = (
+        open_end if end is None else check.number("bounds", end)
+        for end, open_end in zip(ends, UNBOUNDED, strict=True)
+    )
+    if not low < high:
+        raise ValueError(f"bounds must have low < high, got {check.brief(bounds)}")
+    return low, high
+
+
+def check_within(row: Row, bounds: Bounds) -> None:
+    least, most = row.quantiles(np.array([0.0, 1.0])).tolist()
+    if least < bounds[0] or most > bounds[1]:
+        raise ValueError(
+            f"bounds must hold all the values, from {least:g} to {most:g}, got {bounds}"
+        )
+
+
+def estimate_density(
+    row: Row, grid: Floats, bandwidth: float, total: int, bounds: Bounds = UNBOUNDED
+) -> Floats:
+    """The density at the grid's points. `total` counts the values that are not finite, too.
+
+    What the kernel would put beyond a bound is mirrored back.
+    """
+    if bounds == UNBOUNDED:
+        return _smoothed(row, grid, bandwidth, total)
+    (low, high), reach = bounds, _REACH / _NODES_PER_BANDWIDTH * bandwidth
+    values, inside = np.zeros(grid.size), (low <= grid) & (grid <= high)
+    if bandwidth > 2 * (high - low):  # endless mirror images, which leave it flat
+        return np.where(inside, row.count / total / (high - low), 0)
+    images = [points := grid[inside]]
+    for first, second in (bounds, bounds[::-1]):
+        image, mirrors = points, itertools.cycle([first, second])
+        while image.size and np.abs(image - (mirror := next(mirrors))).min() < reach:
+            images.append(image := 2 * mirror - image)
+    values[inside] = sum(_smoothed(row, image, bandwidth, total) for image in images if image.size)
+    return values
+
+
+def _smoothed(row: Row, grid: Floats, bandwidth: float, total: int) -> Floats:
     if row.count == 0:
         return np.zeros(grid.size)
     spacing = max(bandwidth / _NODES_PER_BANDWIDTH, np.finfo(float).tiny)

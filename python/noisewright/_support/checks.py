@@ -1,14 +1,17 @@
 """Argument checks. Each error names the argument, the requirement and the value."""
 
+import datetime
 import math
 import numbers
-import os
 import reprlib
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import platform
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -19,20 +22,55 @@ _shortener.maxother = _shortener.maxstring = 80
 
 
 def brief(value: object) -> str:
-    return _shortener.repr(value.item() if isinstance(value, np.generic) else value)
+    is_plain = isinstance(value, np.generic) and value.dtype.kind not in "mM"
+    return _shortener.repr(value.item() if is_plain else value)  # type: ignore[attr-defined]
+
+
+def has_unit(value: Any) -> bool:
+    """Whether it is a duration, a date or a quantity, as those of Pint and Astropy are."""
+    if isinstance(value, float | int) or type(value) is np.float64:
+        return False
+    if isinstance(value, list | tuple):
+        kinds = set(map(type, value)) - {float, int, np.float64}
+        return any(has_unit(entry) for entry in value if type(entry) in kinds) if kinds else False
+    dtype, held = getattr(value, "dtype", None), getattr(type(value), "variable", None)
+    return (
+        isinstance(value, datetime.timedelta | datetime.date)
+        or getattr(dtype, "kind", None) in ("m", "M")
+        or hasattr(dtype, "units")  # a column of pandas
+        or (held is not None and has_unit(value.data))  # an array of xarray
+        or (
+            hasattr(value, "__array_ufunc__")
+            and any(
+                hasattr(value if isinstance(value, np.ndarray) else type(value), name)
+                for name in ("unit", "units")
+            )
+        )
+    )
+
+
+def no_unit(name: str, value: object) -> None:
+    """A model is in whatever units its user chose, so none can be converted for it."""
+    if has_unit(value):
+        raise TypeError(
+            f"{name} must be in plain numbers, got {brief(value)}, which has a unit; give it in "
+            "the model's own units, as `duration / np.timedelta64(1, 's')` or "
+            "`quantity.to('V').magnitude` does"
+        )
 
 
 def is_real(value: object) -> bool:
     if isinstance(value, (float, int)):  # many times quicker than the abstract class below
         return True
     if isinstance(value, np.ndarray):
-        return value.ndim == 0 and value.dtype.kind in "biuf"
-    return isinstance(value, numbers.Real | np.bool_)
+        return value.ndim == 0 and value.dtype.kind in "biuf" and not has_unit(value)
+    return isinstance(value, numbers.Real | np.bool_) and not isinstance(value, np.timedelta64)
 
 
 def number(name: str, value: Any) -> float:
     """A real number, possibly infinite or NaN."""
     if not is_real(value):
+        no_unit(name, value)
         raise TypeError(f"{name} must be a real number, got {brief(value)}")
     try:
         return float(value)
@@ -87,6 +125,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 def real_array(name: str, value: object) -> Floats:
     """A float64 array, which may share the caller's memory. Masked entries become NaN."""
+    no_unit(name, value)
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, real_array(name, value.data))
     try:
@@ -98,7 +137,17 @@ def real_array(name: str, value: object) -> Floats:
             return array.astype(np.float64, copy=False)
         except OverflowError:
             raise ValueError(f"{name} must fit floats, got {brief(value)}") from None
-    raise TypeError(f"{name} must be an array of real numbers, got {brief(value)}")
+    raise TypeError(f"{name} must be an array of real numbers, got {_culprit(value)}")
+
+
+def _culprit(value: object) -> str:
+    """The first entry that is no real number, with its place; or else the whole value."""
+    with suppress(ValueError):
+        entries = np.array(value, dtype=object)
+        for place, entry in np.ndenumerate(entries) if entries.ndim else ():
+            if not is_real(entry) and not isinstance(entry, list | tuple | np.ndarray):
+                return f"{brief(entry)} at index {place[0] if len(place) == 1 else place}"
+    return brief(value)
 
 
 def no_nan(name: str, array: Floats) -> Floats:
@@ -167,19 +216,14 @@ def probabilities(name: str, value: object) -> Floats:
 
 
 def thread_count(threads: object) -> int:
-    if threads is not None:
-        return integer("threads", threads, minimum=1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return platform.processors() if threads is None else integer("threads", threads, minimum=1)
 
 
 def require_memory(values: float, what: str, advice: str) -> None:
     """Refuse at once what could only end with the process being killed."""
     needed = 8 * values
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > installed:
+    if needed > (allowed := platform.memory()):
         raise MemoryError(
-            f"{what} would take {needed / 1e9:.4g} GB, and this machine has "
-            f"{installed / 1e9:.3g} GB; {advice}"
+            f"{what} would take {needed / 1e9:.4g} GB, and this process may use "
+            f"{allowed / 1e9:.3g} GB; {advice}"
         )

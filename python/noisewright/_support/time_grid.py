@@ -105,11 +105,8 @@ class TimeGrid(NamedTuple):
 
 def as_written(times: object) -> object:
     """A float32 0.01 means 0.01, and not the double nearest to its own rounding."""
-    return (
-        np.asarray(times).astype(str).astype(float)
-        if getattr(times, "dtype", None) == np.float32
-        else times
-    )
+    is_single = getattr(times, "dtype", None) == np.float32 and not check.has_unit(times)
+    return np.asarray(times).astype(str).astype(float) if is_single else times
 
 
 def _rounding(start: float, end: float, dt: float) -> float:

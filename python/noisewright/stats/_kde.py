@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 
 def kde(
-    data: ArrayLike, grid: ArrayLike | None = None, bandwidth: float | str = "auto"
+    data: ArrayLike,
+    grid: ArrayLike | None = None,
+    bandwidth: float | str = "auto",
+    *,
+    bounds: Any = None,
 ) -> tuple[Floats, Floats]:
     """Estimate a density by the binned Rosenblatt-Parzen method, with a normal kernel.
 
@@ -28,7 +32,10 @@ def kde(
         Any points, evenly spaced or not. By default the bulk of the data, whatever the outliers.
     bandwidth : float or "auto"
         The kernel's standard deviation. "auto" is the plug-in rule of Sheather and Jones (1991)
-        on the bulk of the data; where all values are equal, it is the grid's spacing.
+        on the bulk of the data; where all values are equal, it is the grid's spacing. For
+        rounded readings it is at least 0.6 of their step.
+    bounds : (low, high), optional
+        What the data cannot pass, with None for an open side. The kernel is mirrored there.
 
     Returns
     -------
@@ -47,11 +54,13 @@ def kde(
     if row.count == 0:
         raise ValueError(f"data must hold a finite value, got {check.brief(data)}")
 
+    density.check_within(row, ends := density.checked_bounds(bounds))
     width = width or density.plug_in_bandwidth(row)
     if points is None:
         low, high = density.bulk_range(row.quantiles, 1e-4)
         width = width or density.point_width(float(low))
         count = np.clip(2 * (high - low) / width, 512, 16384)
-        points = np.linspace(low - 4 * width, high + 4 * width, int(count))
+        first, last = np.clip([low - 4 * width, high + 4 * width], *ends)
+        points = np.linspace(first, last, int(count))
     width = width or density.width_for_point(row, points)
-    return points, density.estimate_density(row, points, width, values.size)
+    return points, density.estimate_density(row, points, width, values.size, ends)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -82,27 +82,51 @@ class Distribution(Frozen, ABC):
             values[~is_far] = self._inverted(np.where(z > 0, 1 - tails, tails)[~is_far])
         return values
 
-    def pdf(self, x: ArrayLike) -> Floats:
+    @overload
+    def pdf(self, x: float) -> float: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Floats: ...
+    def pdf(self, x: ArrayLike) -> Floats | float:
         """The density at `x`, of the same shape. For a discrete law, the probability."""
         return _at_values(self._pdf, x)
 
-    def logpdf(self, x: ArrayLike) -> Floats:
+    @overload
+    def logpdf(self, x: float) -> float: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Floats: ...
+    def logpdf(self, x: ArrayLike) -> Floats | float:
         """The natural logarithm of `pdf`."""
         return _at_values(self._logpdf, x)
 
-    def cdf(self, x: ArrayLike) -> Floats:
+    @overload
+    def cdf(self, x: float) -> float: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Floats: ...
+    def cdf(self, x: ArrayLike) -> Floats | float:
         """``P(X <= x)``."""
         return _at_values(self._cdf, x)
 
-    def sf(self, x: ArrayLike) -> Floats:
+    @overload
+    def sf(self, x: float) -> float: ...
+    @overload
+    def sf(self, x: ArrayLike) -> Floats: ...
+    def sf(self, x: ArrayLike) -> Floats | float:
         """``P(X > x)``, which keeps its accuracy where ``1 - cdf(x)`` does not."""
         return _at_values(self._sf, x)
 
-    def ppf(self, p: ArrayLike) -> Floats:
+    @overload
+    def ppf(self, p: float) -> float: ...
+    @overload
+    def ppf(self, p: ArrayLike) -> Floats: ...
+    def ppf(self, p: ArrayLike) -> Floats | float:
         """The smallest value at which `cdf` reaches `p`. At 0 and 1, the ends of the support."""
         return _at_values(self._ppf, check.probabilities("p", p))
 
-    def isf(self, p: ArrayLike) -> Floats:
+    @overload
+    def isf(self, p: float) -> float: ...
+    @overload
+    def isf(self, p: ArrayLike) -> Floats: ...
+    def isf(self, p: ArrayLike) -> Floats | float:
         """The value that is exceeded with probability `p`."""
         return _at_values(self._isf, check.probabilities("p", p))
 

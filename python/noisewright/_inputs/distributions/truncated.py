@@ -11,8 +11,11 @@ from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.public import public
 from .base import Distribution, mean_of_heavy_tails, measured_tail_index, no_probability
+from .far_tail import FarTail
 from .foreign import as_distribution
 from .inversion import tabulate
+
+_LEAST_MASS = 1e-290
 
 
 @public
@@ -95,11 +98,15 @@ class _Conditional(Distribution):
     def __init__(self, whole: Distribution, low: float, high: float) -> None:
         start, stop = whole.ppf([0, 1]).tolist()
         ends = np.array([max(low, start), min(high, stop)])
+        for side, end, tail in ((1, ends[0], whole.sf), (-1, ends[1], whole.cdf)):
+            is_far = ends[0] < ends[1] and tail(end) <= _LEAST_MASS
+            if is_far and (far := FarTail(whole, float(end), side)).exists:
+                whole = far
         self._freeze(whole=whole, low=float(ends[0]), high=float(ends[1]))
         below, above = whole.cdf(ends), whole.sf(ends)
         mass = below[1] - below[0] if below[1] < above[0] else above[0] - above[1]
         # Beyond these limits the difference has too few digits left.
-        if not mass > max(1e-290, 1e-6 * min(below[1], above[0])):
+        if not mass > max(_LEAST_MASS, 1e-6 * min(below[1], above[0])):
             raise no_probability(whole, low, high)
         vars(self).update(_below=below, _above=above, _mass=float(mass))
 

@@ -11,6 +11,7 @@ from ..._support import checks as check
 from ..._support.checks import Floats
 from ..._support.public import public
 from ..distributions import Normal
+from ..records import warn_of_dropout, warn_of_spikes
 from .laws import GivenStructure, Law, Markov, PowerLaw, Recorded
 from .spectral import Spectral
 
@@ -113,6 +114,8 @@ class Disturbance:
             raise ValueError(f"values must hold at least 8 readings, got {record.size}")
         if np.abs(np.diff(record, 2)).max() <= 8 * np.spacing(np.abs(record).max()):
             raise ValueError("values must vary about their trend, got a straight line")
+        warn_of_dropout(record)
+        warn_of_spikes(record)
         description = f".from_record(<{record.size:,} values>, {period})"
         return cls._of(Recorded(record, period), description)
 

@@ -17,6 +17,7 @@ from ..distributions import Stable
 from .family import SMALLEST_ALPHA, Family, Guess
 from .likelihood import maximise
 from .starts import LEVELS, by_logarithms, by_quantiles, by_regression, leaning, through_fixed_loc
+from .ties import untied
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,13 +75,14 @@ def fit_stable(
     method = check.choice("method", method, ("mle", "regression", "quantile"))
     fixed = _checked_fixed(fixed, parameterization)
 
-    low, first, median, third, high = np.quantile(values, LEVELS).tolist()
+    fitted = untied(values)
+    low, first, median, third, high = np.quantile(fitted, LEVELS).tolist()
     if not 0 < third - first < math.inf:
         raise ValueError(f"data must vary, got the quartiles {first:g} and {third:g}")
     # Any change of units, offset or sign reduces the data to the same numbers.
     unit = math.copysign(third - first, (high - median) - (median - low))
     with np.errstate(over="ignore"):
-        reduced = np.sort((values - median) / unit).clip(-1e250, 1e250)
+        reduced = np.sort((fitted - median) / unit).clip(-1e250, 1e250)
     family = Family(fixed, parameterization, median, unit)
 
     guess, stderr = by_quantiles(reduced, family), None

@@ -12,12 +12,14 @@ from ..._support.checks import Floats
 from ..._support.public import pickled_part
 from ..._support.warnings import warn
 from ..distributions import Empirical
+from ..records import warn_of_dropout, warn_of_trend
 from .kernel import Kernel
 
 _GRID = 2**18
 _LONGEST_FILTER = 2**16
 _MARGINAL_REACH = 6  # as in the core
 _HERMITE_TERMS = 200
+_RANKS_GAP = 0.05  # in any correlation
 
 
 @pickled_part
@@ -80,10 +82,26 @@ def colour_of_spectrum(psd: Callable[..., Any], period: float, kernel: Kernel) -
 def colour_of_record(record: Floats) -> Colour:
     """Correlated normals, mapped onto the record's distribution.
 
-    The map weakens correlations. Hermite's expansion of it says by how much, so the normals are
-    given the correlation that comes out as the record's.
+    A few spikes can rule a spectrum. So where the record's own would give other correlations than
+    its ranks have, those of the ranks are taken.
     """
-    from scipy import signal, special
+    from scipy import special, stats
+
+    ranks = stats.rankdata(record) / (record.size + 1)
+    warn_of_dropout(record)
+    warn_of_trend(ranks)
+    own, by_ranks = _matched(record), _matched(special.ndtri(ranks)).filter
+    gap = np.abs(_lagged_products(own.filter) - _lagged_products(by_ranks)).max()
+    return (
+        own if gap < max(_RANKS_GAP, 1.5 / math.sqrt(record.size)) else _matched(record, by_ranks)
+    )
+
+
+def _matched(record: Floats, taps: Floats | None = None) -> Colour:
+    """The map weakens correlations. Hermite's expansion of it says by how much, so unless `taps`
+    are given, the normals get the correlation that comes out as the record's.
+    """
+    from scipy import special
 
     z = np.linspace(-_MARGINAL_REACH, _MARGINAL_REACH, 4097)
     knots = Empirical(record, method="interior").ppf(special.ndtr(z))
@@ -104,6 +122,15 @@ def colour_of_record(record: Floats) -> Colour:
         )
     series[-1] += max(1 - series.sum(), 0)
 
+    taps = _filter_for(record, series) if taps is None else taps
+    return Colour(
+        taps, mean, variance, np.polyval(series[::-1], _lagged_products(taps)).astype(float), knots
+    )
+
+
+def _filter_for(record: Floats, series: Floats) -> Floats:
+    from scipy import signal
+
     segment = int(
         np.clip(
             2 ** math.floor(math.log2(min(record.size / 8, 4 * math.sqrt(record.size)))), 8, 4096
@@ -117,7 +144,4 @@ def colour_of_record(record: Floats) -> Colour:
     normal_spectrum = np.fft.rfft(np.interp(target, after, before)).real.clip(0)
 
     taps = _tapered(np.fft.irfft(np.sqrt(normal_spectrum)), segment // 2)
-    taps /= np.linalg.norm(taps)
-    return Colour(
-        taps, mean, variance, np.polyval(series[::-1], _lagged_products(taps)).astype(float), knots
-    )
+    return np.asarray(taps / np.linalg.norm(taps))
