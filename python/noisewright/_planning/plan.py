@@ -119,6 +119,13 @@ class Plan(NamedTuple):
         edges, lengths, counts = (arrays[f"schedule.{n}"] for n in ("edges", "lengths", "counts"))
         if not (edges.size == lengths.size + 1 == counts.size + 1 > 1 and counts.min() > 0):
             raise ValueError("its schedule is not whole")
+        spans = np.diff(edges)
+        if not (
+            spans.min() > 0 and np.allclose(lengths * counts, spans, 1e-3, 1e-12 * abs(edges).max())
+        ):
+            raise ValueError("its steps do not fill their stretches")
+        if header["method"] not in STEPPERS:
+            raise ValueError(f"its method {header['method']!r} is unknown")
         values = {**header, "grid": TimeGrid(**header["grid"])}
         values["sizes"] = header["sizes"] and tuple(header["sizes"])
         return cls(**values, schedule=Schedule(edges, lengths, counts.astype(np.int64)))

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
+import pickle
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +21,10 @@ from .._model.system import inputs_by_path
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
+from .._support.serialising import portable_pickle
 from .._support.warnings import MomentWarning, warn
 from . import density
+from .density import Bounds
 from .exports import to_dataframe, to_dataset, to_html
 from .saving import save
 from .settings import Settings
@@ -189,6 +194,7 @@ class Ensemble:
         state: int | str = 0,
         *,
         bandwidth: float | str = "auto",
+        bounds: Any = None,
     ) -> tuple[Floats, Floats]:
         """The density of one state at each saved time, estimated as `stats.kde` does.
 
@@ -201,6 +207,8 @@ class Ensemble:
             is never so small that a narrow law falls between the points.
         state : int or str
         bandwidth : float or "auto"
+        bounds : (low, high), optional
+            What the state cannot pass, with None for an open side. By default, the model's own.
 
         Returns
         -------
@@ -209,9 +217,11 @@ class Ensemble:
         """
         run, index = self._holding(state)
         width = density.checked_bandwidth(bandwidth)
+        ends = run._bounds_of(index) if bounds is None else density.checked_bounds(bounds)
         if grid is not None:
-            return run._density(density.checked_grid(grid), index, width, resolve=False)
-        return run._density(run._bulk_grid(index, _GRID_POINTS), index, width, resolve=True)
+            return run._density(density.checked_grid(grid), index, width, ends, resolve=False)
+        points = run._bulk_grid(index, _GRID_POINTS, ends)
+        return run._density(points, index, width, ends, resolve=True)
 
     def inputs(self, k: int | None = None) -> dict[str, Any]:
         """By name, each parameter and start value that differs by path, as an array over all paths.
@@ -259,11 +269,40 @@ class Ensemble:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results and settings to one .npz file, atomically, for `noisewright.load`."""
-        inputs = self._saved_inputs
-        if inputs is None and self.model is not None:
-            most = _MOST_SAVED_INPUTS // max(len(self.model.params), 1)
-            inputs = self.inputs() if self.size <= most else None
-        save(path, self._outcome, self.t, self._settings, inputs)
+        save(path, self._outcome, self.t, self._settings, self._inputs_to_keep())
+
+    def _inputs_to_keep(self) -> dict[str, Floats] | None:
+        """For where the model that gives them is not kept."""
+        if self._saved_inputs is not None or self.model is None:
+            return self._saved_inputs
+        is_small = self.size <= _MOST_SAVED_INPUTS // max(len(self.model.params), 1)
+        return self.inputs() if is_small else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The results never depend on the functions, which another process may fail to load."""
+        functions = None
+        with suppress(Exception):
+            functions = portable_pickle((self.model, self._stop_when))
+        return {
+            **vars(self),
+            **{"model": None, "_stop_when": None, "_functions": functions},
+            "_saved_inputs": self._saved_inputs if functions else self._inputs_to_keep(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_saved_inputs": None, **state})
+        if functions := vars(self).pop("_functions", None):
+            with suppress(Exception):  # the run is then as a loaded one
+                self.model, self._stop_when = pickle.loads(functions)
+
+    def __copy__(self) -> Ensemble:
+        parts = self._outcome, self.t, self._settings, self.model, self._stop_when
+        return Ensemble(*parts, self._saved_inputs)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Ensemble:
+        other = self.__copy__()
+        other.__setstate__(copy.deepcopy(vars(self), memo))
+        return other
 
     def to_dataframe(self, p: ArrayLike = _QUANTILES) -> Any:
         """A ``pandas.DataFrame`` with a row for each time, and the columns (name, statistic).
@@ -383,25 +422,38 @@ class Ensemble:
     def _rows(self, index: int, times: Sequence[int]) -> Any:
         return (self._summary.row(time * len(self.names) + index) for time in times)
 
-    def _bulk_grid(self, index: int, points: int, tail: float = 1e-3) -> Floats:
+    def _bounds_of(self, index: int) -> Bounds:
+        own = (ends for name, *ends in self._settings.bounds if name == self.names[index])
+        return density.checked_bounds(next(own, None))
+
+    def _bulk_grid(self, index: int, points: int, bounds: Bounds, tail: float = 1e-3) -> Floats:
         lows, highs = density.bulk_range(lambda p: self._of_state(self.quantiles(p), index), tail)
         if np.isnan(lows).all():
             return np.linspace(-1, 1, points)
         low, high = np.nanmin(lows), np.nanmax(highs)
         # Few paths get a wide kernel, which needs room.
         margin = (high - low) * max(0.05, self.size**-0.5) or 10 * density.point_width(low)
-        return np.linspace(low - margin, high + margin, points)
+        return np.linspace(max(low - margin, bounds[0]), min(high + margin, bounds[1]), points)
 
     def _density(
-        self, grid: Floats, index: int, bandwidth: float | None, *, resolve: bool
+        self,
+        grid: Floats,
+        index: int,
+        bandwidth: float | None,
+        bounds: Bounds,
+        *,
+        resolve: bool,
     ) -> tuple[Floats, Floats]:
-        narrowest = density.RESOLVED_WIDTH * float(np.abs(np.diff(grid)).max()) if resolve else 0.0
+        """To `resolve` it, a law gets at least the width of the grid's spacing where it lies."""
         values = np.zeros((self.t.size, grid.size))
         for line, row in zip(values, self._rows(index, range(self.t.size)), strict=True):
             if row.count:
-                width = bandwidth or max(density.plug_in_bandwidth(row), narrowest)
-                width = width or density.width_for_point(row, grid)
-                line[:] = density.estimate_density(row, grid, width, self.size)
+                density.check_within(row, bounds)
+                width = bandwidth or density.plug_in_bandwidth(row)
+                if not width or (resolve and not bandwidth):
+                    spacing = density.width_for_point(row, grid)
+                    width = max(width, density.RESOLVED_WIDTH * spacing) if resolve else spacing
+                line[:] = density.estimate_density(row, grid, width, self.size, bounds)
         return grid, values
 
     def _why_moment_is_missing(self, index: int, order: int) -> str | None:

@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     # `state_shape` and `names` are of what `run.paths` has. These outputs are saved after that.
     outputs: tuple[str, ...] = ()
     is_selection: bool = False  # whether `run.paths` has other than the model's states
+    bounds: tuple[tuple[str, float, float], ...] = ()  # of the states that have any, by name
 
     @property
     def steps_taken(self) -> Plan:
