@@ -15,7 +15,7 @@ _HOMES = {
     "_compiler.frontend.user_function": "UserFunction",
     "_estimation.indices": "ByInput",
     "_estimation.result": "History StepLevel Threshold",
-    "_inputs.distributions.foreign": "_unpickled",
+    "_inputs.distributions.foreign": "_emptied _unpickled",
     "_inputs.disturbances.laws": "GivenStructure Markov PowerLaw Recorded",
     "_inputs.disturbances.panels": "Panels",
     "_inputs.disturbances.spectral": "Spectral",

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import noisewright as nw
-from support import assert_same_run
+from support import assert_same_run, posix
 from tracing import uncompilable
 
 
@@ -98,6 +98,7 @@ def test_an_estimate_is_the_same_too(executor):
 
 
 @pytest.mark.usefixtures("counted")
+@posix
 def test_a_worker_may_die_mid_run(client):
     model = nw.Model(lambda t, x: -x, 0, noise=nw.Levy(1.2))
     options = {"paths": 100_000, "rng": 1, "save_at": [5, 10], "keep": 3}
@@ -152,7 +153,12 @@ def test_a_users_exception_arrives_as_itself(client, threads):
 
 @pytest.mark.filterwarnings("ignore::noisewright.FallbackWarning")
 def test_bad_executors(processes):
+    lock, options = threading.Lock(), {"paths": 3, "rng": 1, "method": "euler"}
     model = nw.Model(uncompilable(lambda t, x: math.sin(t)), 0)
+    assert_same_run(
+        *(nw.simulate(model, (0, 1), 0.1, executor=e, **options) for e in (processes, None))
+    )
+    model = nw.Model(uncompilable(lambda t, x: math.sin(t) + lock.locked()), 0)
     with pytest.raises(TypeError, match="top of a module"):
         nw.simulate(model, (0, 1), 0.1, executor=processes)
     with pytest.raises(TypeError, match="executor must be a Dask Client"):

@@ -14,6 +14,7 @@ from .. import _core
 from .._steppers.job import Job
 from .._support import checks as check
 from .._support.checks import Floats, Integers
+from .._support.warnings import warn
 from .pool import Pool
 from .progress import Progress
 from .tape import Tape
@@ -21,7 +22,6 @@ from .tape import Tape
 # A local part, after which a checkpoint can be written, grows until it takes about this long.
 _PART_SECONDS = 0.4
 _BLOCK_PATHS = 256
-_FEWEST_TASKS = 16
 
 
 class Part(NamedTuple):
@@ -30,6 +30,7 @@ class Part(NamedTuple):
     moments: Floats | None
     diverged: int
     stops: Floats  # (1 + states, paths), or (0, paths)
+    instruction_set: str
 
 
 class Work(NamedTuple):
@@ -47,7 +48,8 @@ class Work(NamedTuple):
     ) -> Part:
         job, threads = self.job.build(), threads if self.job.compiled else 1
         if self.edges is not None:
-            return Part(count, *job.summarize(first, count, self.edges, threads, progress))
+            found = job.summarize(first, count, self.edges, threads, progress)
+            return Part(count, *found, _core.instruction_set())
         if not self.job.is_random:
             values, diverged, stops = job.record(0, 1, 1, progress)
             values, diverged, stops = (
@@ -66,7 +68,7 @@ class Work(NamedTuple):
             values, diverged, stops = job.record_listed(
                 self.listed[first : first + count], threads, progress
             )
-        return Part(count, values, None, diverged, stops)
+        return Part(count, values, None, diverged, stops, _core.instruction_set())
 
     def size_from(self, first: int, wanted: float) -> int:
         """A power of two that divides `first`: its moments are then a branch of the whole tree."""
@@ -84,8 +86,16 @@ class Tally:
     values: Any = None
     stops: Any = None
     branches: list[tuple[int, Floats]] = field(default_factory=list)  # paths, and their moments
+    instruction_sets: set[str] = field(default_factory=set)
 
     def add(self, part: Part, paths: int) -> None:
+        if part.instruction_set not in {*self.instruction_sets, _core.instruction_set()}:
+            warn(
+                f"a worker uses the instruction set {part.instruction_set!r}, and this process "
+                f"{_core.instruction_set()!r}, so its paths differ in their last digits from those "
+                "of a local run. For the same bits, set NOISEWRIGHT_SIMD to one that all have"
+            )
+        self.instruction_sets.add(part.instruction_set)
         self.stops = self._placed(self.stops, part.stops, paths)
         if part.moments is None:
             self.values = self._placed(self.values, part.values, paths)
@@ -148,8 +158,7 @@ class Runner(NamedTuple):
             first += count
 
     def _on(self, pool: Pool, work: Work, first: int) -> Iterator[Part]:
-        # The number of tasks does not grow with the paths, and so neither does the traffic.
-        wanted, ranges = work.paths / max(_FEWEST_TASKS, 4 * pool.workers), []
+        wanted, ranges = work.paths / pool.tasks_for(work.paths * work.job.schedule.steps), []
         while first < work.paths:
             ranges.append((first, work.size_from(first, wanted)))
             first += ranges[-1][1]

@@ -1,6 +1,5 @@
 """A Dask client or a concurrent.futures executor, behind one interface."""
 
-import os
 import pickle
 import sys
 from collections import deque
@@ -9,14 +8,27 @@ from typing import Any
 
 from .._support import checks as check
 from .._support.config import __version__
+from .._support.serialising import portable_pickle
+
+# A cluster may grow during a run. One that has no worker yet is taken to get so many; and any gets
+# a task for so many steps of a path, which take some seconds.
+_FEWEST_TASKS, _MOST_TASKS, _TASKS_A_WORKER = 16, 1024, 4
+_AWAITED_WORKERS, _STEPS_A_TASK = 64, 2e9
 
 
 class _Parcel:
-    """Opaque to Dask, which would search containers for tasks of its own."""
+    """Opaque to Dask, which would search containers for tasks of its own.
+
+    It is opened within a task, since an error while a worker receives it would kill that worker.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self.version = __version__
+        self.function: Callable[..., Any] | None = function
+        self.version, self.content = __version__, b""
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.content = self.content or portable_pickle(self.function)
+        return {**vars(self), "function": None}
 
 
 def _same(parcel: _Parcel) -> _Parcel:
@@ -26,6 +38,13 @@ def _same(parcel: _Parcel) -> _Parcel:
 def _call(parcel: _Parcel, *arguments: Any) -> Any:
     if parcel.version != __version__:
         raise RuntimeError(f"each worker must have noisewright {parcel.version}, got {__version__}")
+    if parcel.function is None:
+        try:
+            parcel.function = pickle.loads(parcel.content)
+        except Exception as error:
+            raise RuntimeError(
+                f"each worker must be able to import all that the model uses, got {error!r}"
+            ) from error
     return parcel.function(*arguments)
 
 
@@ -47,8 +66,13 @@ class Pool:
     @property
     def workers(self) -> int:
         if self._is_dask:
-            return max(sum(self._executor.nthreads().values()), 1)
-        return int(getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1)
+            return int(sum(self._executor.nthreads().values())) or _AWAITED_WORKERS
+        return int(getattr(self._executor, "_max_workers", None) or check.thread_count(None))
+
+    def tasks_for(self, steps: float) -> float:
+        """There is a limit, so that the traffic does not grow with the paths."""
+        for_growth = min(steps / _STEPS_A_TASK, _MOST_TASKS) if self._is_dask else 0
+        return max(_FEWEST_TASKS, _TASKS_A_WORKER * self.workers, for_growth)
 
     def results(
         self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
@@ -56,14 +80,16 @@ class Pool:
         """In order. Closing the generator cancels what has not begun."""
         parcel: Any = _Parcel(function)
         options = {"pure": False} if self._is_dask else {}
+        if self._is_dask or _is_a(
+            self._executor, "concurrent.futures.process", "ProcessPoolExecutor"
+        ):
+            _check_pickles(parcel)
         if self._is_dask:
             import dask.config
 
             # Sent once, as a task and not as scattered data, which would die with its worker.
             with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
                 parcel = self._executor.submit(_same, parcel, **options)
-        elif _is_a(self._executor, "concurrent.futures.process", "ProcessPoolExecutor"):
-            _check_pickles(parcel)
         futures = deque(self._executor.submit(_call, parcel, *call, **options) for call in calls)
         try:
             while futures:
@@ -80,5 +106,5 @@ def _check_pickles(parcel: _Parcel) -> None:
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise TypeError(
             f"executor must be able to send the work to its processes, got an error ({error}); "
-            "define the function at the top of a module, or use a Dask Client"
+            "define the function at the top of a module, and let it hold no lock or open file"
         ) from error

@@ -2,6 +2,8 @@
 
 import sys
 import time
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from .._support import checks as check
@@ -12,6 +14,11 @@ DELAY_SECONDS = 2.0
 def _someone_is_watching() -> bool:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return hasattr(shell, "kernel") or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+def _bar_class() -> Any:
+    """A notebook without widgets gets text, and no warning about them."""
+    return import_module("tqdm.auto" if find_spec("ipywidgets") else "tqdm").tqdm
 
 
 class Progress:
@@ -35,9 +42,7 @@ class Progress:
             return
         done = self._done + work
         if self._bar is None:
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
+            self._bar = _bar_class()(
                 desc=self._label,
                 total=max(self.total, done),
                 initial=done,

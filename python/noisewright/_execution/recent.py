@@ -13,7 +13,7 @@ from .._results.settings import Settings
 from .._steppers.job import Job
 from .._support.warnings import warnings_given
 
-_MOST_JOBS, _MOST_NODES = 4, 100_000
+_MOST_JOBS, MOST_NODES = 4, 100_000
 
 
 class Prepared(NamedTuple):
@@ -46,7 +46,7 @@ def prepared_once(
 def _is_worth_keeping(system: System) -> bool:
     """Nothing shows whether a call to Python, or a loop, is still the same."""
     functions = [function for _, function in system.equations.originals]
-    return len(system.graph.nodes) <= _MOST_NODES and all(
+    return len(system.graph.nodes) <= MOST_NODES and all(
         isinstance(function, Traced) and not function.calls for function in functions
     )
 

@@ -171,6 +171,8 @@ def simulate(
     warn_of_lost_outputs(outcome, settings.columns, system)
     if settings.backend == "numpy":  # the run may have shown that a function mixes its paths
         settings = settings._replace(backend=system.equations.backend)
+    if runner.pool or resumed.resumes:
+        settings = settings._replace(instruction_set=", ".join(sorted(resumed.instruction_sets)))
     return Ensemble(outcome, times, settings, model, stop_when)
 
 
@@ -189,7 +191,7 @@ def checked_names(save: Any, known: Sequence[str]) -> str | list[str] | None:
 
 
 def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
-    model = system.model
+    model, names = system.model, system.names if system.equations.bounds else ()
     return Settings(
         grid=plan.grid,
         paths=system.binding.paths,
@@ -207,6 +209,7 @@ def settings_of(system: System, plan: Plan, asked: Method) -> Settings:
         instruction_set=_core.instruction_set(),
         plan=plan,
         outputs=tuple(model.outputs),
+        bounds=tuple((names[i], *ends) for i, ends in system.equations.bounds.items()),
     )
 
 

@@ -4,7 +4,6 @@ import io
 import math
 import pickle
 import sys
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +13,7 @@ from ... import _core
 from ..._support import checks as check
 from ..._support.cached import cached_property
 from ..._support.checks import Floats
-from ..._support.public import public
+from ..._support.public import pickled_part, public
 from .base import Distribution, mean_of_heavy_tails, measured_tail_index
 from .copula import Correlated
 from .discrete import Discrete
@@ -111,22 +110,32 @@ def _describe(law: Any) -> str:
     )
 
 
-class _Pickler(pickle.Pickler):
-    """SciPy's own Normal(mu=, sigma=) unpickles as the standard normal, without a word."""
+@pickled_part
+def _emptied(kind: type, parameters: list[str]) -> Any:
+    """A law of SciPy's newer kind, for a pickle to fill.
 
-    def reducer_override(self, value: Any) -> Any:
-        from scipy import stats
-
-        if type(value) is stats.Normal:
-            return partial(stats.Normal, mu=value.mu, sigma=value.sigma), ()
-        return NotImplemented
+    Its own way turns Normal(mu=, sigma=) into the standard normal, without a word. And it gives a
+    class its parameters only once one of that class has been made in the process.
+    """
+    for name in parameters:
+        if not hasattr(kind, name):
+            setattr(kind, name, property(lambda law, name=name: law._parameters[name].copy()[()]))  # type: ignore[misc]
+    return object.__new__(kind)
 
 
 class _Pickled:
-    """Unpickles as the law itself."""
+    """Unpickles as the law itself, even if its class was defined in a notebook."""
 
     def __init__(self, law: Any) -> None:
-        _Pickler(data := io.BytesIO()).dump(law)
+        import cloudpickle
+
+        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            def reducer_override(self, value: Any) -> Any:
+                if isinstance(value, type) or not hasattr(type(value), "_parameterizations"):
+                    return super().reducer_override(value)
+                return _emptied, (type(value), list(value._parameters)), vars(value)
+
+        Pickler(data := io.BytesIO()).dump(law)
         self._data = data.getvalue()
 
     def __reduce__(self) -> tuple[Any, ...]:
