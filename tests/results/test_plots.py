@@ -67,3 +67,48 @@ def test_a_missing_matplotlib_names_the_install_command(wild, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install"):
         wild.plot()
+
+
+def growth(**options):
+    model = nw.Model(lambda t, x: x, 1, diffusion=lambda t, x: 0.5 * x, **options)
+    return nw.simulate(model, (0, 5), 0.05, rng=1)
+
+
+def test_a_log_axis_that_is_set_afterwards_frames_the_lines():
+    run = growth()
+    lines, ax = run.quantiles([0.1, 0.9]), run.plot()
+    ax.set_yscale("log")
+    ax.figure.canvas.draw()
+    low, high = ax.get_ylim()
+    assert lines.min() / 10 < low < lines.min() < lines.max() < high < 10 * lines.max()
+    assert not any(field.get_visible() for field in ax.collections)
+    ax.set_xscale("log")
+    assert 0.01 < ax.get_xlim()[0] <= 0.05
+
+
+def test_an_uneven_grid_shows_the_density():
+    grid = np.geomspace(0.1, 3000, 200)
+    ax = growth().plot_density(grid=grid)
+    early = ax.collections[0].get_array()[:, 10]
+    assert 1 < grid[early.argmax()] < 2
+    assert early.max() > 0.5 > 100 * early[grid > 20].max()
+    assert ax.get_ylim() == (0.1, 3000)
+
+
+def test_a_figure_says_how_many_paths_diverged():
+    model = nw.Model(lambda t, x: x * x, [nw.Uniform(0, 2), 0])
+    with pytest.warns(nw.DivergenceWarning):
+        run = nw.simulate(model, (0, 3), 0.01, paths=200, rng=1, method="rk4")
+    for ax in (run.plot(), run.plot(0), run.plot_density(), nw.plot.phase_density(run)):
+        assert f"{run.diverged} of 200 paths diverged" in ax.get_title("right")
+
+
+def test_names_stay_text():
+    name = r"cost in $ or \euro$^"
+    run = growth(names=[name])
+    indices = nw.sensitivity(
+        lambda **x: sum(x.values()), {name: nw.Normal(), "_b": nw.Normal()}, rng=1
+    )
+    for ax in (run.plot(), run.plot_density(), indices.plot()):
+        ax.figure.canvas.draw()
+    assert run.plot().get_ylabel() == name.replace("$", r"\$")

@@ -25,3 +25,15 @@ def axes_or_new(ax: Any, projection: str | None = None) -> Any:
     if projection is not None and ax.name != projection:
         raise ValueError(f"ax must be made with projection={projection!r}, got a {ax.name} one")
     return ax
+
+
+def as_text(name: str) -> str:
+    """Matplotlib would typeset what lies between dollar signs, and hide a label such as "_x"."""
+    escaped = name.replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if name.startswith("_") else escaped
+
+
+def note_lost_paths(axes: Any, lost: int, paths: int) -> None:
+    if lost:
+        text = f"{lost:,} of {paths:,} paths diverged, and are left out"
+        axes.set_title(text, loc="right", color="C3", fontsize="small")

@@ -11,7 +11,7 @@ from .._results.density import checked_grid, point_width
 from .._results.ensemble import Ensemble
 from .._support import checks as check
 from .._support.checks import Floats
-from ._axes import axes_or_new, pyplot
+from ._axes import as_text, axes_or_new, note_lost_paths, pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,6 +71,7 @@ def paths(
             panel.tick_params(labelbottom=False)
         first = first or panel
     assert first is not None
+    note_lost_paths(first, run.diverged, run.size)
     if (handles := first.get_legend_handles_labels())[0]:
         figure.legend(*handles, loc="outside upper right", ncols=2, fontsize="small")
     if len(names) > len(shown):
@@ -90,8 +91,11 @@ def _draw_paths(
 ) -> Axes:
     marker = "_" if run.t.size == 1 else ""
 
+    # Limits that were set would not follow a later change of scale. So what must not widen the
+    # frame is drawn as artists, which the limits ignore.
+    style = {"color": "C1", "lw": 0.6, "alpha": 0.7, "marker": marker}
     shown = run._of_state(run.paths[:count], index)
-    thin = axes.plot(run.t, shown.T, color="C1", lw=0.6, alpha=0.7, marker=marker)
+    thin = [axes.add_artist(pyplot().Line2D(run.t, path, **style)) for path in shown]
     lines = run._of_state(run.quantiles([*levels, 0.1, 0.9]), index)
     thick = axes.plot(run.t, lines[:-2].T, color="C0", lw=1.3, marker=marker)
     if thin:
@@ -101,11 +105,13 @@ def _draw_paths(
         listed = listed if len(listed) <= 3 else [*listed[:2], "…", listed[-1]]
         thick[0].set_label(f"quantiles {', '.join(listed)}")
 
-    axes.set(xlabel="t", ylabel=run._state_name(index), ylim=_limits(lines))
-    if run.t[-1] > run.t[0]:
-        axes.set_xlim(run.t[0], run.t[-1])
-        if field:
-            _draw_field(axes, run)
+    axes.set(xlabel="t", ylabel=as_text(run._state_name(index)))
+    axes.update_datalim(np.column_stack([run.t[[0, -1]], _extent(lines)]))
+    axes.margins(x=0, y=0.3)
+    if run.t[-1] > run.t[0] and field:
+        _draw_field(axes, run)
+    if legend:
+        note_lost_paths(axes, run.diverged, run.size)
     if legend and (thin or thick):
         axes.legend(loc="upper right", fontsize="small", framealpha=0.9)
     return cast("Axes", axes)
@@ -141,8 +147,9 @@ def density(
     """
     run, index = checked_run(run)._holding(state)
     surface = check.choice("kind", kind, ("heatmap", "surface")) == "surface"
+    bounds = run._bounds_of(index)
     if grid is None:
-        points = run._bulk_grid(index, 160 if surface else 400, tail=0.01)
+        points = run._bulk_grid(index, 160 if surface else 400, bounds, tail=0.01)
     else:
         points = np.unique(checked_grid(grid))
     if points.size < 2 or run.t[-1] == run.t[0]:
@@ -151,11 +158,13 @@ def density(
             f"and {np.unique(run.t).size}; plot run.density() yourself for a single time"
         )
     axes = axes_or_new(ax, "3d" if surface else None)
-    values = run._density(points, index, None, resolve=True)[1]
+    values = run._density(points, index, None, bounds, resolve=True)[1]
     peaks = values.max(axis=1)
-    cap = min(peaks.max(), *np.quantile(peaks, [0.9, 0.1]) * [1.25, 5]) or peaks.max() or 1.0
+    low, middle, high = np.quantile(peaks, [0.1, 0.5, 0.9])
+    cap = min(peaks.max(), 1.25 * high, max(5 * low, 3 * middle)) or peaks.max() or 1.0
 
-    name = run._state_name(index)
+    name = as_text(run._state_name(index))
+    note_lost_paths(axes, run.diverged, run.size)
     if surface:
         t, x = np.meshgrid(run.t, points, indexing="ij")
         mesh = {"rcount": run.t.size, "ccount": points.size, "lw": 0, "antialiased": False}
@@ -164,11 +173,18 @@ def density(
         axes.view_init(elev=42, azim=-62)
         axes.set_box_aspect((1.4, 1, 0.6), zoom=0.95)
     else:
-        image = axes.pcolormesh(run.t, points, values.T, vmin=0, vmax=cap, rasterized=True)
+        image = axes.pcolormesh(
+            *map(_cell_edges, (run.t, points)), values.T, vmin=0, vmax=cap, rasterized=True
+        )
         extend = "max" if cap < peaks.max() else "neither"
         axes.figure.colorbar(image, ax=axes, label="density", extend=extend)
-        axes.set(xlabel="t", ylabel=name, xlim=(run.t[0], run.t[-1]))
+        axes.set(xlabel="t", ylabel=name)
     return cast("Axes", axes)
+
+
+def _cell_edges(centres: Floats) -> Floats:
+    """The outer cells end at their points, so that a positive grid stays so on a log axis."""
+    return np.concatenate([centres[:1], centres[:-1] / 2 + centres[1:] / 2, centres[-1:]])
 
 
 def checked_run(run: object) -> Ensemble:
@@ -177,16 +193,18 @@ def checked_run(run: object) -> Ensemble:
     return run
 
 
-def _limits(lines: Floats) -> tuple[float, float]:
+def _extent(lines: Floats) -> tuple[float, float]:
     finite = lines[np.isfinite(lines)].clip(-1e300, 1e300)
     if finite.size == 0:
         return -1, 1
     low, high = float(finite.min()), float(finite.max())
-    margin = 0.3 * (high - low) if high - low > 1e-12 * abs(low) else point_width(low)
+    margin = 0 if high - low > 1e-12 * abs(low) else point_width(low)
     return low - margin, high + margin
 
 
 def _draw_field(axes: Any, run: Ensemble) -> None:
+    from matplotlib.quiver import Quiver
+
     model = run.model
     if model is None or model._drift is None or not run._is_whole_scalar_state:
         return
@@ -209,7 +227,17 @@ def _draw_field(axes: Any, run: Ensemble) -> None:
         run_pixels, rise_pixels = box.width / (right - left), slopes * box.height / (top - bottom)
         dt = 0.022 * box.width / np.hypot(run_pixels, rise_pixels)
         strokes = np.ma.masked_invalid([dt, slopes * dt])
-    plain = {"headwidth": 0, "headlength": 0, "headaxislength": 0, "width": 0.0018}
-    axes.quiver(
-        t, x, *strokes, angles="xy", scale_units="xy", scale=1, pivot="mid", color="0.7", **plain
-    )
+    plain: dict[str, Any] = {"headwidth": 0, "headlength": 0, "headaxislength": 0, "width": 0.0018}
+    options: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "scale": 1,
+        "pivot": "mid",
+        "color": "0.7",
+    }
+    field = axes.add_collection(Quiver(axes, t, x, *strokes, **(options | plain)), autolim=False)
+    # Its strokes are laid out for these scales.
+    for name in ("xlim_changed", "ylim_changed"):
+        axes.callbacks.connect(
+            name, lambda a: field.set_visible(a.get_xscale() == a.get_yscale() == "linear")
+        )

@@ -39,7 +39,10 @@ def convergence(estimate: Estimate, component: int = 0, *, ax: Axes | None = Non
     axes.axhspan(-tol, tol, color="C2", alpha=0.2, lw=0, label="tolerance")
     label = f"estimate, with its {100 * estimate.confidence:g}% interval"
     axes.errorbar(runs, values - values[-1], halfwidths, fmt="o-", ms=4, capsize=3, label=label)
-    axes.set_xscale("log")
+    if runs[-1] > 10 * runs[0]:
+        axes.set_xscale("log")
+    else:  # a log axis would print its minor labels over each other
+        axes.locator_params(axis="x", nbins=4)
     axes.set_yscale("symlog", linthresh=tol or halfwidths[-1] or 1)
     reach = 2 * max(tol, (np.abs(values - values[-1]) + halfwidths).max())
     axes.set(

@@ -11,7 +11,7 @@ from .._inputs.disturbances import DisturbedRate
 from .._inputs.disturbances.disturbance import checked_times
 from .._results.ensemble import Ensemble
 from .._support import checks as check
-from ._axes import axes_or_new
+from ._axes import as_text, axes_or_new, pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,9 +83,10 @@ def level(
         line.set_label(f"exact quantiles {listed}")
     axes.plot(times, undisturbed, color="k", ls="--", label="undisturbed, and the median")
     # The mean soon leaves the fan, and must not set the limits.
-    axes.set(xlabel="t", ylabel=name, ylim=axes.get_ylim())
+    axes.set(xlabel="t", ylabel=as_text(name))
     with np.errstate(over="ignore"):
-        axes.plot(times, undisturbed * np.exp(variances / 2), color="C3", label="exact mean")
+        mean = undisturbed * np.exp(variances / 2)
+    axes.add_artist(pyplot().Line2D(times, mean, color="C3", label="exact mean"))
     axes.margins(x=0)
     axes.legend(fontsize="small")
     return cast("Axes", axes)

@@ -10,7 +10,7 @@ import numpy as np
 from .._results.density import point_width
 from .._results.ensemble import Ensemble
 from .._support import checks as check
-from ._axes import axes_or_new
+from ._axes import as_text, axes_or_new, note_lost_paths
 from ._ensemble import checked_run
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ def phase_density(
     floor = values.max() / 1000
     image = axes.pcolormesh(x, y, np.maximum(values, floor), norm="log", rasterized=True)
     axes.figure.colorbar(image, ax=axes, label="density", extend="min")
-    across, up = (one._state_name(index) for one, index in columns)
+    across, up = (as_text(one._state_name(index)) for one, index in columns)
     axes.set(xlabel=across, ylabel=up)
+    note_lost_paths(axes, run.diverged, run.size)
     return cast("Axes", axes)

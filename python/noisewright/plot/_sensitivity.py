@@ -8,7 +8,7 @@ import numpy as np
 
 from .._estimation import Sensitivity
 from .._support import checks as check
-from ._axes import axes_or_new
+from ._axes import as_text, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ def sensitivity(result: Sensitivity, component: int = 0, *, ax: Axes | None = No
     values = np.reshape([list(part.values()) for part in parts], (4, len(names), times, -1))
     values = values[..., check.integer("component", component, maximum=values.shape[-1] - 1)]
     order = np.argsort(-values[2].mean(axis=1), kind="stable")
-    axes, names = axes_or_new(ax), [names[k] for k in order]
+    axes, names = axes_or_new(ax), [as_text(names[k]) for k in order]
     label = f"share of the variance{' of the ranks' * result.by_ranks}"
     if times == 1:
         _bars(axes, names, values[:, order, 0], label)

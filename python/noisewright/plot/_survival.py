@@ -8,7 +8,7 @@ import numpy as np
 
 from .._results.ensemble import Ensemble
 from .._support import checks as check
-from ._axes import axes_or_new
+from ._axes import axes_or_new, note_lost_paths
 from ._ensemble import checked_run
 
 if TYPE_CHECKING:
@@ -55,11 +55,13 @@ def survival(
     axes.fill_between(
         t, shares - errors, shares + errors, step="post", color=line.get_color(), alpha=0.25, lw=0
     )
-    axes.set(xlabel="t", ylabel="share not yet stopped", xlim=(grid.start, grid.end))
+    axes.set(xlabel="t", ylabel="share not yet stopped")
+    axes.margins(x=0, y=0.02)
+    note_lost_paths(axes, int(np.isnan(stops).sum()), run.size)
     if log:
         axes.set(yscale="log", ylim=(max(shares.min() / 2, 0.5 / run.size), 1.1))
     else:
-        axes.set_ylim(0, 1.02)
+        axes.update_datalim([(grid.start, 0)])
     if label is not None:
         axes.legend(fontsize="small")
     return cast("Axes", axes)
