@@ -8,6 +8,7 @@ import harness  # isort: skip
 import itertools
 import math
 from functools import partial
+from unittest import mock
 
 import numba
 import numpy as np
@@ -15,9 +16,11 @@ import numpy as np
 import noisewright as nw
 from harness import race, report
 from noisewright import _core
+from noisewright._execution import recent
 
 DT, DECILES = 0.01, np.arange(1, 10) / 10
 WELL = nw.Model(lambda t, x: x - x**3, 0.0, diffusion=0.5)
+KEPT_NODES = recent.MOST_NODES  # the harness keeps no job
 rng = np.random.default_rng(1)
 
 
@@ -124,7 +127,8 @@ def one_path() -> None:
 def repeated_call() -> None:
     seeds = itertools.count()
     contestants = {"noisewright": lambda: run(WELL, 100, 100, rng=next(seeds))}
-    times = race("100 paths of 100 steps, with a new seed; a call", contestants, 1, 501)
+    with mock.patch.object(recent, "MOST_NODES", KEPT_NODES):
+        times = race("100 paths of 100 steps, with a new seed; a call", contestants, 1, 501)
     report("a repeated call", times["noisewright"] * 1e3, 0.5, at_most=True, unit=" ms")
 
 

@@ -57,7 +57,10 @@ def report(
 def main(benchmarks: list[Work]) -> None:
     """Run those named on the command line, or all, and end with every ratio."""
     import noisewright as nw
+    from noisewright._execution import recent
 
+    # Each round pays for its tracing and trials, as a first call does.
+    recent.MOST_NODES = 0
     names = [benchmark.__name__ for benchmark in benchmarks]
     if unknown := set(sys.argv[1:]) - set(names):
         sys.exit(f"no benchmark is named {', '.join(unknown)}; there are {', '.join(names)}")
