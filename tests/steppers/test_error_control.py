@@ -208,3 +208,15 @@ def test_a_network_whose_elimination_fills_in():
 def test_a_stop_is_located_in_a_stiff_run():
     run = solve(nw.Model(robertson, [1, 0, 0]), 1e5, stop_when=lambda t, y: y[0] < 0.715827068719)
     assert run.stop_time[0] == pytest.approx(40, rel=1e-5)
+
+
+def test_a_noisy_path_is_soon_given_up_at_the_edge_of_its_domain():
+    def drift(t, x):
+        if x < 0.6:
+            raise ValueError("too low")
+        return -x
+
+    before = _core.path_step_count()
+    with pytest.raises(ValueError, match="too low"):
+        nw.simulate(nw.Model(drift, 1, diffusion=0.2), (0, 1), 0.05, paths=30, rng=1, threads=1)
+    assert _core.path_step_count() - before < 2e8

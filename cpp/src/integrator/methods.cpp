@@ -10,6 +10,9 @@ namespace {
 constexpr double kFirstInterval = 8, kStretch = 16, kLongestInterval = 128;
 // A path that has not moved the time on by this part in so many attempts has met a singularity.
 constexpr double kStalledAttempts = 1024, kStalledPart = 0x1p-44, kShortestStep = 1e-300;
+// At the edge of the drift's domain, a path creeps on by steps too short to change its state.
+constexpr int kManyExits = 16;
+constexpr double kCreepingPart = 0x1p-20;
 
 constexpr int kStiffSigns = 4, kMostFalseAlarms = 10;
 // An explicit method is taken up again where a stiff step of its own cost would span fewer of the
@@ -88,10 +91,13 @@ void Methods::review(Path& path, std::size_t lane) {
 
   bool hopeless = !(step.wanted[lane] > kShortestStep) ||
                   path.attempts - path.attempts_before_span > problem.most_attempts;
+  path.domain_exits += static_cast<int>(std::isnan(step.error[lane]));
   if (now.attempts >= path.last_progress.attempts + kStalledAttempts) {
     // Up to the start of this step, which the search for a stop may yet take back.
     const double distance = path.earlier_distance + step.elapsed[lane];
-    hopeless = hopeless || distance - path.last_progress.distance <= kStalledPart * elapsed;
+    const double part = path.domain_exits >= kManyExits ? kCreepingPart : kStalledPart;
+    hopeless = hopeless || distance - path.last_progress.distance <= part * elapsed;
+    path.domain_exits = 0;
     path.last_progress = {now.attempts, distance};
   }
   // So has one that leaves the drift's domain within a rounding of the time.

@@ -36,6 +36,7 @@ struct Path {
   // A path is reviewed after `interval` attempts, of which `countdown` are left.
   double interval = 0, countdown = 0, attempts = 0, attempts_before_span = 0;
   Mark stretch, last_progress;
+  int domain_exits = 0;  // that reviews have seen since the last progress
   int stiff_signs = 0, stiff_stretches = 0, false_alarms = 0;
   bool was_stiff = false, left_high_order = false, needs_high_order = false;
 
