@@ -76,6 +76,20 @@ def test_nor_is_that_of_an_array(data):
             call(data)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        nw.Model(lambda t, x: -x / (2 * SECOND), 1),
+        nw.Model(lambda t, x, d: -x / d["tau"], [1, 2], params={"d": {"tau": 2 * SECOND}}),
+        nw.Model(lambda t, x: 2 * SECOND, 1),
+        nw.Model(lambda t, x: -x, lambda: 2 * SECOND),
+    ],
+)
+def test_nor_is_one_that_passes_through_a_function(model):
+    with pytest.raises(TypeError, match=r"the result of (drift|x0) must be in plain numbers"):
+        nw.simulate(model, (0, 1))
+
+
 def test_a_table_that_only_mentions_units_serves():
     assert nw.Empirical(xarray.DataArray([1.0, 2, 3], attrs={"units": "V"})).mean() == 2
     assert nw.Empirical(pd.Series([1.0, 2, 3], ["unit", "units", "m"])).mean() == 2
@@ -190,6 +204,13 @@ def test_a_stable_fit_leaves_out_a_pile_of_zeros(zeros):
     assert found.distribution.scale == pytest.approx(expected.scale, rel=0.01)
 
 
+def test_a_stable_fit_names_both_limits_of_a_sensor():
+    data = nw.Stable(1.5).sample(20_000, rng=1)
+    with pytest.warns(nw.NoisewrightWarning, match=r"ties at its end .* at -4 and .* at 4\)"):
+        found = nw.Stable.fit(data.clip(-4, 4), method="quantile")
+    assert found.distribution == nw.Stable.fit(data, method="quantile").distribution
+
+
 def test_a_stable_fit_allows_for_rounding():
     data = nw.Stable(1.3).sample(5000, rng=1)
     for method in ("mle", "quantile"):
@@ -214,6 +235,17 @@ def test_a_normal_law_is_truncated_however_far_out(edge):
 def test_so_are_other_laws():
     assert nw.Truncated(nw.Exponential(2), 5000).mean() == pytest.approx(5002, abs=1e-6)
     assert nw.Truncated(stats.expon(), 800, 801).cdf(800.5) == pytest.approx(1 / (1 + np.exp(-0.5)))
+    near_zero, in_logs = (
+        nw.Truncated(nw.LogNormal(0, 1), None, 1e-17),
+        stats.truncnorm(-np.inf, np.log(1e-17)),
+    )
+    np.testing.assert_allclose(
+        np.log(near_zero.ppf([1e-6, 0.5])), in_logs.ppf([1e-6, 0.5]), rtol=1e-9
+    )
+    assert nw.Truncated(stats.poisson(3), 250).pdf(251) == pytest.approx(3 / 251, rel=0.02)
+    assert nw.Truncated(nw.Stable(2), 53).mean() == pytest.approx(
+        stats.truncnorm(53 / 2**0.5, np.inf).mean() * 2**0.5
+    )
     with pytest.raises(ValueError, match="some probability"):
         nw.Truncated(nw.Uniform(), 5)
 

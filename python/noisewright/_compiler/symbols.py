@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._support.checks import brief, is_real
+from .._support.checks import brief, has_unit, is_real
 from .graph import STATE, Graph, Table
 from .sources import Halves, Source
 
@@ -447,6 +447,8 @@ def _plain_arrays(op: str, inputs: Sequence[Any]) -> Any:
 
 
 def _array_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
+    if any(not isinstance(x, Scalar | SymbolArray) and has_unit(x) for x in inputs):
+        raise UntraceableError("it computes with a quantity that has a unit")
     out, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
     if out is not None and not (isinstance(out, np.ndarray) and out.dtype == object):
         raise UntraceableError("it updates an array of floats in place")

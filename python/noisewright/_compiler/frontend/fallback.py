@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.cached import cached_property
-from ..._support.checks import Floats, real_array
+from ..._support.checks import Floats, no_unit, real_array
 from ..._support.warnings import warn
 from ..derivatives import Gradient
 from ..sources import HostCall
@@ -214,6 +214,7 @@ class Fallback:
         return self._function(t, state, {**self._signature.constants, **varying})
 
     def _numbers(self, result: object) -> Floats:
+        no_unit(f"the result of {self._function.role}", result)
         try:
             return np.array(real_array(self._function.role, result))
         except TypeError:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import is_real
+from ..._support.checks import has_unit, is_real
 from ..graph import PATH, STATE, TIME, Graph
 from ..interpreter import Interpreter
 from ..interpreter.merging import Merger, same_number
@@ -66,7 +66,8 @@ def record(vm: Interpreter, function: UserFunction, t: Any, x: Any, params: Any)
 
 
 def _numbers(vm: Interpreter, function: UserFunction, result: Any) -> Any:
-    result = vm.plain(result)
+    if has_unit(result := vm.plain(result)):
+        raise UntraceableError("it returns a quantity that has a unit")
     values = as_objects(
         function.real_result(result.settled() if isinstance(result, Selection) else result)
     )

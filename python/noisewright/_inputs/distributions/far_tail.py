@@ -9,8 +9,9 @@ from ... import _core
 from ..._support.checks import Floats
 from .base import Distribution
 
-_NODES, _NEWTON_STEPS = 40, 12
+_NODES, _NEWTON_STEPS = 40, 16
 _START_SHARE = 0.25
+_REACH = 50  # lengths of decay, beyond which no draw falls
 
 
 class FarTail(Distribution):
@@ -33,15 +34,26 @@ class FarTail(Distribution):
     @property
     def exists(self) -> bool:
         """Not where the law ends, or where its logarithm has underflowed too."""
-        return math.isfinite(self._offset)
+        with np.errstate(all="ignore"):
+            if not math.isfinite(self._offset):
+                return False
+            reach = self.start + self.side * _REACH * self._beyond(np.array([self.start]))[1]
+            has_ended = self.side * (reach[0] - self._end) >= 0
+            return bool(has_ended or np.isfinite(self.whole._logpdf(reach)[0]))
+
+    @property
+    def _end(self) -> float:
+        return self.whole.ppf(float(self.side > 0))
 
     def _beyond(self, x: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the law's own probability beyond x, and that over its density there.
 
         So far out, a density falls almost exponentially, which suits Gauss and Laguerre's rule.
         """
-        here, step = self.whole._logpdf(x), 1e-7 * np.abs(x - self.whole.ppf(0.5))
-        length = step / (here - self.whole._logpdf(x + self.side * step))
+        here = self.whole._logpdf(x)
+        step = 1e-7 * np.minimum(np.abs(x - self.whole.ppf(0.5)), np.abs(x - self._end))
+        step = np.nan_to_num(step, posinf=0)
+        length = np.nan_to_num(step / (here - self.whole._logpdf(x + self.side * step)))
         nodes, weights = np.polynomial.laguerre.laggauss(_NODES)
         places = x[:, None] + self.side * length[:, None] * nodes
         falls = np.reshape(self.whole._logpdf(places.ravel()), places.shape) - here[:, None]
@@ -55,7 +67,8 @@ class FarTail(Distribution):
         x = np.full(p.shape, self.start)
         for _ in range(_NEWTON_STEPS):
             logarithm, ratio = self._beyond(x)
-            x += self.side * ratio * (logarithm + self._offset - np.log(p))
+            move = np.nan_to_num(ratio * (logarithm + self._offset - np.log(p)), posinf=0, neginf=0)
+            x += self.side * np.minimum(move, 0.9 * np.abs(self._end - x))
         return np.select([p == 0, p == 1], self.whole.ppf([1, 0][:: self.side]), x)
 
     def _logpdf(self, x: Floats) -> Any:

@@ -225,6 +225,12 @@ class FromScipy(ScipyBacked):
             values = centre + np.arange(-reach, reach + 1)
             values = values[(low <= values) & (values <= high)]
             masses = self.pdf(values)
+            if (
+                values.size
+                and masses.max() < 1e-290
+                and np.isfinite((logs := self.logpdf(values)).max())
+            ):
+                masses = np.exp(logs - logs.max())
             if not masses.any():
                 return None
             # Each side is complete, or its outer half holds nothing that counts.
