@@ -11,6 +11,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import scipy
 
 import held
 import noisewright as nw
@@ -64,6 +65,8 @@ def test_a_named_method_keeps_its_bits(release, name):
 
 @pytest.mark.parametrize("name", held.objects())
 def test_a_pickle_opens_whole(release, name):
+    if name in ("SciPy's", "DisturbedRate by record") and scipy.__version__ < "1.17":
+        pytest.skip("it holds objects of a later SciPy than this one")
     expected, (_, read) = pinned(release, f"pickle {name}"), held.objects()[name]
     with zipfile.ZipFile(release / "pickles.zip") as pickles:
         value = pickle.loads(pickles.read(name))

@@ -89,7 +89,7 @@ def test_a_log_axis_that_is_set_afterwards_frames_the_lines():
 def test_an_uneven_grid_shows_the_density():
     grid = np.geomspace(0.1, 3000, 200)
     ax = growth().plot_density(grid=grid)
-    early = ax.collections[0].get_array()[:, 10]
+    early = ax.collections[0].get_array().reshape(grid.size, -1)[:, 10]
     assert 1 < grid[early.argmax()] < 2
     assert early.max() > 0.5 > 100 * early[grid > 20].max()
     assert ax.get_ylim() == (0.1, 3000)
