@@ -22,7 +22,7 @@ PAGES = [
 
 def python(*arguments, folder=None, **environment):
     return subprocess.run(
-        [sys.executable, "-W", "error", *arguments],
+        [sys.executable, "-W", "error", "-W", "ignore:::pyparsing", *arguments],
         env={**os.environ, "MPLBACKEND": "Agg", **environment},
         cwd=folder,
         capture_output=True,
