@@ -165,6 +165,30 @@ class Model:
             if isinstance(self._diffusion, np.ndarray):
                 self._check_diffusion(self._diffusion.shape, states)
 
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some arguments changed. Each takes the place of the old one as a whole.
+
+        Setting either `diffusion` or `noise` to None removes the noise.
+
+        Examples
+        --------
+        >>> decay = nw.Model(lambda t, x, k, u: u - k * x, x0=1, params={"k": 1, "u": 0})
+        >>> noisy = decay.replace(diffusion=0.1)
+        >>> uncertain = decay.replace(params={**decay.params, "k": nw.Uniform(1, 2)})
+        """
+        arguments = self.__getstate__()
+        if unknown := [name for name in changes if name not in arguments]:
+            name = unknown[0]
+            hint = f"; write params={{**model.params, {name!r}: ...}}" * (name in self._params)
+            raise TypeError(
+                f"replace takes the arguments of Model, which are {', '.join(arguments)}; "
+                f"got {name!r}{hint}"
+            )
+        # Either one alone would bring back the other's default.
+        if any(changes.get(name, True) is None for name in ("diffusion", "noise")):
+            arguments |= {"diffusion": None, "noise": None}
+        return Model(**arguments | changes)
+
     def response(
         self,
         t_span: ArrayLike,
