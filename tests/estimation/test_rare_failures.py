@@ -294,3 +294,37 @@ def test_a_seed_repeats_it_anywhere_and_the_plot_shows_the_levels():
     np.testing.assert_array_equal(figure.axes[1].lines[0].get_xydata(), result.levels)
     with pytest.raises(ValueError, match="without levels"):
         nw.plot.estimate_levels(nw.estimate(total, PAIR, tol=0.1))
+
+
+def test_below_mirrors_above():
+    law = {"x": nw.LogNormal(1, 0.2)}
+    low = rare(lambda x: x, law, below=1)
+    assert_holds(low, tail(5))
+    mirrored = rare(lambda x: -x, law, above=-1)
+    assert (low.value, low.runs) == (mirrored.value, mirrored.runs)
+    assert [level.value for level in low.levels] == [-level.value for level in mirrored.levels]
+    assert low.levels[-1].value == 1
+    assert (low.failures["x"] < 1).all()
+
+
+@pytest.mark.parametrize("dt", [None, 0.25])
+@pytest.mark.parametrize(("limit", "relative_tol"), [(-0.5, 0.01), (-5, 0.1)])
+def test_below_serves_a_model(dt, limit, relative_tol):
+    walk = BROWNIAN.replace(outputs={"lowest": nw.running.minimum(lambda t, x: x)})
+    found = rare(walk.response((0, 1), dt, "lowest"), below=limit, relative_tol=relative_tol)
+    assert_holds(found, 2 * tail(-limit))
+
+
+def test_below_is_strict_and_serves_each_entry_of_a_vector():
+    dice = {"x": nw.Discrete(range(1, 7))}
+    found = nw.estimate(lambda x: np.c_[x, 2 * x], dice, below=4, tol=2e-3, rng=1)
+    np.testing.assert_allclose(found.value, [1 / 2, 1 / 6], atol=6e-3)
+
+
+def test_below_is_reported_with_the_responses_own_sign():
+    with pytest.warns(nw.ConvergenceWarning, match=r"nearest had 2\S* against the limit of 1,"):
+        rare(lambda x: 2 + x * x, {"x": NORMAL}, below=1)
+    with pytest.raises(ValueError, match="above and below must not both be given, got 2 and 1"):
+        rare(lambda x: x, {"x": NORMAL}, above=2, below=1)
+    with pytest.raises(ValueError, match="below must be"):
+        rare(lambda x: x, {"x": NORMAL}, below=math.nan)

@@ -47,6 +47,7 @@ def estimate(
     tol: ArrayLike | None = None,
     relative_tol: ArrayLike | None = None,
     above: float | None = None,
+    below: float | None = None,
     confidence: float = 0.95,
     sampling: str = "auto",
     control: Any = "auto",
@@ -59,27 +60,30 @@ def estimate(
     executor: Any = None,
     progress: bool | str = "auto",
 ) -> Estimate:
-    """The mean of a response, or the chance that it exceeds a limit, in as few runs as can be.
+    """The mean of a response, or the chance that it passes a limit, in as few runs as can be.
 
     For a model's response without a `dt`, the interval covers the error of the steps too.
 
     Parameters
     ----------
     f : function or Response
-        ``f(**arrays)`` returns one value or one row for each entry. Or ``model.response(...)``.
+        A function gets an array for each input, by name, and returns one value or one row for each
+        entry. For a model, give ``model.response(...)``.
     inputs : dict of Distribution
-        By name; independent, unless they come from `correlated`. A model's response brings its own,
-        to which these add.
+        The law of each input, by name. They are independent unless they come from `correlated`. A
+        model's response brings its own inputs, to which these are added.
     tol, relative_tol : float or array_like
         The half-width wanted: in the response's units, or as a part of the value. Give either or
         both, and meeting one is enough. For a vector, each is one number or one for each entry.
-    above : float, optional
-        Estimate ``P(f > above)``. If that is rare, the values of `f` lead the way to it, so let `f`
-        return a margin and not a comparison. A response that says whether `stop_when` held needs no
-        `above`, and is led by the margins of that condition.
+    above, below : float, optional
+        Give one of these to estimate ``P(f > above)`` or ``P(f < below)``. If that is rare, the
+        values of `f` lead the way to it, so let `f` return a margin and not a comparison. A
+        response that says whether `stop_when` held needs neither, and is led by the margins of that
+        condition.
     confidence : float
+        The probability that the interval holds the true value.
     sampling : {"auto", "random", "stratified", "lhs", "sobol"}
-        "auto" is scrambled Sobol points.
+        How the points are placed. "auto" is scrambled Sobol points.
     control : "auto", None, "heightmap", "polynomial", "adaptive", function, or list
         A function is a cheap model with the arguments of `f`; give ``(function, mean)`` if its mean
         is known. A list may hold any of these. "auto" tries the three fitted ones on a pilot.
@@ -87,15 +91,17 @@ def estimate(
         The c of ``f + c (control - its mean)``. By default it is fitted; -1 gives common part
         variates.
     n0 : int, optional
-        The runs that a control is fitted to. By default they grow for as long as that pays.
+        The number of runs that a control is fitted to. By default it grows for as long as that
+        pays.
     proposal : dict of Distribution, optional
         Laws to draw some of the inputs from instead: importance sampling.
     max_runs : int, optional
         By default ten million, or thirty for a response without a `dt`. On reaching it, the result
         has ``converged=False``, with a warning.
     rng : None, int, SeedSequence or generator
+        The seed.
     threads : int, optional
-        For a model's response and for the heightmap.
+        How many threads run a model's response or a heightmap. By default there is one a processor.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where to run `f`, a part of each batch to a task.
     progress : "auto" or bool
@@ -117,12 +123,18 @@ def estimate(
     """
     began, goal = time.perf_counter(), Goal.checked(tol, relative_tol, confidence, max_runs)
     above = None if above is None else check.finite("above", above)
+    below = None if below is None else check.finite("below", below)
+    if above is not None and below is not None:
+        raise ValueError(
+            f"above and below must not both be given, got {above:g} and {below:g}; for a band, let "
+            "f return the distance from its middle"
+        )
     sampling = check.choice("sampling", sampling, ("auto", *samplings.NAMES))
     n0 = None if n0 is None else check.integer("n0", n0, 2, goal.max_runs - FEWEST_RUNS)
     seed = seed_from(rng)
     generator = np.random.default_rng(seed)
     runner = Runner.checked(threads, executor, Progress(progress, "estimate", " runs"))
-    integrand = Integrand(f, inputs, proposal, generator, runner, above)
+    integrand = Integrand(f, inputs, proposal, generator, runner, above, below)
     if max_runs is None and integrand.response and not integrand.response._question.has_dt:
         goal = goal._replace(max_runs=_RUNS_FOR_LEVELS * goal.max_runs)
     automatic = isinstance(control, str) and control == "auto"

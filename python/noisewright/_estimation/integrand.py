@@ -59,12 +59,15 @@ class Integrand:
         rng: np.random.Generator,
         runner: Runner,
         above: float | None = None,
+        below: float | None = None,
     ) -> None:
-        """With `above`, it is whether f exceeds that."""
+        """With `above` or `below`, it is whether f lies beyond that."""
         if not callable(f):
             raise TypeError(f"f must be a function or a model's response, got {check.brief(f)}")
         f = f._for_one_estimate() if isinstance(f, Response) else f
-        self._f, self._rng, self.runner, self.above = f, rng, runner, above
+        self._f, self._rng, self.runner = f, rng, runner
+        # `checked` gives the values of f this sign, so that a failure always lies above.
+        self.sign, self.above = (1, above) if below is None else (-1, -below)
         self._laws = {
             **(f.inputs if isinstance(f, Response) else {}),
             **_checked_laws("inputs", inputs),
@@ -231,7 +234,7 @@ class Integrand:
                     f"f must always return the shape (n, *{self.ledger.shape}), got {values.shape}"
                 )
             self.ledger.shape = values.shape[1:]
-        return values
+        return -values if name == "f" and self.sign < 0 else values
 
 
 def shown(inputs: dict[str, Floats], row: int) -> str:

@@ -108,6 +108,10 @@ class LimitState:
     def room(self) -> int:
         return self._max_runs - self.integrand.ledger.spent
 
+    def as_given(self, score: float) -> float:
+        """With the sign that f has. A margin of `stop_when` keeps its own."""
+        return score if self._follows_guide else self.integrand.sign * score
+
     def inputs_at(self, normals: Floats) -> dict[str, Floats]:
         """Beyond their `reach` inputs are too rare to matter, and might be more than f can take."""
         return self.integrand.inputs_at(normals[:, : self.inputs].clip(-self.reach, self.reach))

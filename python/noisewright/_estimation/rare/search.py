@@ -63,7 +63,8 @@ class _Search:
         if (found := self._measured(scouts, sampling)) is None:
             return None
         last = [Threshold(state.limit, float(value)) for value in found.mean.value if value]
-        return found._replace(levels=(*scouts.climb.thresholds, *last))
+        passed = (*scouts.climb.thresholds, *last)
+        return found._replace(levels=tuple(Threshold(state.as_given(v), p) for v, p in passed))
 
     def _measured(self, scouts: Scouts, sampling: str) -> Finding | None:
         try:
@@ -121,12 +122,13 @@ class _Search:
             return self._unmeasured(0, bound, None)
         if tol * self._state.room > 6:  # plain sampling can then vouch for it
             return None
+        nearest, limit = map(self._state.as_given, (scouts.climb.highest, self._state.limit))
         return self._unmeasured(
             0,
             bound,
-            f"no run failed, even with the laws widened. The nearest had "
-            f"{scouts.climb.highest:.6g} against the limit of {self._state.limit:.6g}, so the "
-            "failure is impossible, or f gives no sign of its approach",
+            f"no run failed, even with the laws widened. The nearest had {nearest:.6g} against the "
+            f"limit of {limit:.6g}, so the failure is impossible, or f gives no sign of its "
+            "approach",
         )
 
     def _unmeasured(self, value: float, halfwidth: float, doubt: str | None) -> Finding:
