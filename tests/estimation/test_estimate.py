@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -315,3 +316,19 @@ def test_the_plot_shows_each_stage():
 def test_bad_arguments(options, error, message):
     with pytest.raises(error, match=message):
         nw.estimate(**{"f": smooth, "inputs": PAIR, "tol": 0.1, **options})
+
+
+@pytest.mark.parametrize(
+    ("value", "halfwidth", "text"),
+    [
+        (0.03101403, 0.002, "0.0310 +- 0.002"),
+        (9.7543e-8, 8.6e-9, "9.75e-08 +- 8.6e-09"),
+        (1234.5678, 12.0, "1235 +- 12"),
+        (1e-6, 0.1, "1.0e-06 +- 0.1"),
+        (0.0, 0.1, "0 +- 0.1"),
+        (np.array([1.23456, -20.1234]), np.array([0.011, 1.5]), "[1.235 -20.1] +- [0.011 1.5]"),
+    ],
+)
+def test_an_estimate_prints_the_digits_that_it_knows(value, halfwidth, text):
+    found = nw.estimate(smooth, PAIR, tol=0.1, rng=1)
+    assert f" {text} " in repr(dataclasses.replace(found, value=value, halfwidth=halfwidth))

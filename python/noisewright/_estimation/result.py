@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +14,13 @@ from .._support.public import pickled_part, public
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SMALL: Any = {"all": "{:.4g}".format}
+
+def rounded(value: float, halfwidth: float) -> str:
+    """The value, down to the second digit of its half-width."""
+    if not (value and 0 < halfwidth < math.inf):
+        return f"{value:.7g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(halfwidth)) + 2
+    return f"{value:#.{min(max(digits, 2), 15)}g}".replace(".e", "e").rstrip(".")
 
 
 @pickled_part
@@ -37,7 +44,7 @@ class StepLevel(NamedTuple):
 @pickled_part
 class Threshold(NamedTuple):
     value: float
-    probability: float  # of exceeding it
+    probability: float  # of passing it
 
 
 @public
@@ -54,14 +61,14 @@ class Estimate:
     tol : float or ndarray
         The half-width that `tol` and `relative_tol` allowed.
     method : str
-        "sampling", "multilevel", "importance sampling", "subset simulation" or "splitting". Where
-        importance sampling served some failures and one of the last two the rest, both.
+        One of "sampling", "multilevel", "importance sampling", "subset simulation" and "splitting".
+        It names two where importance sampling served only some of the failures.
     runs : int
-        Of the real model, with any base sample, search and check.
+        How often the real model was run, counting any base sample, search and check.
     steps : int
-        That those runs of a model had in all, without substeps.
+        How many time steps those runs took in all, not counting substeps.
     seconds : float
-        That the estimate took.
+        How long the estimate took.
     levels : tuple
         For a model without a `dt`, each level's ``(dt, runs, value, halfwidth, deviation)``. The
         first is of the response, and each later one of its change from the level before. For a
@@ -70,23 +77,27 @@ class Estimate:
         The size of the bias that the steps leave, if it was measured. It is a part of `halfwidth`,
         unless a `dt` was given.
     failures : dict of ndarray, or None
-        With `above`, or for the chance of a stop: by name, the inputs of up to 200 typical runs
-        that failed.
+        The inputs of up to 200 typical runs that failed, by name. They are given with `above` or
+        `below`, and for the chance of a stop.
     n0 : int
         How many of the runs made the base sample.
     surrogate_runs : int
+        How often a control was evaluated.
     correlation : float or ndarray
-        Of the response with its controls, run by run; 0 without any.
+        The correlation of the response with its controls, or 0 without any.
     saving : float or ndarray
         ``1 - runs / plain``, where plain random sampling would need `plain` runs for this
-        precision: the paper's Eq. 10, as a fraction.
+        precision (Dokuchaeva and Emeljanov 2018, Eq. 10, as a fraction).
     sampling : str
+        The sampling that was used.
     control : str or None
-        What was used, where "auto" was asked for.
+        The control that was used.
     history : (runs, values, halfwidths)
-        After each stage.
+        The estimate after each of its stages.
+    confidence : float
+        As it was given.
     seed : int
-        As `rng`, it repeats the estimate.
+        Pass it as `rng` to repeat the estimate.
     """
 
     value: Any
@@ -122,10 +133,8 @@ class Estimate:
         return overview(self, component, ax)
 
     def __repr__(self) -> str:
-        tiny = np.ndim(self.value) == 0 and 0 < abs(self.value) < 1e-4
-        value = np.array2string(
-            np.asarray(self.value), precision=8, formatter=_SMALL if tiny else None
-        )
+        texts = np.vectorize(rounded, otypes=[object])(self.value, self.halfwidth)
+        value = np.array2string(np.asarray(texts), formatter={"all": str})
         halfwidth = np.array2string(np.asarray(self.halfwidth), formatter={"all": "{:.2g}".format})
         how = self.sampling + (f" with {self.control}" if self.control else "")
         if self.method != "sampling":

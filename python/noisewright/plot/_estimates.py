@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from .._estimation import Estimate
-from .._estimation.result import Threshold
+from .._estimation.result import Threshold, rounded
 from .._support import checks as check
 from ._axes import axes_or_new, pyplot
 
@@ -24,7 +24,7 @@ def convergence(estimate: Estimate, component: int = 0, *, ax: Axes | None = Non
     ----------
     estimate : Estimate
     component : int
-        Of a vector response.
+        Which entry of a vector response to draw.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -47,7 +47,7 @@ def convergence(estimate: Estimate, component: int = 0, *, ax: Axes | None = Non
     reach = 2 * max(tol, (np.abs(values - values[-1]) + halfwidths).max())
     axes.set(
         xlabel="runs of the model",
-        ylabel=f"estimate \N{MINUS SIGN} ({values[-1]:.{_digits(values[-1], halfwidths[-1])}g})",
+        ylabel=f"estimate \N{MINUS SIGN} ({rounded(values[-1], halfwidths[-1])})",
         ylim=(-reach, reach) if reach else None,
     )
     # Ticks near zero would be printed over each other.
@@ -63,7 +63,7 @@ def estimate_levels(estimate: Estimate, component: int = 0, *, ax: Axes | None =
     ----------
     estimate : Estimate
     component : int
-        Of a vector response.
+        Which entry of a vector response to draw.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -106,7 +106,7 @@ def _draw_thresholds(estimate: Estimate, axes: Any) -> None:
     if value:
         axes.errorbar(values[-1], value, halfwidth, fmt="s", color="C3", capsize=3, label="failure")
     axes.set(xlabel="level of the response, or of its margin", yscale="log")
-    axes.set_ylabel("probability of exceeding it")
+    axes.set_ylabel("probability of passing it")
 
 
 def _draw_steps(estimate: Estimate, index: int, axes: Any) -> None:
@@ -132,8 +132,3 @@ def _checked_component(estimate: Estimate, component: int) -> int:
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate must be the result of estimate(), got {check.brief(estimate)}")
     return check.integer("component", component, maximum=np.size(estimate.value) - 1)
-
-
-def _digits(value: float, halfwidth: float) -> int:
-    """That it is known to."""
-    return int(np.clip(np.log10(abs(value) / halfwidth) + 3, 2, 12)) if value and halfwidth else 7
