@@ -112,3 +112,10 @@ def test_names_stay_text():
     for ax in (run.plot(), run.plot_density(), indices.plot()):
         ax.figure.canvas.draw()
     assert run.plot().get_ylabel() == name.replace("$", r"\$")
+
+
+@pytest.mark.parametrize(("limit", "lowest"), [(0.5, (-0.1, 0)), (2, (0.9, 0.96))])
+def test_a_survival_curve_with_few_stops_fills_its_frame(limit, lowest):
+    walk = nw.Model(None, 0, diffusion=1)
+    run = nw.simulate(walk, (0, 1), paths=20_000, stop_when=lambda t, x: x > limit, rng=1)
+    assert lowest[0] < run.plot_survival().get_ylim()[0] < lowest[1]

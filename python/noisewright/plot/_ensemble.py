@@ -113,7 +113,7 @@ def _draw_paths(
     if legend:
         note_lost_paths(axes, run.diverged, run.size)
     if legend and (thin or thick):
-        axes.legend(loc="upper right", fontsize="small", framealpha=0.9)
+        axes.legend(loc="best", fontsize="small", framealpha=0.9)
     return cast("Axes", axes)
 
 
@@ -138,7 +138,7 @@ def density(
     grid : array_like, optional
         Values of the state. By default the bulk at all times.
     ax : matplotlib.axes.Axes, optional
-        For a surface, one made with ``projection="3d"``.
+        For a surface, the axes must be made with ``projection="3d"``.
 
     Examples
     --------

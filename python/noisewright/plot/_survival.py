@@ -14,6 +14,9 @@ from ._ensemble import checked_run
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Above this share, an axis that started at zero would flatten the curve.
+_FEW_STOPS = 0.75
+
 
 def survival(
     run: Ensemble, *, log: bool = False, label: str | None = None, ax: Axes | None = None
@@ -60,7 +63,7 @@ def survival(
     note_lost_paths(axes, int(np.isnan(stops).sum()), run.size)
     if log:
         axes.set(yscale="log", ylim=(max(shares.min() / 2, 0.5 / run.size), 1.1))
-    else:
+    elif shares.min() < _FEW_STOPS:
         axes.update_datalim([(grid.start, 0)])
     if label is not None:
         axes.legend(fontsize="small")
