@@ -1,3 +1,8 @@
+import os
+
+# The tests run side by side, where the idle threads of BLAS would spin against each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
