@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20...4.0)
-project(noisewright VERSION 0.1.0 LANGUAGES CXX)
+project(noisewright VERSION 0.2.0 LANGUAGES CXX)
 
 option(NOISEWRIGHT_PYTHON "Build the Python extension" OFF)
 option(NOISEWRIGHT_TESTS "Build the core's tests (needs doctest)" OFF)

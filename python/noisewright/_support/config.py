@@ -9,7 +9,7 @@ from .. import _core
 from .checks import thread_count
 from .public import public
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def _apply_requested_instruction_set() -> None:
