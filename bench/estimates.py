@@ -138,7 +138,7 @@ def oscillator_force(t: float, size: np.ndarray) -> np.ndarray:
 
 
 def peer_rk4(force: harness.Work) -> harness.Work:
-    """The paper's Eq. 2 for an array of beta mu, or for one value when Numba compiles it."""
+    """Eq. 2 of Dokuchaeva and Emeljanov (2018), for an array of beta mu or, in Numba, for one."""
 
     def step(t: float, x: float, v: float, size: float) -> tuple[float, float]:
         middle = force(t + DT / 2, size)

@@ -260,7 +260,7 @@ class ModelicaXorshift128Plus(Generator):
     Parameters
     ----------
     local_seed, global_seed : int
-        Of 32 bits, signed or not. A SeedSequence alone gives both.
+        Each has 32 bits, signed or not. A SeedSequence alone gives both.
     """
 
     _algorithm, _state_words = "ModelicaXorshift128Plus", 2

@@ -1,4 +1,4 @@
-// The stable law at one point, by Zolotarev's integral. docs/stable-law.md has the formulas.
+// The stable law at one point, by Zolotarev's integral. See docs/methods/random-inputs.md.
 #pragma once
 
 #include "noisewright/kernels.hpp"

@@ -1,4 +1,7 @@
-"""The paper's first stage: the runs that surrogates are fitted to, and that nothing else uses."""
+"""The runs that surrogates are fitted to, and that nothing else uses.
+
+This is the first stage of Dokuchaeva and Emeljanov (2018), whose equations are cited here.
+"""
 
 import math
 from collections.abc import Callable

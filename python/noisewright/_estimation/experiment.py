@@ -1,4 +1,4 @@
-"""The paper's second and third stages: fresh runs beside the surrogates."""
+"""Fresh runs beside the surrogates: stages 2 and 3 of Dokuchaeva and Emeljanov (2018)."""
 
 from collections.abc import Sequence
 

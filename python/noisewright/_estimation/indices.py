@@ -36,13 +36,14 @@ class Sensitivity:
     Attributes
     ----------
     first : dict
-        By input, the share of the variance that would go, on average, if that input were known.
+        For each input, the share of the variance that would go, on average, if that input were
+        known.
     total : dict
-        By input, the share that would stay if all the others were known.
+        For each input, the share that would stay if all the others were known.
     halfwidth : float
-        That of the widest interval.
+        The half-width of the widest interval.
     first_halfwidth, total_halfwidth : dict
-        That of each.
+        The half-width of each index, by input.
     runs : int
     converged : bool
     by_ranks : bool

@@ -45,7 +45,7 @@ def mean_of(rounds: Rounds, confidence: float, fitted: int = 0) -> Mean:
 
 
 def best_slopes(rounds: Rounds) -> Floats:
-    """Minus the c of Eq. 4, (controls, outputs), from means (replicates, 1 + controls, outputs).
+    """The slopes, (controls, outputs), from means (replicates, 1 + controls, outputs).
 
     They are fitted to the replicates and not to single runs, since a sampling may already have
     removed what a control could.

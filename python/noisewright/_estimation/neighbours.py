@@ -91,8 +91,9 @@ class KDTree:
 class Heightmap:
     """A function's stand-in, from its values at the two nearest known points A and B.
 
-    ``y = (y(A) + phi y(B)) / (1 + phi)``, where phi is the distance to A over that to B: the
-    paper's Eq. 9. At a known point it is that point's value, and where two coincide, their mean.
+    ``y = (y(A) + phi y(B)) / (1 + phi)``, where phi is the distance to A over that to B
+    (Dokuchaeva and Emeljanov 2018, Eq. 9). At a known point it is that point's value, and where
+    two coincide, it is their mean.
 
     Parameters
     ----------

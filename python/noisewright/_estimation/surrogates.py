@@ -58,7 +58,7 @@ def _least_squares(z: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 class HeightmapSurrogate:
-    """The paper's Eq. 9. Distances are between probabilities, so units do not matter."""
+    """A `Heightmap`. Distances are between probabilities, so units do not matter."""
 
     mean: Floats | None = None
 
@@ -70,7 +70,7 @@ class HeightmapSurrogate:
 
 
 class PolynomialSurrogate:
-    """The paper's Eq. 5. An input without four moments, or a correlated one, enters by the cube."""
+    """A quadratic. An input without four moments, or a correlated one, enters by the cube."""
 
     def __init__(self, integrand: Integrand, base: Points, values: Floats) -> None:
         self._light = {

@@ -66,7 +66,9 @@ def simulate(
     Parameters
     ----------
     model : Model
+        The system, and what is random in it.
     t_span : (start, end)
+        The times at which each path starts and ends.
     dt : float, optional
         By default the steps are chosen to meet `accuracy`. Under "auto", a dt is the longest step,
         and is divided where `accuracy` needs that. A named method takes exactly this step.
@@ -75,17 +77,19 @@ def simulate(
         default is ``0.5 / sqrt(paths)``, kept between 0.001 and 0.01. With one it is 0.01, but a
         named method is checked only if you give it. Missing it gives an `AccuracyWarning`.
     paths : int
+        How many paths to run.
     rng : None, int, SeedSequence or generator
-        For given steps, path k depends on this and on k, not on the number of paths or threads,
-        nor on what is saved. ``run.seed`` repeats any run.
+        The seed. For given steps, path k depends on this and on k, and not on the number of paths
+        or threads, nor on what is saved. ``run.seed`` repeats any run.
     method : str
         "auto" takes exact steps where it can, and otherwise a method of order 2 or more;
         ``run.method`` says what ran. Or name one of "adaptive", "stiff", "dop853",
         "exponential", "trapezoid", "adams", "strang", "euler", "milstein", "sra1", "split",
         "implicit", "rk4", "rk45" and "gillespie".
     save_at : array_like, optional
-        Increasing times. They are served exactly, or with a dt, each by the nearest multiple of
-        it. By default at most 201 evenly spread times, both ends among them.
+        The times to save, in increasing order. They are served exactly, or with a dt, each by the
+        nearest multiple of it. By default at most 201 evenly spread times are saved, with both ends
+        among them.
     save : str or sequence of str, optional
         The names of the states and outputs to save, which are then what ``run.paths`` and the
         summaries hold. One name alone gives a scalar. By default all are saved.

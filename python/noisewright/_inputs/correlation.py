@@ -30,9 +30,10 @@ def correlated(laws: Any, correlation: Any = None) -> dict[str, Distribution]:
     Parameters
     ----------
     laws : dict of Distribution; or a DataFrame or a dict of columns
-        From observations, each column gets an `Empirical` margin.
+        The laws by name, or a table of observations. Each column of a table becomes an `Empirical`
+        law.
     correlation : matrix or float, optional
-        Of Spearman's correlations, in the order of `laws`; for two laws, it may be a number. For
+        Spearman's rank correlations, in the order of `laws`. For two laws, it may be a number. For
         observations it is by default their own.
 
     Returns

@@ -20,8 +20,8 @@ class Delay(Frozen):
     Parameters
     ----------
     lag : number, 1-D array or Distribution
-        One for all paths, one a path, or a law from which each path draws its own. It may be
-        shorter than a step, or zero.
+        One number for all paths, an array with one for each path, or a law from which each path
+        draws its own. It may be shorter than a step, or zero.
     history : function, optional
         ``history(t)``, then any parameters by name, gives the state before the start. By default
         that is x0.

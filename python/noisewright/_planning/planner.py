@@ -1,4 +1,4 @@
-"""From what the user asked for to a plan. docs/accuracy.md states the three contracts."""
+"""From what the user asked for to a plan. docs/reference/simulate.md states the contracts."""
 
 import math
 from collections.abc import Callable, Iterator

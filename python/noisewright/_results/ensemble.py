@@ -56,29 +56,33 @@ class Ensemble:
     Attributes
     ----------
     names : tuple of str
-        Of the saved states and outputs.
+        The names of the saved states and outputs.
     t : ndarray, shape (T,)
+        The saved times.
     paths : ndarray, shape (kept, T[, d])
-        Read-only. A path is NaN from when it diverges.
+        The kept paths, which are read-only. A path is NaN from when it diverges.
     size : int
         How many paths were run.
     diverged : int
-        How many overflowed or became NaN.
+        How many paths overflowed or became NaN.
     stop_time : ndarray, shape (size,), or None without `stop_when`
-        For every path, kept or not; infinite if it never stopped, and NaN if it diverged first.
+        The time at which each path stopped, whether it was kept or not. It is infinite if the path
+        never stopped, and NaN if it diverged first.
     stop_state : ndarray, shape (size[, d]), or None without `stop_when`
         The state at that time, or at the end if it never stopped.
     exact_quantiles : bool
         Whether every saved value was stored. If not, quantiles have a rank error under 1e-3.
     seed : int
-        As `rng`, it repeats the run.
+        Pass it as `rng` to repeat the run.
     dt : float
         The longest step that was taken.
     method : str
+        The method that ran.
     step_error : float or None
         The measured error that the steps cause in the probability of any quantile. It is 0 where
         the steps are exact, and None where nothing was measured.
     backend : {"compiled", "numpy", "python"}
+        Whether the model ran as machine code, or called Python with arrays or path by path.
     model : Model
         None for a run that was loaded without it.
     """
@@ -343,11 +347,14 @@ class Ensemble:
         return plot.survival(self, **options)
 
     def __repr__(self) -> str:
-        states = f"{self._states} states, " if self._state_shape else ""
+        def several(count: int, noun: str) -> str:
+            return f"{count:,} {noun}{'s' * (count != 1)}"
+
+        states = f"{several(self._states, 'state')}, " if self._state_shape else ""
         lost = f", {self.diverged:,} diverged" if self.diverged else ""
         return (
-            f"<Ensemble of {self.size:,} paths ({len(self.paths):,} kept{lost}), {states}"
-            f"{self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}, "
+            f"<Ensemble of {several(self.size, 'path')} ({len(self.paths):,} kept{lost}), {states}"
+            f"{several(self.t.size, 'time')} from {self.t[0]:g} to {self.t[-1]:g}, "
             f"{self.method}, {self.backend}>"
         )
 

@@ -1,4 +1,4 @@
-"""The file format of a run, which docs/scaling-out.md describes."""
+"""The file format of a run, which docs/reference/results.md describes."""
 
 from __future__ import annotations
 

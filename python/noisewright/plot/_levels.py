@@ -37,7 +37,7 @@ def level(
     level0 : float
         The start of the exact level. A run from one point supplies its own.
     state : int or str
-        Of the run.
+        Which state of the run to draw.
     quantiles : array_like
     ax : matplotlib.axes.Axes, optional
 

@@ -21,7 +21,7 @@ def sensitivity(result: Sensitivity, component: int = 0, *, ax: Axes | None = No
     ----------
     result : Sensitivity
     component : int
-        Of a vector response.
+        Which entry of a vector response to draw.
     ax : matplotlib.axes.Axes, optional
 
     Examples

@@ -123,7 +123,7 @@ def histogram(
     Parameters
     ----------
     values : array_like or Signal
-        For a signal, 100,000 of its samples.
+        The data. For a signal, 100,000 of its samples are drawn.
     distribution : Distribution or SciPy distribution, optional
         By default, a signal's own.
     bins : int

@@ -1,4 +1,4 @@
-"""Statistics of samples, and the papers' experiments."""
+"""Statistics of samples and records, and tests of generators and of empirical laws."""
 
 from ._empirical import EmpiricalComparison, compare_empirical
 from ._kde import kde

@@ -36,7 +36,8 @@ class EmpiricalComparison:
     Attributes
     ----------
     means, deviations : dict of ndarray, shape (imitations,)
-        Of each imitation, under "data" and each method's name. Deviations divide by n - 1.
+        The statistics of each imitation, under "data" and each method's name. Deviations divide by
+        n - 1.
     laws : dict of Empirical
         Each method's law for the first sample.
     """
@@ -56,7 +57,10 @@ class EmpiricalComparison:
         )
 
     def plot(self, kind: str = "mean", *, ax: Axes | None = None) -> Axes:
-        """Draw the law of the "mean" or "deviation" (Figs. 4 and 5), or each "cdf" (Fig. 1)."""
+        """Draw the law of the imitations' "mean" or "deviation", or each method's "cdf".
+
+        These are Figs. 4, 5 and 1 of Farhadzadeh, Farzaliyev and Muradaliyev (2013).
+        """
         from ..plot._experiments import empirical_comparison
 
         return empirical_comparison(

@@ -62,7 +62,9 @@ def uniformity(values: ArrayLike, against: ArrayLike | None = None) -> Uniformit
 def compare_generators(
     generators: Mapping[str, Any] | None = None, *, size: int = 100_000, rng: Rng = None
 ) -> Mapping[str, Uniformity]:
-    """The paper's Table 1: `uniformity` of each generator, by name. It prints as a table.
+    """The `uniformity` of each generator, by name. It prints as a table.
+
+    This is Table 1 of Kloeckner, van der Linden and Zimmer (2014).
 
     Parameters
     ----------
@@ -102,7 +104,7 @@ class Recovery:
     uncorrelated: Floats  # with the seed
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The paper's Fig. 3."""
+        """Draw the p-values, as in Fig. 3 of Kloeckner, van der Linden and Zimmer (2014)."""
         from ..plot._experiments import recovery
 
         return recovery(self, ax)

@@ -125,7 +125,7 @@ class Empirical(_PiecewiseLinear):
     Attributes
     ----------
     data : ndarray
-        Sorted.
+        The observations, sorted.
     knots : ndarray
 
     Examples

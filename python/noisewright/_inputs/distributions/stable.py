@@ -169,7 +169,8 @@ class Stable(Distribution):
             Maximum likelihood; regression on the characteristic function (Koutrouvelis 1980); or
             matching five quantiles (McCulloch 1986). Only the first gives standard errors.
         parameterization : {"S1", "S0"}
-            Of the result, and of a fixed `loc`. Near alpha = 1 only S0 has a `loc` worth reading.
+            The form of the result, and of a fixed `loc`. Near alpha = 1 only S0 has a `loc` worth
+            reading.
         **fixed : float
             Any of `alpha`, `beta`, `scale` and `loc`.
 

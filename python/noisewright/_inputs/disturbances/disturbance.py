@@ -127,7 +127,8 @@ class Disturbance:
     def integrated_variance(self, t: ArrayLike) -> Floats:
         """``D(t)``, the variance of the integral of e from 0 to `t`, of the shape of `t`.
 
-        For a disturbance that starts at zero, it is the integral of ``u Delta(u)`` (Eq. 9).
+        For a disturbance that starts at zero, it is the integral of ``u Delta(u)``
+        (Wheeler 1985, Eq. 9).
 
         Examples
         --------

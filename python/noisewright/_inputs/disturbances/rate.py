@@ -75,9 +75,9 @@ class DisturbedRate(Frozen):
         )
 
     def level(self, t: float, level0: float = 1) -> LogNormal:
-        """The law at time `t` of a level with ``dL/dt = k L`` (Eq. 20).
+        """The law at time `t` of a level with ``dL/dt = k L`` (Wheeler 1985, Eq. 20).
 
-        Its `moment` method gives Eq. 21.
+        Its `moment` method gives the mean of any power of the level.
 
         Examples
         --------
@@ -112,8 +112,8 @@ class DisturbedRate(Frozen):
         inflow : float or function of t
             A pulse shorter than a hundred-thousandth of the last time can be missed.
         first_order : bool
-            Whether to give the paper's Eq. 29, which holds while the level changes little, in
-            place of the exact mean.
+            Whether to give Eq. 29 of Wheeler (1985) in place of the exact mean. That holds only
+            while the level changes little.
 
         Examples
         --------

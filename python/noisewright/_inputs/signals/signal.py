@@ -59,12 +59,12 @@ class Signal:
     Parameters
     ----------
     distribution : Distribution or SciPy distribution
-        Of the samples X_i.
+        The law of the samples X_i.
     period : float or None
         The time between samples. None gives a fresh value at every distinct time.
     kernel : {"sinc", "windowed_sinc", "linear", "hold"} or function
-        A function takes t / period. "windowed_sinc" has two continuous derivatives, "sinc" and
-        "linear" have a kink at each sample, and "hold" jumps there.
+        How the samples are joined. A function takes t / period. "windowed_sinc" has two continuous
+        derivatives, "sinc" and "linear" have a kink at each sample, and "hold" jumps there.
     taps : int
         How many samples on each side a sinc or a function reaches.
     start : float, optional
@@ -132,7 +132,8 @@ class Signal:
         Parameters
         ----------
         psd : function
-            Of the frequency: one-sided, per hertz. `noisewright.spectra` has some ready-made.
+            The one-sided power spectral density, per hertz, as a function of the frequency.
+            `noisewright.spectra` has some ready-made.
         period : float
             Power above ``0.5 / period`` is left out.
         start, off_value, enabled, rng
