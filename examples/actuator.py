@@ -1,12 +1,4 @@
-"""An electromechanical actuator under a digital controller, with a noisy sensor and a dead time.
-
-A DC motor drives a ball screw through a 10 mm step. The controller runs every millisecond, and
-holds its voltage in between. Its position, speed and current loops are cascaded, and each
-saturates. The angle reaches it over a bus, late and with noise. How late may that be?
-"""
-
-import argparse
-from pathlib import Path
+"""A motor under a digital controller, whose sensor is noisy and late."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -41,36 +33,21 @@ def controller(t, x, earlier, error):
     return [position, speed, current, voltage, filtered_angle + PERIOD * measured_speed, integral]
 
 
-def actuator(dead_time):
-    sample = nw.Event(controller, every=PERIOD, draws={"error": nw.Uniform(-0.05, 0.05)})
-    params = {"earlier": nw.Delay(dead_time)}
-    return nw.Model(motor, np.zeros(len(NAMES)), params=params, events=[sample], names=NAMES)
+sample = nw.Event(controller, every=PERIOD, draws={"error": nw.Uniform(-0.05, 0.05)})
 
+_, axes = plt.subplots(2, sharex=True, figsize=(8, 5), layout="constrained")
+for milliseconds in (2, 15, 28):
+    params = {"earlier": nw.Delay(milliseconds / 1000)}
+    model = nw.Model(motor, np.zeros(6), params=params, events=[sample], names=NAMES)
+    run = nw.simulate(model, (0, 0.6), rng=1)
+    error = run["position"].paths[:, run.t > 0.5] - TARGET
+    print(f"{milliseconds:2} ms late: the final error is {np.mean(error**2) ** 0.5:.3f} mm rms")
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="simulate fewer paths")
-    parser.add_argument("--out", type=Path, default=Path("figures"))
-    options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-
-    _, axes = plt.subplots(2, sharex=True, figsize=(8, 6), layout="constrained")
-    print("dead time (ms)   final error (um)   final current (A), both as root mean squares")
-    for dead_time in (2e-3, 15e-3, 28e-3):
-        run = nw.simulate(actuator(dead_time), (0, 0.6), paths=50 if options.quick else 5000, rng=1)
-        settled = run.paths[:, run.t > 0.5]
-        error, current = 1e3 * (settled[..., 0] - TARGET), settled[..., 2]
-        error, current = (np.mean(values**2) ** 0.5 for values in (error, current))
-        print(f"{1e3 * dead_time:14.0f}{error:19.1f}{current:20.2f}")
-        low, middle, high = run.quantiles([0.05, 0.5, 0.95])
-        for ax, state in zip(axes, (0, 2), strict=True):
-            ax.fill_between(run.t, low[:, state], high[:, state], alpha=0.3, lw=0)
-            ax.plot(run.t, middle[:, state], lw=1, label=f"{1e3 * dead_time:.0f} ms")
-    axes[0].set(ylabel="position (mm)", title="Medians, and bands that hold 90% of the paths")
-    axes[0].legend(title="dead time")
-    axes[1].set(xlabel="t (s)", ylabel="current (A)")
-    plt.savefig(options.out / "actuator.png", dpi=130)
-
-
-if __name__ == "__main__":
-    main()
+    for ax, name in zip(axes, ["position", "current"], strict=True):
+        low, median, high = run[name].quantiles([0.05, 0.5, 0.95])
+        ax.fill_between(run.t, low, high, alpha=0.3, linewidth=0)
+        ax.plot(run.t, median, linewidth=1, label=f"{milliseconds} ms late")
+axes[0].set(ylabel="position (mm)", title="Medians, and bands that hold 90% of the paths")
+axes[0].legend()
+axes[1].set(xlabel="t (s)", ylabel="current (A)")
+plt.savefig("actuator.png")

@@ -1,5 +1,6 @@
-"""An electromechanical actuator with a noisy sensor follows a 43 mm step: the paper's Table 3.
+"""An electromechanical actuator with a noisy sensor follows a 43 mm step.
 
+This is Table 3 of Kloeckner, van der Linden and Zimmer (2014).
 A DC motor drives a ball screw. Position, speed and current loops are cascaded, and the
 speed demand, current demand and voltage saturate. The speed is the angle's filtered derivative.
 Each row uses the loosest setting that keeps the position within 1 micrometre of a tight solution.
@@ -20,7 +21,7 @@ NAMES = ["current", "speed", "angle", "filtered angle", "speed integral", "curre
 
 
 def limit(value, size):
-    return np.minimum(np.maximum(value, -size), size)
+    return min(max(value, -size), size)
 
 
 def actuator(step_time):
@@ -29,7 +30,7 @@ def actuator(step_time):
         measured_angle = angle + noise
         measured_speed = (measured_angle - filtered_angle) / SPEED_FILTER
         # The demand rises over 10 ms, so that the only jumps are those of the noise.
-        target = STEP / TRAVEL * limit(np.maximum(t - step_time, 0) / 0.01, 1)
+        target = STEP / TRAVEL * limit(max(t - step_time, 0) / 0.01, 1)
         speed_error = limit(15 * (target - measured_angle), SPEED_LIMIT) - measured_speed
         wanted_current = 0.08 * speed_error + speed_integral
         current_demand = limit(wanted_current, CURRENT_LIMIT)
@@ -65,9 +66,7 @@ def main():
     for label, signal, restarts in cases:
         model = nw.Model(drift, x0, params={"noise": signal}, names=NAMES)
         job = drift, x0, times, costs.noise_of_path_zero(model)
-        exact = nw.simulate(model, (0, seconds), PERIOD / 512, paths=1, rng=1, save_at=times).paths[
-            0
-        ]
+        exact = nw.simulate(model, (0, seconds), paths=1, rng=1, save_at=times, rtol=1e-10).paths[0]
 
         def error(found, exact=exact):
             return TRAVEL * np.abs(found - exact)[:, 2].max()

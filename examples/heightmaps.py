@@ -1,7 +1,7 @@
 """Control variates from heightmaps: Figs. 1-4 of Dokuchaeva and Emeljanov (2018).
 
 The model is their nonlinear oscillator with k = 1, at t = 0.1. Its exact solution is
-beta mu sin(omega t), so the mean is 4 pi^2 = 39.47842. The paper's printed correlations do not
+beta mu sin(omega t), so the mean is 4 pi^2 = 39.47842. Their printed correlations do not
 follow from that model; they are closer to those of the rougher sin(beta mu), so both are shown.
 """
 
@@ -23,7 +23,7 @@ def oscillator(t, x, beta, mu):
 
 
 MODEL = nw.Model(oscillator, lambda beta, mu: [0, beta * mu * OMEGA], params=INPUTS)
-RESPONSE = MODEL.response((0, 0.1), 1e-3, output=lambda x: x[0])
+RESPONSE = MODEL.response((0, 0.1), output=lambda x: x[0])
 RESPONSES = {"the oscillator": RESPONSE, "sin(beta mu)": lambda beta, mu: np.sin(beta * mu)}
 
 

@@ -1,5 +1,6 @@
-"""A resolver's noise through a critically damped filter: Figs. 4, 5, 11, 12 and Table 2.
+"""A resolver's noise through a critically damped filter.
 
+These are Figs. 4, 5, 11 and 12, and Table 2, of Kloeckner, van der Linden and Zimmer (2014).
 Uniform noise at 6 kS/s is averaged over 20 and downsampled; Bates(20) noise at 300 S/s is the same
 thing. Each row of the table uses the loosest setting that keeps the filter's output within 0.1% of
 its range of a tight solution for the same noise.

@@ -21,7 +21,7 @@ def current(t, x):
 
 
 def circuit(alpha):
-    """The paper's Eq. 5.1. With alpha=None there is no noise, and only the start is random."""
+    """Weron's Eq. 5.1. With alpha=None there is no noise, and only the start is random."""
     if alpha is None:
         return nw.Model(current, x0=nw.Stable(2, loc=1), names=["current"])
     return nw.Model(

@@ -94,7 +94,8 @@ def rk4_steps(model, times, paths=1):
     """Attempts with our own RK4, at steps that divide the period. They report path 0."""
 
     def attempt(dt):
-        run = nw.simulate(model, times[[0, -1]], dt, paths=paths, rng=1, save_at=times, threads=1)
+        options = {"paths": paths, "rng": 1, "save_at": times, "threads": 1}
+        run = nw.simulate(model, times[[0, -1]], dt, method="rk4", **options)
         return run.paths[0], 0, 4 * round(times[-1] / dt)
 
     for parts in 2 ** np.arange(1, 8):
@@ -102,4 +103,4 @@ def rk4_steps(model, times, paths=1):
 
 
 def noise_of_path_zero(model):
-    return nw.simulate(model, (0, PERIOD), PERIOD / 8, paths=1, rng=1).inputs(0)["noise"]
+    return nw.simulate(model, (0, PERIOD), paths=1, rng=1).inputs(0)["noise"]

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from support import example
-
-_AMPLIFIER = example("amplifier")
+_FLOATING = np.array([[1, -1], [-1, 1]])
+_CAPACITANCE = 1e-6 * block_diag(_FLOATING, 2, 3 * _FLOATING, 4, 5 * _FLOATING)
 
 
 def van_der_pol(t, y):
@@ -38,8 +38,17 @@ def hires(t, y):
 
 
 def amplifier(t, u):
-    ohms = list(_AMPLIFIER["OHMS"].values())
-    return _AMPLIFIER["currents"](0.1 * np.sin(200 * np.pi * t), u, ohms, [1] * 5)
+    first, second = 1e-6 * np.expm1((u[1] - u[2]) / 0.026), 1e-6 * np.expm1((u[4] - u[5]) / 0.026)
+    return [
+        (0.1 * np.sin(200 * np.pi * t) - u[0]) / 1000,
+        (6 - 2 * u[1]) / 9000 - 0.01 * first,
+        first - u[2] / 9000,
+        (6 - u[3]) / 9000 - 0.99 * first,
+        (6 - 2 * u[4]) / 9000 - 0.01 * second,
+        second - u[5] / 9000,
+        (6 - u[6]) / 9000 - 0.99 * second,
+        -u[7] / 9000,
+    ]
 
 
 class Problem(NamedTuple):
@@ -70,7 +79,7 @@ PROBLEMS = {
         amplifier, [0, 3, 3, 6, 3, 3, 6, 0], 0.2,
         [-5.562145012262709e-3, 3.006522471903042, 2.849958788608128, 2.926422536206241,
          2.704617865010554, 2.761837778393145, 4.770927631616772, 1.236995868091548],
-        _AMPLIFIER["CAPACITANCE"],
+        _CAPACITANCE,
     ),
 }
 # fmt: on
