@@ -96,8 +96,8 @@ def estimate(
     proposal : dict of Distribution, optional
         Laws to draw some of the inputs from instead: importance sampling.
     max_runs : int, optional
-        By default ten million, or thirty for a response without a `dt`. On reaching it, the result
-        has ``converged=False``, with a warning.
+        By default ten million, or thirty million for a response without a `dt`. On reaching it,
+        the result has ``converged=False``, with a warning.
     rng : None, int, SeedSequence or generator
         The seed.
     threads : int, optional

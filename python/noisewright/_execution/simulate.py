@@ -71,7 +71,8 @@ def simulate(
         The times at which each path starts and ends.
     dt : float, optional
         By default the steps are chosen to meet `accuracy`. Under "auto", a dt is the longest step,
-        and is divided where `accuracy` needs that. A named method takes exactly this step.
+        and is divided where `accuracy` needs that. A named method takes exactly this step, and
+        divides it only if it has an error control of its own.
     accuracy : float, optional
         The error that the steps may cause in the probability of any quantile. Without a dt the
         default is ``0.5 / sqrt(paths)``, kept between 0.001 and 0.01. With one it is 0.01, but a
@@ -95,7 +96,8 @@ def simulate(
         summaries hold. One name alone gives a scalar. By default all are saved.
     keep : "auto", "all" or int
         How many whole paths ``run.paths`` holds. "auto" is all while their saved values fit
-        256 MiB, and beyond it the first 1000. Summaries always cover all paths.
+        256 MiB or there are under 26,000, and otherwise the first 1000. Summaries always cover all
+        paths.
     stop_when : function, optional
         ``stop_when(t, x)``, then any parameters and outputs by name. Once it is true the path
         holds its state; see ``run.stop_time``. Under "auto", crossings between steps count too.
@@ -110,7 +112,7 @@ def simulate(
     rtol, atol : float, optional
         They rule where a law is too narrow for `accuracy` to mean anything, as without noise, and
         in the substeps of a named method. Without noise rtol is 1e-6 by default, and atol is
-        1e-7 times rtol or, for a state in small units, that part of its size.
+        1e-7 times rtol. For a state that stays small, atol is also multiplied by that state's size.
 
     Returns
     -------

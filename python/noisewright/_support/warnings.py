@@ -27,7 +27,7 @@ class DivergenceWarning(NoisewrightWarning):
 
 @public
 class ConvergenceWarning(NoisewrightWarning):
-    """An estimate ran out of runs, or has not yet seen its response vary."""
+    """An estimate did not reach its tolerance, or cannot vouch for its interval."""
 
 
 @public
