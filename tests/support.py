@@ -3,6 +3,8 @@
 import json
 import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -112,3 +114,13 @@ def assert_same_run(found, expected):
     p = [0, 0.001, 0.3, 0.5, 1]
     np.testing.assert_array_equal(found.quantiles(p), expected.quantiles(p))
     np.testing.assert_array_equal(found._summary.moments, expected._summary.moments)
+
+
+def python(*arguments, folder=None, **environment):
+    return subprocess.run(
+        [sys.executable, "-W", "error", "-W", "ignore:::pyparsing", *arguments],
+        env={**os.environ, "MPLBACKEND": "Agg", **environment},
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
