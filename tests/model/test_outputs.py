@@ -259,3 +259,55 @@ def test_a_peak_between_steps_under_a_singular_mass(state):
     )
     run = nw.simulate(model, (0, 5), save_at=[5])
     assert run["peak"].mean()[-1] == pytest.approx(0.834727, rel=1e-4)  # as in the inrush above
+
+
+@pytest.mark.parametrize("is_on", [lambda t: t >= 1e-5, lambda t: t > 1e-5], ids=[">=", ">"])
+@pytest.mark.parametrize("latches", [False, True])
+def test_the_peak_of_an_algebraic_state_just_after_a_switch(is_on, latches):
+    def charging(t, x, resistance):
+        return [x[1], (3.3 * is_on(t) - x[0]) / resistance - x[1], 0]
+
+    model = nw.Model(
+        charging,
+        [0, 0, 0],
+        mass=np.diag([1e-9, 0, 1]),
+        params={"resistance": nw.Uniform(9e3, 11e3)},
+        events=[nw.Event(lambda t, x: [x[0], x[1], 1], when=lambda t, x: x[0] > 2)] * latches,
+        outputs={"peak": nw.running.maximum(lambda t, x: x[1])},
+    )
+    run = nw.simulate(model, (0, 3e-4), paths=8, rng=1)
+    np.testing.assert_allclose(run["peak"].paths[:, -1], 3.3 / run.inputs()["resistance"], 1e-8)
+    assert run.dt > 1e-7
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda t, x: x if t < 1 else 0,
+        lambda t, x: x if t <= 1 else 0,
+        lambda t, x: 2 - x if t > 1 else 0,
+        lambda t, x: 2 - x if t >= 1 else 0,
+        lambda t, x: t % 1,
+    ],
+)
+def test_an_extreme_sees_both_sides_of_a_switch_in_time(f):
+    model = nw.Model(lambda t, x: 1, 0, outputs={"peak": nw.running.maximum(f)})
+    assert ends(model, 3, paths=1)["peak"][0] == pytest.approx(1, abs=1e-11)
+
+
+@pytest.mark.parametrize("is_algebraic", [False, True])
+def test_an_extreme_sees_each_new_sample_of_a_held_signal(is_algebraic):
+    params = {"u": nw.Signal(nw.Uniform(0, 1), 1, kernel="hold", start=0.5)}
+    model = nw.Model(
+        lambda t, x, u: [x[1], u - x[0] - x[1]] if is_algebraic else [u - x[0], 0],
+        [0, 0],
+        mass=np.diag([1, 0]) if is_algebraic else None,
+        params=params,
+        outputs={"peak": nw.running.maximum(lambda t, x, u: x[1] if is_algebraic else u - x[0])},
+    )
+    run = nw.simulate(model, (0, 5), paths=10, rng=1)
+    for k, found in enumerate(run["peak"].paths[:, -1]):
+        voltage = peak = 0
+        for u in run.inputs(k)["u"](np.arange(0.6, 5)):
+            peak, voltage = max(peak, u - voltage), u + (voltage - u) / math.e
+        assert found == pytest.approx(peak, abs=1e-5)

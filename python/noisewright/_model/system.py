@@ -201,9 +201,13 @@ class System:
         brownian = self.equations.brownian_states if bounds else ()
         return at_rest({i: b for i, b in bounds.items() if i not in brownian}, x, slopes)
 
+    @property
+    def steps_end_at_switches(self) -> bool:
+        return self.safeguards is not None and self.safeguards.steps_end_at_switches
+
     def inside_step(self, t: Symbol) -> Symbol:
         """Where a step ends at a switch, functions must get a time on the step's own side of it."""
-        if not (self.safeguards and self.safeguards.steps_end_at_switches and t.depends):
+        if not (self.steps_end_at_switches and t.depends):
             return t
         start, end = self.step.start, self.step.end
         least = SWITCH_MARGIN**2 * (self.grid.end - self.grid.start)

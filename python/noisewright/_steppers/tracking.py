@@ -16,6 +16,7 @@ from .._model.equations import Output
 from .._model.outputs import switch_of
 from .._model.parameter_kinds import Span
 from .._model.system import State, System
+from .adaptive import consistent
 from .budget import budget_after, chance_in
 from .crossings import first_touch, likeliest_move, variance_along
 from .jumps import kicked
@@ -45,6 +46,15 @@ def _best(output: Output, old: Any, new: Any) -> Any:
     return getattr(np, output.kind)(old, new)
 
 
+def _state_after_switch(system: System) -> State:
+    """At the step's start. An algebraic state jumps with its input, which the last step left out."""
+    mass, outputs = system.equations.mass, system.equations.tracked.values()
+    may_jump = system.steps_end_at_switches or system.moving_params
+    if mass and may_jump and any(mass.constrains(output.function) for output in outputs):
+        return consistent(system, system.step.start, system.states)
+    return system.states
+
+
 class _Touch(NamedTuple):
     value: Any
     budget: Any
@@ -70,8 +80,9 @@ class Tracker:
         self._system, self._free, self._landed = system, free, landed
         self._barriers, self._carries = barriers, carries
         start, _, end = system.step
-        self._early = start, system.states, system.params.at(start)
-        self._late = end, free, system.params.at(end, from_left=True)
+        self._first = _state_after_switch(system)
+        self._early = system.inside_step(start), self._first, system.params.at(start)
+        self._late = system.inside_step(end), free, system.params.at(end, from_left=True)
         self.carried: list[Carried] = []
 
     def updated(self, i: int, stable_channels: Sequence[int] = ()) -> Any:
@@ -79,8 +90,9 @@ class Tracker:
         system, output = self._system, self._system.equations.tracked[i]
         if not output.is_extreme:
             return system.states[i] + self._time_spent(i, output.function)
-        f, (end, _, params) = output.function, self._late
-        best = _best(output, system.states[i], f.emit(end, self._landed, params)[0])
+        f, best = output.function, system.states[i]
+        for value in self._at_ends(f):
+            best = _best(output, best, value)
         driven = system.equations.driven_states(stable_channels)
         if driven:  # the drift would undo some of a jump before the step ends
             sizes = {j: system.increment(j)[1] for j in stable_channels}
@@ -94,6 +106,16 @@ class Tracker:
             not isinstance(f, Traced) or f.degree_in({("x", j) for j in driven})
         )
         return best if is_sudden else self._with_arc(output, best)
+
+    def _at_ends(self, f: Compiled) -> list[Symbol]:
+        """At the step's end; and just inside both ends, where f may jump at a switch in time."""
+        system, (inside, _, params) = self._system, self._late
+        last = f.emit(system.step.end, self._landed, params)[0]
+        before = f.emit(inside, self._landed, params)[0]
+        takes_moving_params = not set(f.varying_params).isdisjoint(system.moving_params)
+        if before.number != last.number or takes_moving_params or self._first is not system.states:
+            return [last, before, f.emit(*self._early)[0]]
+        return [last]
 
     def _variance(self, f: Compiled) -> Any:
         """Over the step, by the trapezoidal rule."""
@@ -159,7 +181,7 @@ class Tracker:
     def _with_arc(self, output: Output, best: Any) -> Any:
         """A parabola through three values says when to look at the states' cubics."""
         system, f, span = self._system, output.function, Span(*self._system.step)
-        ends = list(zip(system.states, self._landed, strict=True))
+        ends = list(zip(self._first, self._landed, strict=True))
         bulges = self._bulges(ends)
 
         def value(s: Any) -> Any:
@@ -170,7 +192,7 @@ class Tracker:
             return f.emit(span.start + s * span.length, x, params)[0]
 
         first, middle = f.emit(*self._early)[0], value(0.5)
-        last = f.emit(span.end, self._landed, self._late[2])[0]
+        last = f.emit(self._late[0], self._landed, self._late[2])[0]
         bend = 2 * (first + last) - 4 * middle
         top = (bend - (last - first)) / (2 * bend)
         top = ((top > 0) & (top < 1)).select(top, 0.5)
@@ -179,7 +201,7 @@ class Tracker:
     def _bulges(self, ends: list[tuple[Symbol, Symbol]]) -> dict[int, list[Any]]:
         """For each smooth state, how far its slopes at the two ends depart from its chord."""
         system, (start, length, end) = self._system, self._system.step
-        early = self._slopes(system.states, system.drift(start, system.states))
+        early = self._slopes(self._first, system.drift(start, self._first))
         late = self._slopes(self._landed, system.drift(end, self._landed, from_left=True))
         driven, found = system.equations.driven_states(range(len(system.noises))), {}
         for j, (a, b) in enumerate(ends):
