@@ -179,3 +179,26 @@ def test_a_mass_that_varies_or_an_explicit_method_is_refused():
         nw.Model(conserving, [1, 0, 0], mass=lambda t, x: np.eye(3))
     with pytest.raises(ValueError, match=r"\('stiff'\), got 'rk4'.*not singular"):
         solve(KINETICS, 40, 0.1, method="rk4")
+
+
+@pytest.mark.parametrize("diffusion", [None, [1e-6, 0, 0]])
+def test_a_flag_may_be_tested_for_equality(diffusion):
+    def latch(t, x):
+        return [x[0], x[1], t]
+
+    model = nw.Model(
+        lambda t, x: [1 - x[0], x[0] + 1e9 * x[2] - x[1], 0],
+        [0, 0, 0],
+        diffusion=diffusion,
+        mass=np.diag([1, 0, 1]),
+        events=[nw.Event(latch, when=lambda t, x: x[0] > 0.5 and x[2] == 0)],
+    )
+    run = nw.simulate(model, (0, 3), paths=8, save_at=[3], rng=1)
+    np.testing.assert_allclose(run.paths[:, 0, 2], np.log(2), rtol=1e-4)
+
+
+def test_an_algebraic_state_may_not_be_tested_for_equality():
+    event = nw.Event(lambda t, x: x, when=lambda t, x: x[1] == 0.5)
+    model = nw.Model(lambda t, x: [1, x[0] - x[1]], [0, 0], mass=np.diag([1, 0]), events=[event])
+    with pytest.raises(ValueError, match="test for equality"):
+        nw.simulate(model, (0, 1))

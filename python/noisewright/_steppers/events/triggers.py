@@ -158,9 +158,11 @@ class Triggers:
     def moving_states(self) -> frozenset[int]:
         """Those that change between events and jumps."""
         equations, states = self.system.equations, range(len(self.system.states))
-        if equations.mass is not None or not isinstance(drift := equations.drift, Traced):
+        if not isinstance(drift := equations.drift, Traced):
             return frozenset(states)
-        drifting = [i for i in states if not _is_zero(drift, drift.outputs[i])]
+        # Under a mass, only an equation with no other slope in it can hold its state still.
+        own = states if equations.mass is None else equations.mass.plain_states
+        drifting = [i for i in states if i not in own or not _is_zero(drift, drift.outputs[i])]
         driven = equations.driven_states([*self.brownian_channels, *self.stable_channels])
         return frozenset([*drifting, *driven])
 
