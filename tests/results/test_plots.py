@@ -119,3 +119,22 @@ def test_a_survival_curve_with_few_stops_fills_its_frame(limit, lowest):
     walk = nw.Model(None, 0, diffusion=1)
     run = nw.simulate(walk, (0, 1), paths=20_000, stop_when=lambda t, x: x > limit, rng=1)
     assert lowest[0] < run.plot_survival().get_ylim()[0] < lowest[1]
+
+
+def test_the_frame_reaches_little_further_than_the_paths():
+    run = nw.simulate(nw.Model(lambda t, x, k: k, 0, params={"k": nw.Uniform(0, 1)}), (0, 1), rng=1)
+    low, high = run.plot().get_ylim()
+    assert -0.06 < low < 0
+    assert 0.9 < high < 1.06
+
+
+def test_the_frame_shows_a_flag_that_few_paths_set():
+    model = nw.Model(None, 1, events=[nw.Event(lambda t, x: 0.4, rate=0.03)])
+    low, high = nw.simulate(model, (0, 1), rng=1).plot().get_ylim()
+    assert low < 0.4 < 1 < high
+
+
+def test_a_list_of_states_is_refused_with_their_names():
+    run = nw.simulate(nw.Model(None, [0, 1], names=["a", "b"]), (0, 1), paths=1)
+    with pytest.raises(ValueError, match="one of the names"):
+        run.plot(["a", "b"])

@@ -414,13 +414,13 @@ class Ensemble:
         return values[..., index] if self._state_shape else values
 
     def _state_index(self, state: object) -> int:
-        if isinstance(state, str):
+        if isinstance(state, str | list | tuple):
             names = self._settings.state_names
             if state not in names:
                 raise ValueError(
                     f"state must be an index or one of the names {self.names}, got {state!r}"
                 )
-            return names.index(state)
+            return names.index(str(state))
         return check.integer("state", state, -self._states, self._states - 1) % self._states
 
     def _state_name(self, index: int) -> str:

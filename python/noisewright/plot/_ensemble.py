@@ -96,7 +96,8 @@ def _draw_paths(
     style = {"color": "C1", "lw": 0.6, "alpha": 0.7, "marker": marker}
     shown = run._of_state(run.paths[:count], index)
     thin = [axes.add_artist(pyplot().Line2D(run.t, path, **style)) for path in shown]
-    lines = run._of_state(run.quantiles([*levels, 0.1, 0.9]), index)
+    found = run._of_state(run.quantiles([*levels, 0.1, 0.9, 0, 1]), index)
+    lines, extremes = found[:-2], found[-2:]
     thick = axes.plot(run.t, lines[:-2].T, color="C0", lw=1.3, marker=marker)
     if thin:
         thin[0].set_label(f"{len(thin)} of {run.size:,} paths")
@@ -106,8 +107,7 @@ def _draw_paths(
         thick[0].set_label(f"quantiles {', '.join(listed)}")
 
     axes.set(xlabel="t", ylabel=as_text(run._state_name(index)))
-    axes.update_datalim(np.column_stack([run.t[[0, -1]], _extent(lines)]))
-    axes.margins(x=0, y=0.3)
+    _frame(axes, run.t, lines, extremes, [*thick, *thin])
     if run.t[-1] > run.t[0] and field:
         _draw_field(axes, run)
     if legend:
@@ -115,6 +115,19 @@ def _draw_paths(
     if legend and (thin or thick):
         axes.legend(loc="best", fontsize="small", framealpha=0.9)
     return cast("Axes", axes)
+
+
+def _frame(axes: Any, t: Floats, lines: Floats, extremes: Floats, artists: list[Any]) -> None:
+    """With room beyond the lines, but only as far as some path goes."""
+    (low, high), (least, most) = _extent(lines), _extent(extremes)
+    if np.all(lines == lines.flat[0]):  # as for a flag that few paths set
+        low, high = least, most
+    axes.update_datalim([(t[0], low), (t[-1], high)])
+    axes.margins(x=0, y=0.3)
+    # Matplotlib ends a margin at a sticky edge.
+    gap = 0.05 * (high - low)
+    for artist in artists[:1]:
+        artist.sticky_edges.y[:] = [least - gap, most + gap]
 
 
 def density(
