@@ -223,8 +223,7 @@ class Integrand:
         is_compared = name == "f" and self.above is not None
         if finite and (bad := np.isnan(values) if is_compared else ~np.isfinite(values)).any():
             row = int(bad.reshape(count, -1).any(axis=1).argmax())
-            has_dt = self.response and self.response._question.has_dt
-            hint = "; if that path diverged, try a smaller dt" if has_dt else ""
+            hint = self.response._advice_on(values[row]) if self.response else ""
             raise ValueError(
                 f"{name} must be finite, got {values[row]} at {shown(inputs, row)}{hint}"
             )

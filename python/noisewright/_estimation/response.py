@@ -59,6 +59,10 @@ class Response:
         accuracy: float | None = None,
         save_at: ArrayLike | None = None,
     ) -> None:
+        if isinstance(dt, str) or callable(dt):
+            raise TypeError(
+                f"dt must be a real number, got {check.brief(dt)}; pass that as output="
+            )
         asked = _checked_output(model, output, can_stop=stop_when is not None)
         grid, accuracy = TimeGrid.spanning(t_span, dt), Request.checked_accuracy(accuracy)
         times = np.array([grid.end])
@@ -131,6 +135,17 @@ class Response:
         is_chosen = plan is not None and plan.accuracy is not None
         return asked.has_dt and asked.method.name == "auto" and is_chosen
 
+    def _advice_on(self, value: Floats) -> str:
+        """For a response that is not finite."""
+        asked = self._question
+        takes = asked.output.param_names if isinstance(asked.output, UserFunction) else []
+        if ("stop_time" in takes or asked.asks_when_stopped) and np.isinf(value).any():
+            return (
+                f"; stop_time is infinite if a path has not stopped by t = {asked.grid.end:g}, so "
+                "lengthen t_span, or take min(stop_time, limit)"
+            )
+        return "; if that path diverged, try a smaller dt" if asked.has_dt else ""
+
     @property
     def _has_heavy_noise(self) -> bool:
         """Whether some of that has no variance."""
@@ -176,7 +191,7 @@ def _checked_output(
 ) -> UserFunction | str | None:
     if isinstance(output, str) and not callable(model._x0):
         states = state_names(model.names, np.shape(np.array(model._x0, object)))
-        check_name(output, [*states, *model.outputs])
+        check_name(output, [*states, *model.outputs, *["stop_time"] * can_stop])
     if output is None or isinstance(output, str):
         return output
     names = [*model.params, *model.outputs, *(["stop_time"] if can_stop else [])]

@@ -59,7 +59,8 @@ class Question(NamedTuple):
         if isinstance(output, UserFunction):
             reads_state_alone = not output.param_names
         else:
-            reads_state_alone = output not in model.outputs and not self.asks_whether_stopped
+            asks_of_stop = self.asks_whether_stopped or self.asks_when_stopped
+            reads_state_alone = output not in model.outputs and not asks_of_stop
         is_drawn = callable(model._x0) or any(name in inputs for name in self.starts)
         is_moved = any(event._is_random for event in model.events) or (model.events and inputs)
         return reads_state_alone and not (is_drawn or is_moved or model._mass is not None)
@@ -67,6 +68,11 @@ class Question(NamedTuple):
     @property
     def asks_whether_stopped(self) -> bool:
         return self.stop_when is not None and self.output is None
+
+    @property
+    def asks_when_stopped(self) -> bool:
+        is_taken = "stop_time" in (*(self.model.names or ()), *self.model.outputs)
+        return self.stop_when is not None and self.output == "stop_time" and not is_taken
 
 
 class Batch(NamedTuple):
@@ -86,7 +92,9 @@ class Simulator:
         self.system = system = bind(
             question.model, seed, examples.paths, question.grid, question.stop_when, given, taken
         )
-        self._names = (check_name(output, system.names),) if isinstance(output, str) else None
+        self._names: tuple[str, ...] | None = None
+        if isinstance(output, str) and not question.asks_when_stopped:
+            self._names = (check_name(output, system.names),)
         if isinstance(output, UserFunction):
             signature = Signature(system.equations.state_shape, system.params.constants)
             self._output = OnPaths(output, signature)
@@ -172,6 +180,8 @@ class Simulator:
     def _values(self, saved: Floats, stops: Floats, batch: Batch) -> Floats:
         """From an array (times, names, paths) to one (times, paths, ...)."""
         asked, equations = self.question, self.system.equations
+        if asked.asks_when_stopped:
+            return np.where(np.isnan(saved[:, 0]), np.nan, stops[0])
         if isinstance(asked.output, str):
             return saved[:, 0]
         if asked.output is not None:

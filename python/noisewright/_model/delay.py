@@ -9,12 +9,13 @@ from .._inputs.distributions import Distribution, checked_distribution, is_distr
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.frozen import Frozen
+from .._support.no_arithmetic import NoArithmetic
 from .._support.public import public
 from .._support.time_grid import as_written
 
 
 @public
-class Delay(Frozen):
+class Delay(Frozen, NoArithmetic):
     """A parameter through which a function gets the whole state at ``t - lag``.
 
     Parameters

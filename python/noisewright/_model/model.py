@@ -14,6 +14,7 @@ from .._inputs.distributions import Distribution, checked_distribution, is_distr
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
+from .._support.warnings import warn
 from .bounds import by_state, checked_bounds, outside_error
 from .complex_state import complex_shape_of, in_parts, names_of_parts, on_both_parts, rows_in_parts
 from .delay import Delay
@@ -60,7 +61,8 @@ class Model:
         or a `Delay`, for which they get an earlier state. An array of more dimensions, a dict, a
         function or an object is a shared constant.
     names : sequence of str, optional
-        A name for each state. They label plots, and select a state wherever a number does.
+        A name for each state. They label plots, and select a state in the results. Your functions
+        still index `x` by number.
     calculus : {"ito", "stratonovich"}
         How a diffusion that depends on the state is read against Brownian noise. Against Levy noise
         and jumps it is always read at the left limit, just before the jump.
@@ -212,9 +214,9 @@ class Model:
             stops is the one that it stops in.
         output : str or function, optional
             The name of a state or an output. Or ``output(x)``, then any parameters and outputs by
-            name, from the final state to a number or a sequence. With `stop_when` it may also take
-            `stop_time`. By default it is the state, or with `stop_when`, whether the path stopped:
-            its mean is then the chance of that.
+            name, from the final state to a number or a sequence. With `stop_when`, "stop_time"
+            serves as one more such name. By default it is the state, or with `stop_when`, whether
+            the path stopped: its mean is then the chance of that.
         save_at : array_like, optional
             Times, at each of which the response has a value. By default it is just the end's.
 
@@ -238,10 +240,25 @@ class Model:
         names: Collection[str] | None = None,
     ) -> UserFunction:
         """If x0 is complex it gets complex numbers, and `split` makes its results real."""
-        checked = UserFunction(role, function, leading, self._params if names is None else names)
+        names = self._params if names is None else names
+        checked = UserFunction(role, function, leading, names)
+        self._check_leading_names(checked, names)
         if self._complex_shape is not None:
             checked.complex_shape, checked.split = self._complex_shape, split
         return checked
+
+    def _check_leading_names(self, function: UserFunction, names: Collection[str]) -> None:
+        """One that leaves out its x would get the state, under the name of something else."""
+        for own, meant in zip(function.leading_names, function.leading, strict=False):
+            if own in names and own != meant:
+                message = (
+                    f"{function.role} must take ({', '.join(function.leading)}) first, got {own!r} "
+                    f"in the place of {meant}. Write ({', '.join(function.leading)}, {own}) to "
+                    f"get {own!r}, or rename that argument if you mean {meant}"
+                )
+                if own not in self._params:
+                    raise ValueError(message)
+                warn(message)  # release 0.1.0 allowed it
 
     def _condition(
         self, role: str, function: Callable[..., Any], names: Collection[str] | None = None
@@ -449,7 +466,10 @@ def _checked_start(x0: Any) -> Start | tuple[Start, ...]:
         if is_distribution(value):
             return checked_distribution(name, value)
         if not check.is_real(value):
-            raise TypeError(f"{name} must be a number or a Distribution, got {check.brief(value)}")
+            whole = ", a sequence of these or a function" * (name == "x0")
+            raise TypeError(
+                f"{name} must be a number or a Distribution{whole}, got {check.brief(value)}"
+            )
         return check.finite(name, value)
 
     if is_distribution(x0) or (entries := np.array(x0, dtype=object)).ndim == 0:

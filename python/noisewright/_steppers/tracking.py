@@ -47,7 +47,7 @@ def _best(output: Output, old: Any, new: Any) -> Any:
 
 
 def _state_after_switch(system: System) -> State:
-    """At the step's start. An algebraic state jumps with its input, which the last step left out."""
+    """At the step's start. An algebraic state jumps with its input, which the last step missed."""
     mass, outputs = system.equations.mass, system.equations.tracked.values()
     may_jump = system.steps_end_at_switches or system.moving_params
     if mass and may_jump and any(mass.constrains(output.function) for output in outputs):

@@ -89,8 +89,9 @@ class Fallback:
             writes |= not np.array_equal(given, column, equal_nan=True)
         for a, b in zip(results, reversed(results), strict=True):
             # A solver that starts from its last answer differs by its own tolerance.
-            if a.size == b.size > 0 and (np.abs(a - b) > 1e-5 * np.abs(a).max()).any():
-                raise self._function.remembers()
+            with np.errstate(invalid="ignore"):  # both may be infinite
+                if a.size == b.size > 0 and (np.abs(a - b) > 1e-5 * np.abs(a).max()).any():
+                    raise self._function.remembers()
         if writes and not self._function.gives_state:
             warn(self._function.writes_to_state)
 

@@ -38,6 +38,7 @@ class UserFunction:
         self.role = role
         self.function = function
         self.leading = leading
+        self.leading_names: list[str] = []  # as the function itself calls them
         self.param_names = self._names_taken(params)
 
     def _names_taken(self, params: Collection[str]) -> list[str]:
@@ -52,7 +53,8 @@ class UserFunction:
                 f"{self.role} must take ({', '.join(self.leading)}) and then any parameters by "
                 f"name, got a function of {signature}"
             ) from None
-        names = set()
+        self.leading_names, names = list(bound), set()
+        by_position = f"; it gets just ({', '.join(self.leading)}) by position"
         for name, argument in signature.parameters.items():
             if argument.kind is _Kind.VAR_KEYWORD:
                 names.update(set(params) - set(bound))
@@ -63,7 +65,7 @@ class UserFunction:
             elif argument.default is _Kind.empty:
                 raise ValueError(
                     f"params must give the argument {name!r} of {self.role}{signature} by name, "
-                    f"got only {sorted(params)}"
+                    f"got only {sorted(params)}{by_position * bool(self.leading)}"
                 )
         return sorted(names)
 

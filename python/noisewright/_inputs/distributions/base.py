@@ -14,6 +14,7 @@ from ..._support import checks as check
 from ..._support.cached import cached_property
 from ..._support.checks import Floats
 from ..._support.frozen import Frozen
+from ..._support.no_arithmetic import NoArithmetic
 from ..._support.public import public
 from ..._support.warnings import MomentWarning, warn
 from ..seeds import OwnGenerator, own_generator, seed_from, stream_key
@@ -29,7 +30,7 @@ _FAR_TAIL = 1e-11  # beyond this, 1 - p has too few digits
 
 
 @public
-class Distribution(Frozen, ABC):
+class Distribution(Frozen, NoArithmetic, ABC):
     """The law of a real random variable. Immutable and picklable.
 
     As a start value or a parameter of a `Model`, it is drawn once for each path.

@@ -12,8 +12,9 @@ import numpy as np
 from ..._support import checks as check
 from ..._support.checks import Floats
 from ..._support.frozen import Frozen
+from ..._support.no_arithmetic import NoArithmetic
 from ..._support.public import public
-from ..distributions import LogNormal
+from ..distributions import Distribution, LogNormal
 from . import panels
 from .disturbance import Disturbance, checked_times
 
@@ -25,7 +26,7 @@ _MOST_INTERVALS = 100_000
 
 
 @public
-class DisturbedRate(Frozen):
+class DisturbedRate(Frozen, NoArithmetic):
     """The rate constant ``k(t) = rate + trend * t + e(t)``, where t counts from the start of a run.
 
     As a parameter of a `Model`, each path has its own e. Over each step the functions get the
@@ -65,6 +66,11 @@ class DisturbedRate(Frozen):
     ) -> None:
         if not isinstance(disturbance, Disturbance):
             raise TypeError(f"disturbance must be a Disturbance, got {check.brief(disturbance)}")
+        if isinstance(rate, Distribution):
+            raise TypeError(
+                f"rate must be a number, got {check.brief(rate)}; for an uncertain mean, give 0 "
+                "here, make that law a parameter of its own, and add the two in your function"
+            )
         if policy_interval is not None:
             policy_interval = check.positive("policy_interval", policy_interval)
         self._freeze(

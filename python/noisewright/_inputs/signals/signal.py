@@ -13,6 +13,7 @@ from ... import _core
 from ..._support import checks as check
 from ..._support.cached import cached_property
 from ..._support.checks import Floats
+from ..._support.no_arithmetic import NoArithmetic
 from ..._support.public import public
 from ..._support.warnings import MomentWarning, warn
 from ..distributions import Distribution, Empirical, Normal, Stable, as_distribution
@@ -49,7 +50,7 @@ class SignalShape(NamedTuple):
 
 
 @public
-class Signal:
+class Signal(NoArithmetic):
     """Noise that is a function of time: random samples, one a period, joined by a kernel.
 
     ``r(t) = m + sum over i of (X_i - m) K(t / period - i)``, where m is the samples' mean. A value
