@@ -311,3 +311,42 @@ def test_an_extreme_sees_each_new_sample_of_a_held_signal(is_algebraic):
         for u in run.inputs(k)["u"](np.arange(0.6, 5)):
             peak, voltage = max(peak, u - voltage), u + (voltage - u) / math.e
         assert found == pytest.approx(peak, abs=1e-5)
+
+
+@pytest.mark.parametrize("is_floating", [False, True])
+def test_the_peak_of_noise_that_algebraic_equations_pass_on(is_floating):
+    """The last state is 3 W in each model, and so has the laws of Brownian motion."""
+    if is_floating:  # a capacitor between the two nodes, whose voltage is W
+        drift, mass = lambda t, x: [0, 3 * x[0] - 4 * x[1]], [[1, -1], [-1, 1]]
+        gains = [[1], [-1]]
+    else:
+        drift, mass = lambda t, x: [0, x[1] + x[0], x[2] + 3 * x[1]], np.diag([1, 0, 0])
+        gains = [[1], [0], [0]]
+    outputs = {
+        "peak": nw.running.maximum(lambda t, x: x[-1]),
+        "above": nw.running.integral(lambda t, x: x[-1] > 0),
+    }
+    model = nw.Model(
+        drift,
+        np.zeros(len(mass)),
+        mass=mass,
+        diffusion=gains,
+        noise=[nw.Brownian()],
+        outputs=outputs,
+    )
+    found = ends(model, 1, paths=20_000, dt=0.5, method="stiff")
+    assert follows(found["peak"], stats.halfnorm(scale=3).cdf)
+    assert follows(found["above"], stats.arcsine().cdf)
+
+
+def test_the_noisy_peak_of_a_saturating_algebraic_state():
+    model = nw.Model(
+        lambda t, x: [0, x[1] - min(3 * x[0], 2)],
+        [0, 0],
+        mass=np.diag([1, 0]),
+        diffusion=[1, 0],
+        outputs={"peak": maximum(lambda t, x: x[1])},
+    )
+    peak = ends(model, 1, paths=4000)["peak"]
+    assert peak.max() == pytest.approx(2, rel=1e-9)
+    assert has_mean(peak > 2 - 1e-6, stats.halfnorm.sf(2 / 3))

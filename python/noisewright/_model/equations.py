@@ -89,11 +89,33 @@ class Equations:
         running = (o for o in self.outputs.values() if o.is_extreme or o.kind == "occupation")
         return {output.state: output for output in running if output.state is not None}
 
-    def is_rough(self, function: Compiled) -> bool:
+    def is_driven(self, function: Compiled) -> bool:
         """Whether it may read a state that Brownian noise drives."""
-        if not isinstance(function, Traced):
-            return bool(self.brownian_states)
-        return function.degree_in({("x", i) for i in self.brownian_states}) > 0
+        return _may_read(function, self.brownian_states)
+
+    def is_shaken(self, function: Compiled) -> bool:
+        """Whether it may read a state that gets such noise through the algebraic equations."""
+        return _may_read(function, self.shaken_states)
+
+    def is_rough(self, function: Compiled) -> bool:
+        return self.is_driven(function) or self.is_shaken(function)
+
+    @cached_property
+    def shaken_states(self) -> set[int]:
+        if self.mass is None or not self.brownian_states:
+            return set()
+        constrained, drift = self.mass.constrained_states(), self.drift
+        if not isinstance(drift, Traced):
+            return constrained
+        nodes = drift.graph.nodes
+        sides = (drift.graph.needed_by([drift.outputs[i]]) for i in self.mass.algebraic)
+        inputs = [{nodes[n].data for n in side if nodes[n].op == "input"} for side in sides]
+        waiting = [{j for j in range(self.own_states) if ("x", j) in read} for read in inputs]
+        reached = set(self.brownian_states)
+        while touched := [read for read in waiting if read & reached]:
+            waiting = [read for read in waiting if not read & reached]
+            reached |= constrained.intersection(set().union(*touched))
+        return reached & constrained
 
     def without(self, *kinds: type[Noise]) -> "Equations":
         """With no stop, and no noise of these kinds unless it is Gaussian."""
@@ -184,6 +206,12 @@ class Equations:
             return self
         drift = with_clamped_roots(drift) if isinstance(drift, Traced) else drift
         return replace(self, drift=drift, diffusion=diffusion)
+
+
+def _may_read(function: Compiled, states: Collection[int]) -> bool:
+    if not (states and isinstance(function, Traced)):
+        return bool(states)
+    return function.degree_in({("x", i) for i in states}) > 0
 
 
 def checked_stop(model: Model, stop_when: Callable[..., Any] | None) -> UserFunction | None:

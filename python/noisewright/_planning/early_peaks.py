@@ -20,7 +20,9 @@ def for_early_peaks(meter: Meter, usual: list[Candidate]) -> tuple[Meter, list[C
     trials, goal, system = meter.trials, meter.goal, meter.trials.system
     equations = system.equations
     outputs = [equations.tracked[i] for i in Triggers(system).tracked]
-    if not any(output.is_extreme and not equations.is_rough(output.function) for output in outputs):
+    if not any(
+        output.is_extreme and not equations.is_driven(output.function) for output in outputs
+    ):
         return meter, usual
     candidate = next((c for c in usual if c.plan.takes_substeps), usual[0])
     plan, paths = candidate.plan, max(_PATHS, len(system.states))

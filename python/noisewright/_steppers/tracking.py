@@ -15,8 +15,9 @@ from .._inputs.distributions import Normal, Uniform
 from .._model.equations import Output
 from .._model.outputs import switch_of
 from .._model.parameter_kinds import Span
+from .._model.piece import Piece
 from .._model.system import State, System
-from .adaptive import consistent
+from .adaptive import consistent, gains_through_constraints
 from .budget import budget_after, chance_in
 from .crossings import first_touch, likeliest_move, variance_along
 from .jumps import kicked
@@ -84,6 +85,17 @@ class Tracker:
         self._early = system.inside_step(start), self._first, system.params.at(start)
         self._late = system.inside_step(end), free, system.params.at(end, from_left=True)
         self.carried: list[Carried] = []
+        self._passed_on: dict[int, dict[int, Symbol]] = {}
+        if any(system.equations.is_shaken(o.function) for o in system.equations.tracked.values()):
+            self._passed_on = gains_through_constraints(self._within, self._late[0], free)
+
+    @property
+    def _within(self) -> System:
+        """In which the parameters keep their values of this step, even at its end."""
+        system = self._system
+        if isinstance(system, Piece):
+            return system
+        return Piece.of(system, system.step, system.states, system.step.start)
 
     def updated(self, i: int, stable_channels: Sequence[int] = ()) -> Any:
         """The state of a running statistic."""
@@ -128,7 +140,11 @@ class Tracker:
         ) * self._system.step.length
 
     def _channels(self, place: tuple[Symbol, State, Mapping[str, Symbol]]) -> Any:
-        return self._system.channels_under(place[0], place[1], lambda: place[2])
+        channels = self._system.channels_under(place[0], place[1], lambda: place[2])
+        return [
+            channel._replace(gains=channel.gains | self._passed_on.get(j, {}))
+            for j, channel in enumerate(channels)
+        ]
 
     def _if_near(
         self, i: int, distances: Sequence[Any], variance: Any, value: Any, look: Callable[..., Any]
@@ -169,6 +185,8 @@ class Tracker:
             x = system.confined(
                 [y + shift * move[j] if j in move else y for j, y in enumerate(free)]
             )
+            if system.equations.is_shaken(f):
+                x = list(consistent(self._within, end, x))
             peak = f.emit(end, x, params)[0]
             for barrier in self._barriers:
                 turns = system.holds(barrier, end, x, params) > system.holds(barrier, *self._early)

@@ -1,6 +1,6 @@
 """Steps under error control, which the core's integrator takes."""
 
-from .constraints import consistent, consistent_start
+from .constraints import consistent, consistent_start, gains_through_constraints
 from .integration import STIFF_ONLY, Pairs, integrate
 from .stepper import SMALLEST_SIZE, adaptive_step, itinerary, tuned
 
@@ -11,6 +11,7 @@ __all__ = [
     "adaptive_step",
     "consistent",
     "consistent_start",
+    "gains_through_constraints",
     "integrate",
     "itinerary",
     "tuned",

@@ -23,3 +23,18 @@ def consistent(system: System, t: Symbol, x: State) -> State:
 
 def consistent_start(system: System) -> State:
     return consistent(replace(system, safeguards=None), system.start_time, system.start)
+
+
+def gains_through_constraints(system: System, t: Symbol, x: State) -> dict[int, dict[int, Symbol]]:
+    """By Brownian channel, its gain on each state that the algebraic equations pass it on to.
+
+    That is the state's response to a kick of the size that the channel gives in one step.
+    """
+    x, size, found = consistent(system, t, x), system.step.length.apply("sqrt"), {}
+    for j, (noise, gains) in enumerate(system.channels_under(t, x, lambda: system.params.at(t))):
+        if noise._is_gaussian and gains:
+            kicked = [y + gains[i] * size if i in gains else y for i, y in enumerate(x)]
+            moved = consistent(system, t, kicked)
+            slopes = {i: (moved[i] - x[i]) / size for i in sorted(system.equations.shaken_states)}
+            found[j] = {i: (slope == slope).select(slope, 0) for i, slope in slopes.items()}
+    return found

@@ -52,7 +52,7 @@ def turns_of(triggers: Triggers) -> list[Turn]:
         for f in functions
         if isinstance(f, Traced)
         for turn in _turns_in(f, is_rate=are_rates)
-        if triggers.moves(turn.place) and not triggers.system.equations.is_rough(turn.place)
+        if triggers.moves(turn.place) and not triggers.system.equations.is_driven(turn.place)
     ]
     return found[:_MOST_TURNS]
 
