@@ -220,3 +220,26 @@ def test_a_noisy_path_is_soon_given_up_at_the_edge_of_its_domain():
     with pytest.raises(ValueError, match="too low"):
         nw.simulate(nw.Model(drift, 1, diffusion=0.2), (0, 1), 0.05, paths=30, rng=1, threads=1)
     assert _core.path_step_count() - before < 2e8
+
+
+@pytest.mark.parametrize("method", ["auto", "dop853", "stiff"])
+@pytest.mark.parametrize(
+    ("span", "rtol", "offset"), [(1e7, None, 0), (72, 1e-11, 0), (1e7, None, 1e4)]
+)
+def test_a_state_at_zero_passes_a_jump_in_its_slope(method, span, rtol, offset):
+    """Its absolute tolerance would ask for a step that rounding does not allow."""
+    model = nw.Model(
+        lambda t, x, k: [k * (offset + 20 - x[0]) / span, x[0] > offset + 10],
+        [offset, 0],
+        params={"k": nw.Uniform(1, 2)},
+    )
+    run = nw.simulate(model, (0, span), paths=20, method=method, rtol=rtol, save_at=[span], rng=1)
+    exact = span * (1 - np.log(2) / run.inputs()["k"])
+    np.testing.assert_allclose(run.paths[:, 0, 1], exact, rtol=100 * (rtol or 1e-6))
+
+
+def test_a_model_with_a_switch_still_blows_up():
+    model = nw.Model(lambda t, x: [x[0] ** 2, x[0] > 2], [1, 0])
+    with pytest.warns(nw.DivergenceWarning):
+        run = nw.simulate(model, (0, 2), paths=1, save_at=[0.75, 2])
+    np.testing.assert_allclose(run.paths[0], [[4, 0.25], [np.nan, np.nan]], rtol=1e-5)

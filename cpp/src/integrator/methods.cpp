@@ -14,6 +14,11 @@ constexpr double kStalledAttempts = 1024, kStalledPart = 0x1p-44, kShortestStep 
 constexpr int kManyExits = 16;
 constexpr double kCreepingPart = 0x1p-20;
 
+// Where a slope jumps, no step that rounding allows may be short enough for a state that is still
+// zero. A path that is stuck there is let through by a few of its rejected steps.
+constexpr double kStuckPart = 0x1p-24;
+constexpr int kForcedSteps = 8;
+
 constexpr int kStiffSigns = 4, kMostFalseAlarms = 10;
 // An explicit method is taken up again where a stiff step of its own cost would span fewer of the
 // fastest time constants than this.
@@ -84,6 +89,10 @@ void Methods::begin(const Integrator& problem, Path& path) {
 void Methods::review(Path& path, std::size_t lane) {
   const StepRows& step = batch_.step;
   const Integrator& problem = batch_.problem;
+  if (path.forced_steps > 0 && step.accepted[lane] == 0 && std::isfinite(step.error[lane])) {
+    step.accepted[lane] = 1;
+    --path.forced_steps;
+  }
   const bool accepted = step.accepted[lane] != 0;
   const double elapsed = accepted ? step.reached[lane] : step.elapsed[lane];
   path.attempts += path.interval;
@@ -95,8 +104,14 @@ void Methods::review(Path& path, std::size_t lane) {
   if (now.attempts >= path.last_progress.attempts + kStalledAttempts) {
     // Up to the start of this step, which the search for a stop may yet take back.
     const double distance = path.earlier_distance + step.elapsed[lane];
-    const double part = path.domain_exits >= kManyExits ? kCreepingPart : kStalledPart;
-    hopeless = hopeless || distance - path.last_progress.distance <= part * elapsed;
+    const double progress = distance - path.last_progress.distance;
+    const bool creeps = path.domain_exits >= kManyExits;
+    const bool stuck = problem.may_slide && !creeps &&
+                       progress <= kStuckPart * std::max(elapsed, longest_possible(step, lane));
+    const bool stalled = progress <= (creeps ? kCreepingPart : kStalledPart) * elapsed;
+    hopeless = hopeless || (stalled && (!stuck || path.was_stuck));
+    path.was_stuck = stuck;
+    path.forced_steps = stuck ? kForcedSteps : 0;
     path.domain_exits = 0;
     path.last_progress = {now.attempts, distance};
   }
@@ -118,7 +133,9 @@ void Methods::review(Path& path, std::size_t lane) {
     step.optimum[lane] = -HUGE_VAL;
   }
 
-  const bool undecided = path.mode != kStiff && (path.stiff_signs > 0 || !accepted);
+  if (step.length[lane] > kStuckPart * longest_possible(step, lane)) path.forced_steps = 0;
+  const bool undecided =
+      path.forced_steps > 0 || (path.mode != kStiff && (path.stiff_signs > 0 || !accepted));
   const bool eventful = path.was_stiff || problem.may_slide;
   const double usual =
       eventful ? kStretch : std::clamp(4 * path.attempts, kStretch, kLongestInterval);

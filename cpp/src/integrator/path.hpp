@@ -37,6 +37,8 @@ struct Path {
   double interval = 0, countdown = 0, attempts = 0, attempts_before_span = 0;
   Mark stretch, last_progress;
   int domain_exits = 0;  // that reviews have seen since the last progress
+  int forced_steps = 0;  // that may yet be accepted whatever their error
+  bool was_stuck = false;
   int stiff_signs = 0, stiff_stretches = 0, false_alarms = 0;
   bool was_stiff = false, left_high_order = false, needs_high_order = false;
 
