@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import noisewright as nw
+from noisewright._planning.trials import Trials
 from support import assert_same_run, follows, sigmas
 
 
@@ -213,3 +214,21 @@ def test_paths_that_step_over_a_pole_count_as_error():
     assert (run.paths < 0).mean() < 0.02
     removable = nw.Model(lambda t, x: np.sin(x) / x - x, 0.1, diffusion=1)
     assert nw.simulate(removable, (0, 8), 0.05, paths=10, rng=1).dt == 0.05
+
+
+def test_a_finer_trial_that_loses_its_path_vouches_for_nothing(monkeypatch):
+    usual, calls = Trials.pair, []
+
+    def pair(*arguments):
+        coarse, fine = usual(*arguments)
+        calls.append(arguments)
+        if len(calls) == 1:
+            fine.states[1:] = np.nan
+        return coarse, fine
+
+    model = nw.Model(lambda t, x, past: 2 + np.sin(t) - past, 2, params={"past": nw.Delay(0.1)})
+    expected = nw.simulate(model, (0, 60), paths=1, save_at=[60]).paths
+    monkeypatch.setattr(Trials, "pair", pair)
+    found = nw.simulate(model.replace(), (0, 60), paths=1, save_at=[60]).paths
+    assert len(calls) > 1
+    np.testing.assert_allclose(found, expected, rtol=1e-4)

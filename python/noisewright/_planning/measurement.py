@@ -80,6 +80,9 @@ class Meter:
         # Substeps lose only paths that blow up. Any other method may be unstable.
         if coarse.lost > goal.accuracy and not plan.takes_substeps:
             errors = np.maximum(errors, np.isnan(coarse.states[:, 0]).mean(axis=1))
+        # Where the finer run has lost every path, it vouches for nothing.
+        is_void = np.isnan(fine.states[:, 0]).all(axis=1)
+        errors = np.maximum(errors, is_void * np.isfinite(coarse.states[:, 0]).mean(axis=1))
         errors = np.maximum(errors, share_past_a_pole(system, coarse))
         if errors.max() <= goal.accuracy and may_share_a_peak(system):
             closer = plan._replace(schedule=plan.schedule.halved().halved().halved().halved())
