@@ -193,7 +193,7 @@ def test_a_flag_may_be_tested_for_equality(diffusion):
         mass=np.diag([1, 0, 1]),
         events=[nw.Event(latch, when=lambda t, x: x[0] > 0.5 and x[2] == 0)],
     )
-    run = nw.simulate(model, (0, 3), paths=8, save_at=[3], rng=1)
+    run = nw.simulate(model, (0, 3), 0.01, method="stiff", paths=8, save_at=[3], rng=1)
     np.testing.assert_allclose(run.paths[:, 0, 2], np.log(2), rtol=1e-4)
 
 

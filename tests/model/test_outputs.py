@@ -350,3 +350,30 @@ def test_the_noisy_peak_of_a_saturating_algebraic_state():
     peak = ends(model, 1, paths=4000)["peak"]
     assert peak.max() == pytest.approx(2, rel=1e-9)
     assert has_mean(peak > 2 - 1e-6, stats.halfnorm.sf(2 / 3))
+
+
+@pytest.mark.parametrize("filler", [-1e4, -1e9, -np.inf])
+@pytest.mark.parametrize("mass", [None, np.diag([1, 1, 0])], ids=["plain", "algebraic"])
+def test_what_hides_the_start_does_not_loosen_the_accuracy(filler, mass):
+    """A triangle wave whose peak of 0.26 lies at a kink within the steps."""
+    model = nw.Model(
+        lambda t, x: [0.6 if t % 1 < x[1] else -13 / 17 * 0.6, 0, x[0] - x[2]],
+        [0, 13 / 30, 0],
+        mass=mass,
+        outputs={"peak": maximum(lambda t, x: x[0] if t >= 1 else filler)},
+    )
+    assert ends(model, 2, paths=1, rtol=1e-4)["peak"][0] == pytest.approx(0.26, rel=2e-3)
+
+
+def test_the_time_above_a_level_changes_no_state():
+    clearance, volume, uptake = 5.0884780923309005, 51.16082114097785, 0.6882408218245791
+    k, ages = clearance / volume, 72 - 0.75 - np.arange(0, 72, 12)
+    model = nw.Model(
+        lambda t, x, past: [-uptake * x[0], uptake * past[0] / volume - k * x[1]],
+        [0, 0],
+        params={"past": nw.Delay(0.75)},
+        events=[nw.Event(lambda t, x: [x[0] + 500, x[1]], every=12)],
+        outputs={"above": integral(lambda t, x: x[1] > 10)},
+    )
+    exact = 500 / volume * uptake / (uptake - k) * (np.exp(-k * ages) - np.exp(-uptake * ages))
+    assert ends(model, 72, paths=1)["x[1]"][0] == pytest.approx(exact.sum(), rel=1e-4)

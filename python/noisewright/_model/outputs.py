@@ -4,6 +4,7 @@ Each running statistic is one more state, after the model's own. An integral has
 its drift, so every method serves it. The others have none, and are updated after each step.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ import numpy as np
 from .._compiler.frontend.composition import composed, inputs_of
 from .._compiler.frontend.entry import Compiled
 from .._compiler.frontend.traced import Traced
+from .._compiler.graph import depth_first
 from .._compiler.symbols import Symbol
 from .equations import Equations, Output
 
@@ -84,6 +86,17 @@ def switch_of(function: Compiled) -> tuple[int, float, float] | None:
     elif op == "multiply" and known.count(None) == 1:
         number, values = args[known.index(None)], (known[1 - known.index(None)], 0.0)
     return (number, *values) if graph.nodes[number].op in ("less", "less_equal") else None
+
+
+def fillers_of(function: Compiled) -> list[float]:
+    """The constants among its branches, such as the -1e9 that hides a start-up from a maximum."""
+    if not isinstance(function, Traced):
+        return [-math.inf, math.inf]
+    nodes = function.graph.nodes
+    branches = depth_first(
+        function.outputs, lambda n: nodes[n].args[1:] if nodes[n].op == "where" else ()
+    )
+    return [value for n in branches if (value := function.graph.value(n)) is not None]
 
 
 def _is_rough_switch(equations: Equations, function: Compiled) -> bool:

@@ -10,7 +10,7 @@ from .fast_states import FASTEST
 from .measurement import Meter
 from .refinement import Candidate
 from .relaxation import Probe
-from .sample_gaps import quartiles
+from .sample_gaps import quartiles, without_fillers
 
 _MOST_TRANSIENTS, _HALVINGS, _PATHS = 4096, 26, 8
 
@@ -40,5 +40,6 @@ def for_early_peaks(meter: Meter, usual: list[Candidate]) -> tuple[Meter, list[C
     )
     # At the goal's times such a state may be only rounding error, which is no scale for it.
     if (sample := trials.run_if_affordable(plan, plan.schedule.edges, _PATHS)) is not None:
-        goal = goal._replace(least_motion=np.ptp(quartiles(sample), axis=(0, 2)))
+        ranges = without_fillers(quartiles(sample), goal)
+        goal = goal._replace(least_motion=np.ptp(ranges, axis=(0, 2)))
     return Meter(trials, goal), [candidate._replace(plan=plan, reserve=0)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.noise import Jumps
+from .._model.outputs import fillers_of
 from .._model.system import System
 from .._steppers import Method
 from .._steppers.events import Triggers
@@ -81,6 +82,7 @@ class Request(NamedTuple):
             jumps=system.equations.drift_jumps,
             kinks=system.equations.drift_has_kinks,
             loose=bool(triggers.brownian_channels and (triggers.watched or triggers.rates_drift)),
+            fillers=tuple((i, fillers_of(o.function)) for i, o in system.equations.tracked.items()),
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

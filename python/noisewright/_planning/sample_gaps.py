@@ -28,6 +28,8 @@ class Goal(NamedTuple):
     loose: bool  # whether events at their own times let the paths of a pair slip apart
     by_path: bool = False  # whether rtol also holds for each path of a wide law
     least_motion: Floats | float = 0  # of each state, as seen at other times
+    # Running extremes, each with the constants that it may hold, which say nothing of its scale.
+    fillers: tuple[tuple[int, list[float]], ...] = ()
 
 
 def quartiles(sample: Sample) -> Floats:
@@ -36,11 +38,22 @@ def quartiles(sample: Sample) -> Floats:
     return np.nan_to_num(ordered[..., [ordered.shape[2] // 4, 3 * ordered.shape[2] // 4]])
 
 
+def without_fillers(ranges: Floats, goal: Goal) -> Floats:
+    """With zero in place of any that is larger than all of its column's true values."""
+    ranges = ranges.copy()
+    for column, fillers in goal.fillers:
+        values = ranges[:, column]
+        true = values[~np.isin(values, np.nan_to_num(fillers))]
+        values[np.abs(values) > (np.abs(true).max() if true.size else np.inf)] = 0
+    return ranges
+
+
 def _scales(ranges: Floats, goal: Goal) -> tuple[Floats, Floats]:
     """For each time and state, from its quartiles: its scale, and the shift of a narrow law.
 
     A scale is the state's size about that time; or its range of motion, if it is far from zero.
     """
+    ranges = without_fillers(ranges, goal)
     motion, sizes = np.ptp(ranges, axis=(0, 2)), np.abs(ranges).max(axis=2)
     motion = np.maximum(motion, goal.least_motion)
     later = np.maximum.accumulate(sizes[::-1])[::-1]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._compiler.frontend.traced import Traced
 from ..._compiler.graph import PATH, STATE
 from ..._compiler.integrator import Integrator, Tableau
@@ -15,6 +17,8 @@ from .tableaus import ORDER_5, ORDER_8, ROSENBROCK
 MOST_ATTEMPTS = 100_000
 # An untraced drift may have kinks, which the high order serves badly. Below this it is worth it.
 _TIGHT_RTOL = 1e-8
+# A running extreme has no slope, and may be infinite, which the integrator would take for a loss.
+_LARGEST = 1e150
 
 
 class Pairs(NamedTuple):
@@ -65,10 +69,14 @@ def integrate(course: Course, x: State, enter: Symbol, pairs: Pairs | None = Non
     )
     first, last = system.inside_step(span.start), system.inside_step(span.end)
     window = first - span.start, span.length - (span.end - last)
-    operands = [enter.lift(a).number for a in (enter, span.length, *window, *x, *limit.absolute)]
+    extremes = [i for i, output in system.equations.tracked.items() if output.is_extreme]
+    given = [np.clip(y, -_LARGEST, _LARGEST) if i in extremes else y for i, y in enumerate(x)]
+    arguments = enter, span.length, *window, *given, *limit.absolute
+    operands = [enter.lift(a).number for a in arguments]
     graph, count = system.graph, len(x) + 2 * course.stops
     depends = STATE if any(value.depends == STATE for value in x) else PATH
     numbers = graph.read(graph.add_source(source), [*operands, *functions.fixed], depends, count)
     results = [Symbol(graph, number) for number in numbers]
     state, stop = results[: len(x)], results[len(x) :]
+    state = [x[i] if i in extremes else y for i, y in enumerate(state)]
     return Followed(state, [course.stop_after(stop[0], stop[1], state)] if stop else [])
