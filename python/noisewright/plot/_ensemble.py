@@ -65,6 +65,7 @@ def paths(
     first = None
     for place, name in enumerate(shown):
         panel = figure.add_subplot(rows, columns, 1 + place, sharex=first)
+        panel.ticklabel_format(axis="x", scilimits=(-1, 5))  # long labels would run together
         _draw_paths(run[name], 0, count, levels, panel, field=False, legend=False)
         if place < len(shown) - columns:
             panel.set_xlabel("")
