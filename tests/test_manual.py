@@ -51,6 +51,7 @@ def test_no_printed_result_is_missing():
     assert not [page for page, text in PAGES.items() if "```text\n```" in text]
 
 
+@pytest.mark.manual
 def test_the_circuit_example_draws_its_figures(tmp_path):
     result = python(ROOT / "examples/rl_circuit.py", "--paths", "20000", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
