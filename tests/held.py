@@ -13,7 +13,7 @@ from scipy import stats
 import noisewright as nw
 from noisewright import _core
 
-PUBLIC_MODULES = ("", "generators", "plot", "spectra", "stats")
+PUBLIC_MODULES = ("", "generators", "plot", "running", "spectra", "stats")
 
 
 @contextmanager
@@ -77,12 +77,77 @@ def far_out(t, x):
     return np.sum(x * x) > 2
 
 
+def is_settled(t, x):
+    return abs(x) > 0.9
+
+
 def position(x):
     return x[0]
 
 
 def square_root(t):
     return np.sqrt(t)
+
+
+def tank(t, x, leak, size, earlier):
+    return [x[1] - leak * x[0] + 0.2 * size * earlier[0], 0]
+
+
+def control(t, x, error):
+    return [x[0], min(max(1 - x[0] + error, 0), 2)]
+
+
+def spill(t, x):
+    return [x[0] / 2, x[1]]
+
+
+def is_full(t, x):
+    return x[0] > 0.9
+
+
+def level(t, x):
+    return x[0]
+
+
+def diode(t, x):
+    return [x[1] - x[0], np.sin(3 * t) - x[1] - x[1] ** 3 - x[0]]
+
+
+def rotation(t, z):
+    return (1 + 2j) * z - abs(z) ** 2 * z
+
+
+def one_more(t, x):
+    return x + 1
+
+
+def crowding(t, x):
+    return 3 / (1 + x)
+
+
+def tank_model(correlation=None, **options):
+    laws = {"leak": nw.Uniform(0.2, 0.6), "size": nw.Normal(1, 0.1)}
+    laws = nw.correlated(laws, correlation) if correlation else laws
+    return nw.Model(
+        tank,
+        [0.5, 0],
+        params={**laws, "earlier": nw.Delay(0.5)},
+        names=["level", "valve"],
+        bounds=[(0, 1.2), None],
+        events=[
+            nw.Event(control, every=0.25, draws={"error": nw.Normal(0, 0.1)}),
+            nw.Event(spill, when=is_full),
+            nw.Event(spill, rate=0.5),
+            nw.Event(spill, at=nw.Uniform(0, 2)),
+        ],
+        outputs={
+            "now": level,
+            "peak": nw.running.maximum(level),
+            "least": nw.running.minimum(level),
+            "volume": nw.running.integral(level),
+        },
+        **options,
+    )
 
 
 def spring_model(drift=spring, **options):
@@ -114,12 +179,25 @@ def named_runs():
         "friction": (nw.Model(lambda t, x: 0.3 - np.sign(x), nw.Normal(0, 0.5)), "split rk45"),
         "untraced": (nw.Model(untraced_well, 0.1, diffusion=0.5), "euler sra1 split implicit"),
     }
+    since_0_2_0 = {
+        "smooth": (models["smooth"][0], "adaptive dop853 stiff"),
+        "linear": (spring_model(linear_spring, diffusion=[0.1, 0.4]), "exponential"),
+        "additive": (models["additive"][0], "trapezoid strang stiff"),
+        "well": (nw.Model(well, 0.1, diffusion=0.9), "adams"),
+        "ito": (models["ito"][0], "strang"),
+        "mixed": (models["mixed"][0], "strang"),
+        "tank": (tank_model(), "rk4 adaptive"),
+        "noisy tank": (tank_model(diffusion=[0.3, 0]), "euler strang"),
+        "algebraic": (nw.Model(diode, [0, 0], mass=np.diag([1, 0])), "stiff"),
+        "complex": (nw.Model(rotation, 0.5j, diffusion=0.1), "euler"),
+        "count": (nw.Model(None, 0, events=[nw.Event(one_more, rate=crowding)]), "gillespie"),
+    }
     return {
         f"{name} {method} {'stopped' if stop else 'free'}": (
             model,
             {"method": method, "stop_when": stop},
         )
-        for name, (model, methods) in models.items()
+        for name, (model, methods) in [*models.items(), *since_0_2_0.items()]
         for method in methods.split()
         for stop in (None, far_out)
     }
@@ -146,6 +224,7 @@ def checkpointed_runs():
             {**usual, "dt": 1, "save_at": [1], "paths": 2**25 + 1, "keep": 3},
         ),
         "named_sra1": (spring_model(diffusion=[0.1, 0.4]), {**usual, "method": "sra1"}),
+        "auto_tank": (tank_model(diffusion=[0.3, 0]), {**usual, "dt": None, "save": ["peak"]}),
     }
 
 
@@ -181,6 +260,28 @@ def _of_run(run):
 
 def _of_estimate(found):
     return [found.value, found.halfwidth, found.runs, found.converged, *found.history]
+
+
+def _tank_run():
+    return nw.simulate(tank_model(diffusion=[0.3, 0]), (0, 1), paths=20, save_at=[0.5, 1], rng=1)
+
+
+def _of_outputs(run):
+    return [
+        run.paths,
+        run["peak"].paths,
+        run["volume"].sf(0.5),
+        run.step_error,
+        run.inputs()["leak"],
+    ]
+
+
+def _rare_failure():
+    return nw.estimate(lambda x: x, {"x": nw.Normal()}, above=5, relative_tol=0.2, rng=1)
+
+
+def _of_shares(shares):
+    return [shares.first["a"], shares.total["b"], shares.halfwidth, shares.runs]
 
 
 def objects():
@@ -276,6 +377,34 @@ def objects():
         "EmpiricalComparison": (
             lambda: nw.stats.compare_empirical([1, 2, 4, 8], imitations=20, rng=1),
             lambda comparison: [len(repr(comparison))],
+        ),
+        "Model with events": (lambda: tank_model(0.5, diffusion=[0.3, 0]), _of_model),
+        "Model with a mass": (
+            lambda: nw.Model(diode, [0, 0], mass=np.diag([1, 0])),
+            lambda model: [named_paths(model, {"method": "stiff"})],
+        ),
+        "complex Model": (lambda: nw.Model(rotation, 0.5j, diffusion=0.1), _of_model),
+        "Ensemble with outputs": (_tank_run, _of_outputs),
+        "Ensemble of one name": (lambda: _tank_run()["peak"], lambda run: [run.paths]),
+        "Response by name": (
+            lambda: nw.Model(well, nw.Normal(), names=["depth"]).response(
+                (0, 1), 0.1, "depth", save_at=[0.5, 1], method="rk4"
+            ),
+            lambda response: [response(x0=[0.5, 2])],
+        ),
+        "Response of the stop time": (
+            lambda: nw.Model(well, nw.Normal()).response(
+                (0, 9), 0.1, "stop_time", method="rk4", stop_when=is_settled
+            ),
+            lambda response: [response(x0=[0.1, 0.5])],
+        ),
+        "Estimate of a rare failure": (
+            _rare_failure,
+            lambda found: [*_of_estimate(found), found.failures["x"], found.levels],
+        ),
+        "Sensitivity": (
+            lambda: nw.sensitivity(lambda a, b: a + a * b, dict.fromkeys("ab", nw.Normal()), rng=1),
+            _of_shares,
         ),
     }
 

@@ -60,7 +60,11 @@ def test_every_call_that_was_valid_still_is(release):
 @pytest.mark.parametrize("name", held.named_runs())
 def test_a_named_method_keeps_its_bits(release, name):
     found = held.named_paths(*held.named_runs()[name])
-    np.testing.assert_array_equal(found, pinned(release, f"paths {name}"))
+    expected = pinned(release, f"paths {name}")
+    if "exponential" in name:  # NumPy forms its matrices, with other last digits on each processor
+        np.testing.assert_allclose(found, expected, rtol=1e-11)
+    else:
+        np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.parametrize("name", held.objects())
