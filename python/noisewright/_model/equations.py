@@ -15,6 +15,7 @@ from .._compiler.frontend.python_calls import PythonCall
 from .._compiler.frontend.traced import Traced
 from .._compiler.frontend.user_function import UserFunction
 from .._compiler.graph import Graph
+from .._compiler.symbols import Symbol
 from .._inputs.distributions import Uniform
 from .._support.cached import cached_property
 from .._support.checks import Floats
@@ -91,11 +92,11 @@ class Equations:
 
     def is_driven(self, function: Compiled) -> bool:
         """Whether it may read a state that Brownian noise drives."""
-        return _may_read(function, self.brownian_states)
+        return may_read(function, self.brownian_states)
 
     def is_shaken(self, function: Compiled) -> bool:
         """Whether it may read a state that gets such noise through the algebraic equations."""
-        return _may_read(function, self.shaken_states)
+        return may_read(function, self.shaken_states)
 
     def is_rough(self, function: Compiled) -> bool:
         return self.is_driven(function) or self.is_shaken(function)
@@ -107,10 +108,8 @@ class Equations:
         constrained, drift = self.mass.constrained_states(), self.drift
         if not isinstance(drift, Traced):
             return constrained
-        nodes = drift.graph.nodes
-        sides = (drift.graph.needed_by([drift.outputs[i]]) for i in self.mass.algebraic)
-        inputs = [{nodes[n].data for n in side if nodes[n].op == "input"} for side in sides]
-        waiting = [{j for j in range(self.own_states) if ("x", j) in read} for read in inputs]
+        sides = (drift.giving([Symbol(drift.graph, drift.outputs[i])]) for i in self.mass.algebraic)
+        waiting = [{j for j in range(self.own_states) if ("x", j) in f.inputs} for f in sides]
         reached = set(self.brownian_states)
         while touched := [read for read in waiting if read & reached]:
             waiting = [read for read in waiting if not read & reached]
@@ -208,7 +207,7 @@ class Equations:
         return replace(self, drift=drift, diffusion=diffusion)
 
 
-def _may_read(function: Compiled, states: Collection[int]) -> bool:
+def may_read(function: Compiled, states: Collection[int]) -> bool:
     if not (states and isinstance(function, Traced)):
         return bool(states)
     return function.degree_in({("x", i) for i in states}) > 0

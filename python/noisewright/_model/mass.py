@@ -117,11 +117,6 @@ class Mass:
         """By state, any equation that has no slope but that state's."""
         return {next(iter(row)): i for i, row in enumerate(self.rows) if len(row) == 1}
 
-    @property
-    def plain_states(self) -> set[int]:
-        """Those whose own equation has no slope but theirs."""
-        return {i for i, row in enumerate(self.rows) if row.keys() == {i}}
-
     def _eliminated(self, sides: Sequence[Any]) -> list[Any]:
         reduced: list[Any] = []
         for side, multiples in zip(sides, self._multiples, strict=True):

@@ -160,6 +160,9 @@ class System:
     def moving_params(self) -> list[str]:
         return [parameter.name for parameter in self.params if parameter.varies_in_time]
 
+    def takes_moving_params(self, function: Compiled) -> bool:
+        return not set(function.varying_params).isdisjoint(self.moving_params)
+
     @property
     def has_own_switches(self) -> bool:
         return self.safeguards is not None and self.equations.time_to_own_switch is not None

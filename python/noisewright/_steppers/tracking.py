@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiler.frontend.entry import Compiled
-from .._compiler.frontend.traced import Traced
 from .._compiler.loops import repeat
 from .._compiler.program import Carried, carried_input
 from .._compiler.symbols import Symbol
 from .._inputs.distributions import Normal, Uniform
-from .._model.equations import Output
+from .._model.equations import Output, may_read
 from .._model.outputs import switch_of
 from .._model.parameter_kinds import Span
 from .._model.piece import Piece
@@ -114,18 +113,15 @@ class Tracker:
             )
         if system.equations.is_rough(f):
             return self._with_excursion(i, output, best)
-        is_sudden = driven and (
-            not isinstance(f, Traced) or f.degree_in({("x", j) for j in driven})
-        )
-        return best if is_sudden else self._with_arc(output, best)
+        return best if may_read(f, driven) else self._with_arc(output, best)
 
     def _at_ends(self, f: Compiled) -> list[Symbol]:
         """At the step's end; and just inside both ends, where f may jump at a switch in time."""
         system, (inside, _, params) = self._system, self._late
         last = f.emit(system.step.end, self._landed, params)[0]
         before = f.emit(inside, self._landed, params)[0]
-        takes_moving_params = not set(f.varying_params).isdisjoint(system.moving_params)
-        if before.number != last.number or takes_moving_params or self._first is not system.states:
+        reads_time = before.number != last.number or system.takes_moving_params(f)
+        if reads_time or self._first is not system.states:
             return [last, before, f.emit(*self._early)[0]]
         return [last]
 

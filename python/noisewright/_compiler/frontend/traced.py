@@ -77,6 +77,12 @@ class Traced:
         return [np.broadcast_to(values[number], t.shape) for number in outputs]
 
     @cached_property
+    def inputs(self) -> frozenset[Hashable]:
+        """The names of those that it reads: "t", ("x", i) and ("param", name)."""
+        nodes = self.graph.nodes
+        return frozenset(nodes[n].data for n in self.needed if nodes[n].op == "input")
+
+    @cached_property
     def varying_params(self) -> list[str]:
         inputs = (self.graph.nodes[n] for n in self.needed if self.graph.nodes[n].op == "input")
         return [node.data[1] for node in inputs if node.depends == PATH]

@@ -7,6 +7,7 @@ from ..._model.parameter_kinds import Span
 from ..._model.system import State, System
 from ..base import Tolerance
 from ..course import Course
+from ..jumps import kicked
 from .integration import integrate
 
 # Newton's method converges fast, so it may as well be strict.
@@ -31,10 +32,10 @@ def gains_through_constraints(system: System, t: Symbol, x: State) -> dict[int, 
     That is the state's response to a kick of the size that the channel gives in one step.
     """
     x, size, found = consistent(system, t, x), system.step.length.apply("sqrt"), {}
-    for j, (noise, gains) in enumerate(system.channels_under(t, x, lambda: system.params.at(t))):
+    channels = system.channels_under(t, x, lambda: system.params.at(t))
+    for j, (noise, gains) in enumerate(channels):
         if noise._is_gaussian and gains:
-            kicked = [y + gains[i] * size if i in gains else y for i, y in enumerate(x)]
-            moved = consistent(system, t, kicked)
+            moved = consistent(system, t, kicked(x, channels, {j: size}))
             slopes = {i: (moved[i] - x[i]) / size for i in sorted(system.equations.shaken_states)}
             found[j] = {i: (slope == slope).select(slope, 0) for i, slope in slopes.items()}
     return found

@@ -49,7 +49,7 @@ class Rebound:
         return {
             k: cls(f)
             for k, f in found.items()
-            if f and not f.degree_in(rough) and not triggers.takes_moving_params(f)
+            if f and not f.degree_in(rough) and not triggers.system.takes_moving_params(f)
         }
 
     def _nearest(self, t: Symbol, x: State, params: Params, drift: State) -> tuple[Any, Any]:

@@ -267,7 +267,7 @@ class RoughLegs:
             limit.event
             for limit in triggers.limits
             if limit.condition.outputs == [limit.number]
-            and not (self._bounded or triggers.takes_moving_params(limit.condition))
+            and not (self._bounded or triggers.system.takes_moving_params(limit.condition))
         }
         return {k: f for k, f in triggers.watched_conditions.items() if k not in sure}
 

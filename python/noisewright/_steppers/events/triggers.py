@@ -56,7 +56,7 @@ class Triggers:
         return [
             k
             for k, f in self.conditions.items()
-            if isinstance(f, Traced) and not f.calls and _inputs(f) <= {"t"}
+            if isinstance(f, Traced) and not f.calls and f.inputs <= {"t"}
         ]
 
     @cached_property
@@ -81,7 +81,7 @@ class Triggers:
         for k, condition in self.watched_conditions.items():
             for place, number in enumerate(comparisons(condition)):
                 assert isinstance(condition, Traced)
-                read = _inputs(condition.giving(sides(condition, number)))
+                read = condition.giving(sides(condition, number)).inputs
                 if read & self.moving_inputs:
                     name = f"events/{k}/limit/{place}"
                     found.append(Limit(k, condition, number, bool(read & rough), name))
@@ -124,7 +124,7 @@ class Triggers:
         equations, drift = self.system.equations, self.system.equations.drift
         if turns or self.brownian_channels or self.stable_channels or equations.mass is not None:
             return False
-        return isinstance(drift, Traced) and _inputs(drift).isdisjoint(self._drifting_inputs)
+        return isinstance(drift, Traced) and drift.inputs.isdisjoint(self._drifting_inputs)
 
     @cached_property
     def tracked(self) -> list[int]:
@@ -132,12 +132,12 @@ class Triggers:
         return [
             i
             for i, output in self.system.equations.tracked.items()
-            if not isinstance(f := output.function, Traced) or _inputs(f) & self._drifting_inputs
+            if not isinstance(f := output.function, Traced) or f.inputs & self._drifting_inputs
         ]
 
     def reads(self, function: Compiled | None, state: int) -> bool:
         return function is not None and (
-            not isinstance(function, Traced) or ("x", state) in _inputs(function)
+            not isinstance(function, Traced) or ("x", state) in function.inputs
         )
 
     def _channels(self, kind: type) -> list[int]:
@@ -160,9 +160,9 @@ class Triggers:
         equations, states = self.system.equations, range(len(self.system.states))
         if not isinstance(drift := equations.drift, Traced):
             return frozenset(states)
-        # Under a mass, only an equation with no other slope in it can hold its state still.
-        own = states if equations.mass is None else equations.mass.plain_states
-        drifting = [i for i in states if i not in own or not _is_zero(drift, drift.outputs[i])]
+        # Under a mass, a state is held still only by its own equation, with no other slope in it.
+        rows = dict(enumerate(states)) if equations.mass is None else equations.mass.lone_rows
+        drifting = [i for i in states if rows.get(i) != i or not _is_zero(drift, drift.outputs[i])]
         driven = equations.driven_states([*self.brownian_channels, *self.stable_channels])
         return frozenset([*drifting, *driven])
 
@@ -177,7 +177,7 @@ class Triggers:
         return {"t", *params, *(("x", i) for i in self.moving_states)}
 
     def moves(self, function: Compiled) -> bool:
-        return not isinstance(function, Traced) or bool(_inputs(function) & self.moving_inputs)
+        return not isinstance(function, Traced) or bool(function.inputs & self.moving_inputs)
 
     def seeing(self, places: list[int], before: State, after: State) -> list[int]:
         """Of these conditions, those that read a state which differs."""
@@ -186,16 +186,14 @@ class Triggers:
         return [k for k in places if k not in self._read or not changed.isdisjoint(self._read[k])]
 
     @cached_property
-    def _read(self) -> dict[int, set[Any]]:
-        return {k: _inputs(f) for k, f in self.conditions.items() if isinstance(f, Traced)}
-
-    def takes_moving_params(self, function: Compiled) -> bool:
-        return not set(function.varying_params).isdisjoint(self.system.moving_params)
+    def _read(self) -> dict[int, frozenset[Any]]:
+        return {k: f.inputs for k, f in self.conditions.items() if isinstance(f, Traced)}
 
     def turns_with_time(self, function: Compiled) -> bool:
         """Whether it may turn at the very end of a step, with no change in the state."""
-        is_opaque = not isinstance(function, Traced)
-        return is_opaque or "t" in _inputs(function) or self.takes_moving_params(function)  # type: ignore[arg-type]
+        if not isinstance(function, Traced):
+            return True
+        return "t" in function.inputs or self.system.takes_moving_params(function)
 
     def rates(self, t: Symbol, x: State, params: Mapping[str, Symbol]) -> list[Symbol]:
         rules = (self.rules[k] for k in self.rated)
@@ -223,11 +221,6 @@ class Triggers:
         assert isinstance(law, Distribution)
         time = self.system.numbered_draw(law, f"events/{k}/at", self.system.binding.constant(0))
         return (time >= grid.start - grid.instant).select(time, math.inf)  # type: ignore[no-any-return]
-
-
-def _inputs(function: Traced) -> set[Any]:
-    nodes = function.graph.nodes
-    return {nodes[n].data for n in function.needed if nodes[n].op == "input"}
 
 
 def _keeps(function: Traced, number: int, state: int) -> bool:

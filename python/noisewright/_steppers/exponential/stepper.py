@@ -82,8 +82,7 @@ def _forcing_nodes(system: System, linear: LinearPart) -> int:
 def _has_own_forcing(system: System, linear: LinearPart) -> bool:
     """Whether its course in time differs by path, by more than factors and offsets."""
     rest, nodes = linear.rest, linear.rest.graph.nodes
-    names = {nodes[n].data for n in rest.needed if nodes[n].op == "input"}
-    if any(("param", name) in names for name in system.moving_params):
+    if any(("param", name) in rest.inputs for name in system.moving_params):
         return True
     mixed = (nodes[n] for n in rest.needed if nodes[n].depends == TIME | PATH)
     return any(
