@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -10,18 +9,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._compiler.frontend.user_function import UserFunction
-from .._inputs.distributions import Distribution, checked_distribution, is_distribution
+from .._inputs.distributions import is_distribution
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.public import public
 from .._support.warnings import warn
+from .arguments import (
+    Start,
+    checked_constant,
+    checked_names,
+    checked_noise,
+    checked_params,
+    checked_start,
+    start_in_parts,
+)
 from .bounds import by_state, checked_bounds, outside_error
 from .complex_state import complex_shape_of, in_parts, names_of_parts, on_both_parts, rows_in_parts
 from .delay import Delay
 from .event import Event, checked_events, shown
 from .mass import checked_mass
 from .noise import Brownian, Noise
-from .parameter_kinds import checked_parameter, varies_in_time
+from .parameter_kinds import varies_in_time
 from .rules import Rule, label_of
 from .running_statistic import RunningStatistic, checked_outputs
 
@@ -29,8 +37,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._estimation import Response
-
-Start = float | Distribution
 
 
 @public
@@ -114,7 +120,7 @@ class Model:
         outputs: Mapping[str, Any] | None = None,
     ) -> None:
         self._calculus = check.choice("calculus", calculus, ("ito", "stratonovich"))
-        self._params = _checked_params(params)
+        self._params = checked_params(params)
         check.no_unit("x0", x0)
         self._recent_jobs: dict[Any, Any] = {}
         is_function = callable(x0) and not is_distribution(x0)
@@ -125,9 +131,9 @@ class Model:
         self._x0: UserFunction | Start | tuple[Start, ...] = (
             UserFunction("x0", x0, "", self._params)
             if is_function
-            else _checked_start(x0 if self._complex_shape is None else _start_in_parts(x0))
+            else checked_start(x0 if self._complex_shape is None else start_in_parts(x0))
         )
-        self._noise = _checked_noise(
+        self._noise = checked_noise(
             Brownian() if noise is None and diffusion is not None else noise
         )
         self._diffusion: UserFunction | Floats | None = None
@@ -137,8 +143,8 @@ class Model:
         elif self._noise is not None:
             gains = 1 if diffusion is None else diffusion
             gains = gains if self._complex_shape is None else split(gains)
-            self._diffusion = _constant("diffusion", gains)
-        self._names = _checked_names(names)
+            self._diffusion = checked_constant("diffusion", gains)
+        self._names = checked_names(names)
         if self._complex_shape is not None and len(self._names or ()) == np.size(x0):
             self._names = names_of_parts(self._names or ())
         self._mass = None if mass is None else checked_mass(mass)
@@ -446,67 +452,3 @@ class Model:
 
 def state_names(names: tuple[str, ...] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
     return names or (tuple(f"x[{i}]" for i in range(*shape)) if shape else ("x",))
-
-
-def _constant(name: str, value: object) -> Floats:
-    return check.frozen_copy(check.finite_array(name, value))
-
-
-def _start_in_parts(x0: Any) -> Any:
-    entries = np.array(x0, dtype=object)
-    if entries.ndim > 1 or not all(isinstance(x, numbers.Complex) for x in entries.flat):
-        raise ValueError(
-            f"a complex x0 must be a number or a 1-D sequence of numbers, got {check.brief(x0)}"
-        )
-    return in_parts(entries)
-
-
-def _checked_start(x0: Any) -> Start | tuple[Start, ...]:
-    def entry(name: str, value: object) -> Start:
-        if is_distribution(value):
-            return checked_distribution(name, value)
-        if not check.is_real(value):
-            whole = ", a sequence of these or a function" * (name == "x0")
-            raise TypeError(
-                f"{name} must be a number or a Distribution{whole}, got {check.brief(value)}"
-            )
-        return check.finite(name, value)
-
-    if is_distribution(x0) or (entries := np.array(x0, dtype=object)).ndim == 0:
-        return entry("x0", x0)
-    if entries.ndim > 1 or entries.size == 0:
-        raise ValueError(f"x0 must be one-dimensional and not empty, got shape {entries.shape}")
-    return tuple(entry(f"x0[{i}]", value) for i, value in enumerate(entries))
-
-
-def _checked_noise(noise: object) -> Noise | tuple[Noise, ...] | None:
-    if noise is None or isinstance(noise, Noise):
-        return noise
-    if isinstance(noise, list | tuple) and noise and all(isinstance(n, Noise) for n in noise):
-        return tuple(noise)
-    raise TypeError(
-        f"noise must be Brownian(), Levy(alpha), Jumps(rate, size) or a list of these, "
-        f"got {check.brief(noise)}"
-    )
-
-
-def _checked_params(params: Any) -> dict[str, Any]:
-    if params is None:
-        return {}
-    if not hasattr(params, "items"):
-        raise TypeError(f"params must be a dict of values by name, got {check.brief(params)}")
-    checked: dict[str, Any] = {}
-    for name, value in params.items():
-        if not isinstance(name, str):
-            raise TypeError(f"params must have names as its keys, got {check.brief(name)}")
-        checked[name] = checked_parameter(f"params[{name!r}]", value)
-    return checked
-
-
-def _checked_names(names: Any) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    listed = (names,) if isinstance(names, str) or not np.iterable(names) else tuple(names)
-    if not all(isinstance(name, str) for name in listed) or len(set(listed)) != len(listed):
-        raise ValueError(f"names must be distinct strings, got {check.brief(names)}")
-    return listed
