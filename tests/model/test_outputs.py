@@ -377,3 +377,34 @@ def test_the_time_above_a_level_changes_no_state():
     )
     exact = 500 / volume * uptake / (uptake - k) * (np.exp(-k * ages) - np.exp(-uptake * ages))
     assert ends(model, 72, paths=1)["x[1]"][0] == pytest.approx(exact.sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda t, x, filler: x[0] - 1e9 * (t < 1),
+        lambda t, x, filler: x[0] if t >= 1 else filler,
+        lambda t, x, filler: 2 * (x[0] / 2 if t >= 1 else -1e6),
+    ],
+    ids=["subtracted", "drawn", "scaled"],
+)
+def test_a_computed_filler_does_not_loosen_the_accuracy(f):
+    model = nw.Model(
+        lambda t, x: [0.6 if t % 1 < x[1] else -13 / 17 * 0.6, 0],
+        [0, 13 / 30],
+        params={"filler": nw.Uniform(-2e9, -1e9)},
+        outputs={"peak": maximum(f)},
+    )
+    assert ends(model, 2, paths=1)["peak"][0] == pytest.approx(0.26, rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_a_minimum_that_collapses_needs_no_short_steps(unit):
+    model = nw.Model(
+        lambda t, x: -500 * x * (1 + x) if t > 1 else -0.1 * x * x,
+        1,
+        outputs={"low": minimum(lambda t, x: unit * x)},
+    )
+    run = nw.simulate(model, (0, 3), paths=1)
+    assert abs(run["low"].paths[0, -1]) < 1e-8 * unit
+    assert run.dt > 1e-3

@@ -83,6 +83,7 @@ class Request(NamedTuple):
             kinks=system.equations.drift_has_kinks,
             loose=bool(triggers.brownian_channels and (triggers.watched or triggers.rates_drift)),
             fillers=tuple((i, fillers_of(o.function)) for i, o in system.equations.tracked.items()),
+            own_states=system.equations.own_states,
         )
         rate = sum(noise.rate for noise in system.noises if isinstance(noise, Jumps))
         substeps = max(

@@ -12,6 +12,8 @@ from .trials import Sample
 _NARROW = 1e-7
 # A state's scale is at least these parts of what it will reach, and for a narrow law, has reached.
 _OF_LATER, _OF_EARLIER = 1e-2, 1e-3
+# A running extreme that falls to this part of all its earlier sizes has left a filler behind.
+_FALL = 1e-2
 
 
 class Goal(NamedTuple):
@@ -30,6 +32,7 @@ class Goal(NamedTuple):
     least_motion: Floats | float = 0  # of each state, as seen at other times
     # Running extremes, each with the constants that it may hold, which say nothing of its scale.
     fillers: tuple[tuple[int, list[float]], ...] = ()
+    own_states: int = 0  # which come before any running statistics
 
 
 def quartiles(sample: Sample) -> Floats:
@@ -48,6 +51,17 @@ def without_fillers(ranges: Floats, goal: Goal) -> Floats:
     return ranges
 
 
+def _most_motion(sizes: Floats, later: Floats, goal: Goal) -> Floats:
+    """That counts at each time. A filler that is computed, and so not known, shows by its fall."""
+    most, least_so_far = np.full(sizes.shape, np.inf), np.minimum.accumulate(sizes)
+    for column, _ in goal.fillers:
+        if (falls := np.flatnonzero(later[1:, column] < _FALL * least_so_far[:-1, column])).size:
+            first = falls[0] + 1
+            # An extreme that has only decayed can be no more exact than the states are.
+            most[first:, column] = max(later[first, column], later[0, : goal.own_states].max())
+    return most
+
+
 def _scales(ranges: Floats, goal: Goal) -> tuple[Floats, Floats]:
     """For each time and state, from its quartiles: its scale, and the shift of a narrow law.
 
@@ -55,8 +69,8 @@ def _scales(ranges: Floats, goal: Goal) -> tuple[Floats, Floats]:
     """
     ranges = without_fillers(ranges, goal)
     motion, sizes = np.ptp(ranges, axis=(0, 2)), np.abs(ranges).max(axis=2)
-    motion = np.maximum(motion, goal.least_motion)
     later = np.maximum.accumulate(sizes[::-1])[::-1]
+    motion = np.minimum(np.maximum(motion, goal.least_motion), _most_motion(sizes, later, goal))
     around = np.maximum(np.r_[sizes[:1], sizes[:-1]], np.r_[sizes[1:], sizes[-1:]])
     scales = np.minimum(np.maximum(np.maximum(sizes, around), _OF_LATER * later), motion)
     # A state that rests on a discontinuity chatters about it.
